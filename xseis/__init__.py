@@ -1,0 +1,59 @@
+"""Images of the crust from a seismic array's recordings.
+
+Every product is an `xarray.Dataset`, and every verb here is also a method of `Dataset.seis`.
+"""
+
+from xseis import accessor as accessor
+from xseis import datasets
+from xseis.core import (
+    DataError,
+    FileError,
+    ParameterError,
+    ProductError,
+    XseisError,
+    XseisWarning,
+    __version__,
+)
+from xseis.io import load, open_waveforms, read_correlations, read_dispersion, read_model, save
+from xseis.models import layers, profile
+from xseis.noise import (
+    bandpass,
+    clip,
+    correlate,
+    one_bit,
+    reject_transients,
+    rotate,
+    running_mean,
+    stack,
+    symmetrize,
+    whiten,
+)
+
+__all__ = [
+    "DataError",
+    "FileError",
+    "ParameterError",
+    "ProductError",
+    "XseisError",
+    "XseisWarning",
+    "__version__",
+    "bandpass",
+    "clip",
+    "correlate",
+    "datasets",
+    "layers",
+    "load",
+    "one_bit",
+    "open_waveforms",
+    "profile",
+    "read_correlations",
+    "read_dispersion",
+    "read_model",
+    "reject_transients",
+    "rotate",
+    "running_mean",
+    "save",
+    "stack",
+    "symmetrize",
+    "whiten",
+]

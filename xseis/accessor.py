@@ -1,0 +1,45 @@
+"""`Dataset.seis`: the verbs as methods."""
+
+import functools
+from collections.abc import Callable
+from typing import Concatenate, ParamSpec, TypeVar
+
+import xarray as xr
+
+from xseis import io, noise
+
+P = ParamSpec("P")
+Result = TypeVar("Result")
+
+
+def _method(
+    function: Callable[Concatenate[xr.Dataset, P], Result],
+) -> Callable[Concatenate["SeisAccessor", P], Result]:
+    """A function as a method with the same name, signature and docstring."""
+
+    @functools.wraps(function)
+    def method(self: "SeisAccessor", /, *args: P.args, **kwargs: P.kwargs) -> Result:
+        return function(self._dataset, *args, **kwargs)
+
+    return method
+
+
+@xr.register_dataset_accessor("seis")
+class SeisAccessor:
+    """The verbs of xseis. Each is also a function of the same name in `xseis`."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset = dataset
+
+    bandpass = _method(noise.bandpass)
+    reject_transients = _method(noise.reject_transients)
+    clip = _method(noise.clip)
+    one_bit = _method(noise.one_bit)
+    running_mean = _method(noise.running_mean)
+    whiten = _method(noise.whiten)
+    correlate = _method(noise.correlate)
+    stack = _method(noise.stack)
+    rotate = _method(noise.rotate)
+    symmetrize = _method(noise.symmetrize)
+
+    save = _method(io.save)

@@ -1,0 +1,112 @@
+"""Product schemas, history, errors, geodesy and progress: what every other layer stands on."""
+
+from . import _checks as check
+from ._elastic import (
+    WATER_DENSITY,
+    WATER_VP,
+    check_elastic,
+    check_velocity,
+    density_from_vp,
+    vp_from_vs,
+)
+from ._errors import (
+    DataError,
+    FileError,
+    ParameterError,
+    ProductError,
+    XseisError,
+    XseisWarning,
+    warn,
+)
+from ._geodesy import (
+    EARTH_RADIUS,
+    KM_PER_DEGREE,
+    check_positions,
+    geodesic,
+    pair_coordinates,
+    unwrap_longitude,
+)
+from ._history import read_history
+from ._products import (
+    CORRELATIONS,
+    DISPERSION,
+    DISPERSION_GRID,
+    KERNELS,
+    KINDS,
+    LAYERS,
+    MAPS,
+    MODEL,
+    PAIR,
+    PRODUCTS,
+    WAVES,
+    WINDOWS,
+    CorrelationStatus,
+    DispersionStatus,
+    NodeStatus,
+    WindowStatus,
+    identify,
+)
+from ._progress import progress_bar
+from ._schema import Product
+from ._threads import thread_count, thread_map
+from ._types import Array, Duration, PathLike, Source
+from ._units import conversion_factor
+from ._verbs import FORMAT_ATTRIBUTE, conform, origin, recognise, require, verb
+from ._version import __version__
+
+__all__ = [
+    "CORRELATIONS",
+    "DISPERSION",
+    "DISPERSION_GRID",
+    "EARTH_RADIUS",
+    "FORMAT_ATTRIBUTE",
+    "KERNELS",
+    "KINDS",
+    "KM_PER_DEGREE",
+    "LAYERS",
+    "MAPS",
+    "MODEL",
+    "PAIR",
+    "PRODUCTS",
+    "WATER_DENSITY",
+    "WATER_VP",
+    "WAVES",
+    "WINDOWS",
+    "Array",
+    "CorrelationStatus",
+    "DataError",
+    "DispersionStatus",
+    "Duration",
+    "FileError",
+    "NodeStatus",
+    "ParameterError",
+    "PathLike",
+    "Product",
+    "ProductError",
+    "Source",
+    "WindowStatus",
+    "XseisError",
+    "XseisWarning",
+    "__version__",
+    "check",
+    "check_elastic",
+    "check_positions",
+    "check_velocity",
+    "conform",
+    "conversion_factor",
+    "density_from_vp",
+    "geodesic",
+    "identify",
+    "origin",
+    "pair_coordinates",
+    "progress_bar",
+    "read_history",
+    "recognise",
+    "require",
+    "thread_count",
+    "thread_map",
+    "unwrap_longitude",
+    "verb",
+    "vp_from_vs",
+    "warn",
+]

@@ -1,0 +1,38 @@
+"""The schema of every product, declared once."""
+
+import xarray as xr
+
+from .._schema import Product
+from ._common import KINDS, PAIR, WAVES
+from ._earth import KERNELS, LAYERS, MODEL, NodeStatus
+from ._noise import CORRELATIONS, WINDOWS, CorrelationStatus, WindowStatus
+from ._surface_waves import DISPERSION, DISPERSION_GRID, MAPS, DispersionStatus
+
+# Maps come before dispersion curves, which would take latitude and longitude for a batch.
+PRODUCTS = (WINDOWS, CORRELATIONS, DISPERSION_GRID, MAPS, DISPERSION, KERNELS, LAYERS, MODEL)
+
+
+def identify(dataset: xr.Dataset) -> Product | None:
+    """The product that a Dataset is, by its dimensions and variables."""
+    return next((product for product in PRODUCTS if product.matches(dataset)), None)
+
+
+__all__ = [
+    "CORRELATIONS",
+    "DISPERSION",
+    "DISPERSION_GRID",
+    "KERNELS",
+    "KINDS",
+    "LAYERS",
+    "MAPS",
+    "MODEL",
+    "PAIR",
+    "PRODUCTS",
+    "WAVES",
+    "WINDOWS",
+    "CorrelationStatus",
+    "DispersionStatus",
+    "NodeStatus",
+    "WindowStatus",
+    "identify",
+]

@@ -1,0 +1,80 @@
+"""Products as netCDF-4 files."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    FORMAT_ATTRIBUTE,
+    PRODUCTS,
+    FileError,
+    PathLike,
+    ProductError,
+    __version__,
+    recognise,
+)
+
+from ._paths import replacing
+
+FORMAT_VERSION = 1
+
+
+def save(product: xr.Dataset, path: PathLike) -> Path:
+    """Write a product as netCDF-4, and return the path.
+
+    The file appears whole or not at all: an earlier file of that name survives a crash or a full
+    disk. Lazy windows are computed chunk by chunk. Missing folders are made.
+    """
+    recognise(product, PRODUCTS, "save")
+    # Encodings inherited from another file could pack, and so round, the new values.
+    dataset = product.drop_encoding().assign_attrs({FORMAT_ATTRIBUTE: FORMAT_VERSION})
+    encoding = {
+        name: {"_FillValue": None}  # CF allows no missing values in an axis
+        for name in dataset.xindexes
+        if dataset[name].dtype.kind == "f"
+    }
+    with replacing(path) as scratch:
+        try:
+            dataset.to_netcdf(scratch, engine="netcdf4", format="NETCDF4", encoding=encoding)
+        except (TypeError, NotImplementedError) as error:
+            raise ProductError(
+                f"This Dataset holds something that netCDF cannot: {error}"
+            ) from error
+    return Path(path)
+
+
+def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
+    """Read a product that `save` wrote.
+
+    Parameters
+    ----------
+    path
+        The netCDF file.
+    lazy
+        Leave the values on disk, as dask arrays, for windows too large for memory. Otherwise the
+        file is read whole and closed.
+    """
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise FileError(f"There is no file {str(file)!r} (the working folder is {Path.cwd()}).")
+    try:
+        dataset = xr.open_dataset(file, engine="netcdf4", decode_timedelta=False)
+        if lazy:
+            dataset = dataset.chunk({"window": "auto"} if "window" in dataset.dims else {})
+        else:
+            with dataset:
+                dataset.load()
+    except (OSError, RuntimeError, ValueError) as error:
+        raise FileError(
+            f"{file} is not a whole netCDF file ({error}). Other formats are read by "
+            "xseis.open_waveforms and the xseis.read_* functions."
+        ) from error
+    version = dataset.attrs.pop(FORMAT_ATTRIBUTE, FORMAT_VERSION)
+    if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
+        dataset.close()
+        raise FileError(
+            f"{file} has format version {version}, but xseis {__version__} reads only up to "
+            f"{FORMAT_VERSION}. Upgrade xseis."
+        )
+    return dataset

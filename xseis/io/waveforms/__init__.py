@@ -1,0 +1,5 @@
+"""Continuous waveforms (name reserved)."""
+
+
+def open_waveforms(*args, **kwargs):
+    raise NotImplementedError
