@@ -1,0 +1,86 @@
+"""What a column's heading means: which quantity, and in what units."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+def _spellings(factors: Mapping[str, float]) -> dict[str, float]:
+    return {word: factor for words, factor in factors.items() for word in words.split()}
+
+
+_KILOMETRES = "km kilometer kilometers kilometre kilometres"
+_METRES = "m meter meters metre metres masl"
+#: For each unit of xseis, the factor from every unit that a heading may declare (see `squeeze`).
+UNITS = {
+    "km": _spellings({_KILOMETRES: 1, _METRES: 1e-3, "ft feet": 0.3048e-3}),
+    "m": _spellings({_KILOMETRES: 1e3, _METRES: 1, "ft feet": 0.3048}),
+    "km/s": _spellings({"kms kms1 kmsec kmps kmpers kmsn": 1, "ms ms1 msec mps mpers msn": 1e-3}),
+    "g/cm3": _spellings({"gcm3 gcc gmcc gmcm3 grcm3 tm3": 1, "kgm3": 1e-3}),
+    "s": _spellings({"s sec secs second seconds sn": 1, "ms msec": 1e-3}),
+    "Hz": _spellings({"hz 1s": 1}),
+    "degree": _spellings(
+        {
+            "deg degree degrees dd decimaldegrees wgs84 n e degn dege degreesnorth degreeseast": 1,
+            "s w degs degw degreessouth degreeswest": -1,
+        }
+    ),
+}
+_BRACKETS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A quantity that a table may hold: its other headings, and its units unless it is text."""
+
+    aliases: str = ""
+    units: str | None = None
+
+
+class Heading(NamedTuple):
+    name: str
+    units: str
+
+
+def squeeze(text: str) -> str:
+    """A heading or a unit without its case, accents, spaces and punctuation.
+
+    >>> squeeze("Phase velocity"), squeeze("kg/m³"), squeeze("İSTASYON"), squeeze("Yükseklik")
+    ('phasevelocity', 'kgm3', 'istasyon', 'yukseklik')
+    """
+    letters = unicodedata.normalize("NFKD", text).casefold().replace("ı", "i")
+    return "".join(letter for letter in letters if letter.isalnum() or letter == "%")
+
+
+class Vocabulary:
+    """The columns that one kind of table may have."""
+
+    def __init__(self, **columns: Column) -> None:
+        self.columns = columns
+        self._names = {
+            squeeze(alias): name
+            for name, column in columns.items()
+            for alias in (name, *column.aliases.split())
+        }
+
+    def recognise(self, heading: str) -> Heading | None:
+        """The column meant by a heading such as "Vs", "VS (m/s)" or "vs_m_s".
+
+        >>> Vocabulary(vs=Column("beta", "km/s")).recognise("Beta [m/s]")
+        Heading(name='vs', units='m/s')
+        """
+        if bracketed := _BRACKETS.fullmatch(heading):
+            name = self._name(bracketed[1])
+            return Heading(name, bracketed[2]) if name else None
+        if name := self._name(heading):
+            return Heading(name, "")
+        for gap in reversed(list(re.finditer(r"[\s_/.,-]+", heading))):
+            name, units = self._name(heading[: gap.start()]), heading[gap.end() :]
+            if name and squeeze(units) in UNITS.get(self.columns[name].units or "", ()):
+                return Heading(name, units)
+        return None
+
+    def _name(self, words: str) -> str | None:
+        return self._names.get(squeeze(words))

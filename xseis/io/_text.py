@@ -1,0 +1,117 @@
+"""Text files, however they were saved, and the numbers in them, however they were typed."""
+
+import codecs
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from xseis.core import FileError, PathLike
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+#: Windows' Turkish code page, which is also its Western one but for a few Icelandic letters.
+CODE_PAGE = "cp1254"
+_SNIFFED_BYTES = 4096
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+#: What word processors and web pages put in place of plain signs, spaces and quotes.
+_PLAIN = {
+    **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-"),
+    **dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " "),
+    **dict.fromkeys("\u201c\u201d", '"'),
+    **dict.fromkeys("\ufeff\u200b\x1a", ""),
+}
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I)
+
+
+class WrongFormat(FileError):
+    """A file is not of the kind asked for, rather than a faulty one of that kind."""
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's lines. `guessed` says that it is in a code page, which no file declares."""
+
+    path: Path
+    lines: list[str]
+    guessed: bool = False
+
+    def numbered(self) -> Iterator[tuple[int, str]]:
+        """The lines that are not blank, with their numbers from 1."""
+        return ((number, line) for number, line in enumerate(self.lines, 1) if line.strip())
+
+    def error(self, line: int, cause: str) -> FileError:
+        return FileError(f"{self.path}, line {line}: {cause}")
+
+    def numbers(self, line: int, words: list[str], layout: str) -> list[float]:
+        """The first words of a line as the numbers that `layout` names, such as "period vs"."""
+        values = [to_number(word) for word in words[: len(layout.split())]]
+        numbers = [value for value in values if value is not None]
+        if len(numbers) < len(layout.split()):
+            found = self.lines[line - 1].strip()[:80]
+            raise self.error(line, f"expected the numbers `{layout}`, but found {found!r}.")
+        return numbers
+
+
+def read_text(path: PathLike) -> Text:
+    """Decode UTF-8, UTF-16, UTF-32 or a code page, with any line endings."""
+    file = Path(path).expanduser()
+    head = read_bytes(file, _SNIFFED_BYTES)
+    encoding = _wide_encoding(head)
+    if _CONTROL.search(head.decode(encoding or "latin-1", errors="ignore")):
+        kind = "a spreadsheet or an archive; save it as CSV" if head[:2] == b"PK" else "not text"
+        raise WrongFormat(f"{file} is {kind}.")
+    content, guessed = read_bytes(file), False
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise FileError(f"{file} is damaged or cut short: {error}.") from None
+        text, guessed = content.removeprefix(codecs.BOM_UTF8).decode(CODE_PAGE, "replace"), True
+    for fancy, plain in _PLAIN.items():
+        text = text.replace(fancy, plain)
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    return Text(file, text.split("\n"), guessed)
+
+
+def read_bytes(path: Path, count: int = -1) -> bytes:
+    """A file's first bytes, or all of them."""
+    try:
+        with path.open("rb") as file:
+            return file.read(count)
+    except OSError as error:
+        raise FileError(f"Could not read {path}: {error.strerror}.") from error
+
+
+def to_number(word: str) -> float | None:
+    """A number with a decimal point or comma, or Fortran's exponent; None for anything else.
+
+    >>> to_number("3,5"), to_number("0.1D+02"), to_number("1_0")
+    (3.5, 10.0, None)
+    """
+    if not _NUMBER.fullmatch(word):
+        return None
+    return float(word.replace(",", ".").lower().replace("d", "e"))
+
+
+def is_finite(word: str) -> bool:
+    """Whether a word is a finite number."""
+    return (number := to_number(word)) is not None and math.isfinite(number)
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero that goes with each digit and Latin letter.
+    for encoding, low, high in (("utf-16-le", 0, 1), ("utf-16-be", 1, 0)):
+        if head[high::2].count(0) > len(head) / 4 and not head[low::2].count(0):
+            return encoding
+    return None
