@@ -15,7 +15,7 @@ from xseis.core import (
     __version__,
 )
 from xseis.io import load, open_waveforms, read_correlations, read_dispersion, read_model, save
-from xseis.models import layers, profile
+from xseis.models import layers, predict_dispersion, profile, sensitivity
 from xseis.noise import (
     bandpass,
     clip,
@@ -45,6 +45,7 @@ __all__ = [
     "load",
     "one_bit",
     "open_waveforms",
+    "predict_dispersion",
     "profile",
     "read_correlations",
     "read_dispersion",
@@ -53,6 +54,7 @@ __all__ = [
     "rotate",
     "running_mean",
     "save",
+    "sensitivity",
     "stack",
     "symmetrize",
     "whiten",

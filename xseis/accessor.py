@@ -6,7 +6,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
-from xseis import io, noise
+from xseis import io, models, noise
 
 P = ParamSpec("P")
 Result = TypeVar("Result")
@@ -41,5 +41,8 @@ class SeisAccessor:
     stack = _method(noise.stack)
     rotate = _method(noise.rotate)
     symmetrize = _method(noise.symmetrize)
+
+    predict_dispersion = _method(models.predict_dispersion)
+    sensitivity = _method(models.sensitivity)
 
     save = _method(io.save)

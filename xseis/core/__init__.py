@@ -2,9 +2,11 @@
 
 from . import _checks as check
 from ._elastic import (
+    DERIVED_DENSITY,
     WATER_DENSITY,
     WATER_VP,
     check_elastic,
+    check_thickness,
     check_velocity,
     density_from_vp,
     vp_from_vs,
@@ -27,6 +29,7 @@ from ._geodesy import (
     unwrap_longitude,
 )
 from ._history import read_history
+from ._layering import layer_stacks, staircase, under_water
 from ._products import (
     CORRELATIONS,
     DISPERSION,
@@ -38,6 +41,7 @@ from ._products import (
     MODEL,
     PAIR,
     PRODUCTS,
+    STATUS_OF,
     WAVES,
     WINDOWS,
     CorrelationStatus,
@@ -56,6 +60,7 @@ from ._version import __version__
 
 __all__ = [
     "CORRELATIONS",
+    "DERIVED_DENSITY",
     "DISPERSION",
     "DISPERSION_GRID",
     "EARTH_RADIUS",
@@ -68,6 +73,7 @@ __all__ = [
     "MODEL",
     "PAIR",
     "PRODUCTS",
+    "STATUS_OF",
     "WATER_DENSITY",
     "WATER_VP",
     "WAVES",
@@ -91,20 +97,24 @@ __all__ = [
     "check",
     "check_elastic",
     "check_positions",
+    "check_thickness",
     "check_velocity",
     "conform",
     "conversion_factor",
     "density_from_vp",
     "geodesic",
     "identify",
+    "layer_stacks",
     "origin",
     "pair_coordinates",
     "progress_bar",
     "read_history",
     "recognise",
     "require",
+    "staircase",
     "thread_count",
     "thread_map",
+    "under_water",
     "unwrap_longitude",
     "verb",
     "vp_from_vs",

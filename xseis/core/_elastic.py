@@ -5,10 +5,12 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
 from ._errors import DataError
+from ._geodesy import EARTH_RADIUS
 from ._types import Array
 
 WATER_VP = 1.5
 WATER_DENSITY = 1.03
+DERIVED_DENSITY = "derived from vp by the Nafe-Drake curve (Brocher 2005)"
 
 # Brocher (2005), BSSA 95, 2081: Eq. 9, and the Nafe-Drake curve of Eq. 1.
 _VP_OF_VS = (0.9409, 2.0947, -0.8206, 0.2683, -0.0251)
@@ -18,6 +20,8 @@ _FITTED_VP = (1.5, 8.5)
 
 _FASTEST = 20.0
 _DENSEST = 25.0
+#: No layered model is meaningful below the mantle, so such depths must be metres.
+_DEEPEST = 0.46 * EARTH_RADIUS
 
 
 def vp_from_vs(vs: ArrayLike) -> Array:
@@ -62,4 +66,15 @@ def check_elastic(vp: ArrayLike, vs: ArrayLike, density: ArrayLike) -> None:
         raise DataError(
             f"vp = {vp[soft][0]:g} with vs = {vs[soft][0]:g} km/s has no positive bulk modulus: "
             "Vp must exceed 1.155 Vs. Are vp and vs swapped?"
+        )
+
+
+def check_thickness(thickness: Array) -> None:
+    """Refuse what cannot be the layers above a half-space, in km. NaN passes."""
+    if np.any(thickness < 0):
+        raise DataError(f"thickness must not be negative, but falls to {np.nanmin(thickness):g}.")
+    if (bottom := np.nansum(thickness, axis=-1).max()) > _DEEPEST:
+        raise DataError(
+            f"The model reaches a depth of {bottom:g} km, below the mantle. If its depths are "
+            "in metres, divide them by 1,000 or declare their units."
         )

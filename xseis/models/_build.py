@@ -5,21 +5,18 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xseis.core import (
-    EARTH_RADIUS,
+    DERIVED_DENSITY,
     LAYERS,
     MODEL,
     Array,
     DataError,
     Product,
     check_elastic,
+    check_thickness,
     conversion_factor,
     density_from_vp,
     origin,
 )
-
-DERIVED_DENSITY = "derived from vp by the Nafe-Drake curve (Brocher 2005)"
-#: No layered model is meaningful below the mantle, so such depths must be metres.
-_DEEPEST = 0.46 * EARTH_RADIUS
 
 
 @origin
@@ -84,17 +81,6 @@ def profile(
         raise DataError(f"depth must be one list that never decreases; got {depths}.")
     check_thickness(np.diff(depths))
     return _assemble(MODEL, ("depth",), values, {"depth": depths})
-
-
-def check_thickness(thickness: Array) -> None:
-    """Refuse what cannot be the layers above a half-space, in km. NaN passes."""
-    if np.any(thickness < 0):
-        raise DataError(f"thickness must not be negative, but falls to {np.nanmin(thickness):g}.")
-    if (bottom := np.nansum(thickness, axis=-1).max()) > _DEEPEST:
-        raise DataError(
-            f"The model reaches a depth of {bottom:g} km, below the mantle. If its depths are "
-            "in metres, divide them by 1,000 or declare their units."
-        )
 
 
 def _numbers(product: Product, **given: ArrayLike | None) -> dict[str, Array]:

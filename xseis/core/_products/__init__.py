@@ -17,6 +17,8 @@ def identify(dataset: xr.Dataset) -> Product | None:
     return next((product for product in PRODUCTS if product.matches(dataset)), None)
 
 
+from ._surface_waves import STATUS_OF
+
 __all__ = [
     "CORRELATIONS",
     "DISPERSION",
@@ -28,6 +30,7 @@ __all__ = [
     "MODEL",
     "PAIR",
     "PRODUCTS",
+    "STATUS_OF",
     "WAVES",
     "WINDOWS",
     "CorrelationStatus",

@@ -21,6 +21,7 @@ _PARAMETERS = {
     "vs": ("km/s", "S-wave velocity"),
     "density": ("g/cm3", "density"),
 }
+_KERNEL_UNITS = {"thickness": "1/s", "vp": "1", "vs": "1", "density": "km cm3/(s g)"}
 _DOWN = {"positive": "down", "datum": "ground surface"}
 _THICKNESS = Field(("layer",), "km", "layer thickness; the last layer is the half-space")
 
@@ -76,13 +77,9 @@ KERNELS = Product(
     batched=True,
     key=("phase_vs", "group_vs"),
     variables={
-        f"{kind}_{name}": Field(
-            _KERNEL,
-            "1" if units == "km/s" else "km cm3/(s g)",
-            f"derivative of {kind} velocity by the layer's {long_name}",
-        )
+        f"{kind}_{name}": Field(_KERNEL, units, f"derivative of {kind} velocity by {name}")
         for kind in KINDS
-        for name, (units, long_name) in _PARAMETERS.items()
+        for name, units in _KERNEL_UNITS.items()
     },
     coordinates={
         **CURVE,

@@ -16,6 +16,9 @@ class DispersionStatus(Flags):
     NO_MODE = 7
 
 
+#: The flag variable that goes with each kind of velocity.
+STATUS_OF = {"phase": "status", "group": "group_status"}
+
 _PATH = ("pair", "wave", "period")
 _MAP = ("wave", "period", "latitude", "longitude")
 

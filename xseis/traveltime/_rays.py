@@ -1,0 +1,81 @@
+"""Travel times, the rays that carry them, and their derivatives."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xseis.core import EARTH_RADIUS, Array
+
+from ._grid import Grid
+
+
+class Rays(NamedTuple):
+    """Polylines in one array of points; ray `i` is `points[first[i]:last[i]]`."""
+
+    points: Array
+    first: Array
+    last: Array
+
+    def select(self, which: Array) -> "Rays":
+        return Rays(self.points, self.first[which], self.last[which])
+
+
+def travel_times(grid: Grid, velocity: Array, source: Array) -> Array:
+    """First-arrival times at every node, from a source anywhere inside the grid."""
+    from . import _kernels
+
+    return _kernels.march(1 / velocity, grid.frame, np.asarray(source, dtype=float))[0]
+
+
+def bent_rays(grid: Grid, velocity: Array, sources: Array, receivers: Array) -> Rays:
+    """The first-arrival ray between each source and its receiver, both inside the grid."""
+    from . import _kernels
+
+    slowness, frame = 1 / velocity, grid.frame
+    step = grid.spacing[np.array(grid.shape) > 1].min()
+    most_points = int(4 * np.sum(grid.spacing * grid.shape, where=np.array(grid.shape) > 1) / step)
+    places, owner = np.unique(sources, axis=0, return_inverse=True)
+    pieces, first, last = [], np.empty(len(owner), int), np.empty(len(owner), int)
+    used = 0
+    for index, source in enumerate(places):
+        mine = np.flatnonzero(owner == index)
+        _, factor = _kernels.march(slowness, frame, source)
+        points, ends = _kernels.trace(factor, frame, source, receivers[mine], step, most_points)
+        pieces.append(points)
+        first[mine], last[mine] = used + ends[:-1], used + ends[1:]
+        used += len(points)
+    return Rays(np.concatenate(pieces), first, last)
+
+
+def great_circles(sources: Array, receivers: Array, segments: int) -> tuple[Rays, Array]:
+    """Rays along the surface, each in equal segments, and their lengths in km."""
+    start, end = _unit_vectors(sources), _unit_vectors(receivers)
+    angle = 2 * np.arcsin(np.linalg.norm(end - start, axis=-1, keepdims=True) / 2)
+    along = np.linspace(0, 1, segments + 1)
+    before, after = (part * np.sinc(part * angle / np.pi) for part in (1 - along, along))
+    x, y, z = before * start.T[..., None] + after * end.T[..., None]
+    # Longitudes run on from the source's, across the date line if need be.
+    turn = (np.degrees(np.arctan2(y, x)) - sources[:, 2:] + 180) % 360 - 180
+    latitude = np.degrees(np.arctan2(z, np.hypot(x, y)))
+    points = np.stack([np.zeros_like(x), latitude, sources[:, 2:] + turn], axis=-1)
+    first = (segments + 1) * np.arange(len(sources))
+    return Rays(points.reshape(-1, 3), first, first + segments + 1), EARTH_RADIUS * angle[:, 0]
+
+
+def integrate(grid: Grid, velocity: Array, rays: Rays) -> tuple[Array, Any]:
+    """Each ray's time, and the sparse matrix of its derivatives by the nodes' velocities.
+
+    The velocity is linear between nodes.
+    """
+    from scipy.sparse import csr_array
+
+    from . import _kernels
+
+    times, *matrix = _kernels.integrate(np.ascontiguousarray(velocity), grid.frame, *rays)
+    return times, csr_array(tuple(matrix), shape=(len(times), grid.size))
+
+
+def _unit_vectors(points: Array) -> Array:
+    latitude, longitude = np.radians(points[:, 1:].T)
+    ring = np.cos(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
