@@ -15,6 +15,7 @@ from xseis.core import (
     __version__,
 )
 from xseis.io import load, open_waveforms, read_correlations, read_dispersion, read_model, save
+from xseis.maps import invert_maps
 from xseis.models import layers, predict_dispersion, profile, sensitivity
 from xseis.noise import (
     bandpass,
@@ -41,6 +42,7 @@ __all__ = [
     "clip",
     "correlate",
     "datasets",
+    "invert_maps",
     "layers",
     "load",
     "one_bit",

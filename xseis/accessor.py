@@ -6,7 +6,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
-from xseis import io, models, noise
+from xseis import io, maps, models, noise
 
 P = ParamSpec("P")
 Result = TypeVar("Result")
@@ -42,6 +42,7 @@ class SeisAccessor:
     rotate = _method(noise.rotate)
     symmetrize = _method(noise.symmetrize)
 
+    invert_maps = _method(maps.invert_maps)
     predict_dispersion = _method(models.predict_dispersion)
     sensitivity = _method(models.sensitivity)
 

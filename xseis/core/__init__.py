@@ -1,6 +1,7 @@
 """Product schemas, history, errors, geodesy and progress: what every other layer stands on."""
 
 from . import _checks as check
+from ._curves import measured_velocities, path_ends
 from ._elastic import (
     DERIVED_DENSITY,
     WATER_DENSITY,
@@ -105,8 +106,10 @@ __all__ = [
     "geodesic",
     "identify",
     "layer_stacks",
+    "measured_velocities",
     "origin",
     "pair_coordinates",
+    "path_ends",
     "progress_bar",
     "read_history",
     "recognise",

@@ -96,3 +96,13 @@ def periods(values: ArrayLike) -> Array:
     if np.unique(array).size < array.size:
         raise ParameterError(f"periods must not repeat; got {values!r}.")
     return array
+
+
+def listing(names: Iterable[Any], most: int = 6) -> str:
+    """Names for a message.
+
+    >>> listing("abcd", most=2)
+    'a, b and 2 more'
+    """
+    words = [str(name) for name in names]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if words[most:] else "")

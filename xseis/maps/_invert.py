@@ -1,0 +1,215 @@
+"""The verb that turns dispersion curves into maps."""
+
+import itertools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    DISPERSION,
+    KINDS,
+    MAPS,
+    PAIR,
+    Array,
+    DataError,
+    DispersionStatus,
+    ParameterError,
+    check,
+    measured_velocities,
+    path_ends,
+    thread_map,
+    verb,
+    warn,
+)
+from xseis.traveltime import Grid, great_circles, station_spacing
+
+if TYPE_CHECKING:
+    from ._tomography import Map
+
+_FEWEST_PATHS = 3
+
+
+@verb(DISPERSION)
+def invert_maps(
+    curves: xr.Dataset,
+    spacing: float | Sequence[float] | None = None,
+    damping: float | None = None,
+    *,
+    smoothing: float | None = None,
+    solver: str = "lsqr",
+    iterations: int = 10,
+    robust: bool = True,
+    region: Sequence[float] | None = None,
+) -> xr.Dataset:
+    """Phase and group velocity maps, one for each wave and period.
+
+    Each map starts uniform, at the mean velocity of its paths. Fast marching on the sphere then
+    gives bent rays, and Gauss-Newton steps minimise Eq. 2 of Taylor et al. (2019): the squared
+    time residuals plus `damping` times the squared departures from the start. Group times are
+    taken along the rays of the phase map, where there is one.
+
+    Parameters
+    ----------
+    curves
+        Dispersion between pairs of stations.
+    spacing
+        km between nodes, or (north, east). By default, the spacing of the stations.
+    damping
+        s⁴/km². By default each map takes the value at which its data are likeliest.
+    smoothing
+        km over which anomalies are expected to be alike; 0 damps each node alone, as the paper
+        does. By default, twice the spacing of the stations.
+    solver
+        "lsqr", or the paper's "subspace".
+    iterations
+        The most steps to take. They end early once the map changes by less than 0.1% rms.
+    robust
+        Weigh paths by their errors, and let outliers fade. False weighs all paths equally.
+    region
+        (west, east, south, north) in degrees, for the grid to cover. By default, the paths.
+
+    Returns
+    -------
+    Maps, linear between nodes, with standard errors, `ray_count`, the damping used and each
+    path's time residual before and after. A node that no ray samples is NaN, and so is a map
+    with fewer than three paths.
+    """
+    from xseis.inverse import grid_regulariser
+
+    from ._tomography import Paths, Tomography
+
+    damping = None if damping is None else check.positive("damping", damping, or_zero=True)
+    solver = check.choice("solver", solver, ("lsqr", "subspace"))
+    iterations = check.whole("iterations", iterations, minimum=1)
+    velocities, errors = _measurements(curves)
+    used = np.isfinite(velocities).any(axis=(0, 2, 3))
+    sources, receivers = path_ends(curves, used, "invert_maps")
+    typical = station_spacing(np.concatenate([sources[used], receivers[used]]))
+    grid, shift = _grid(
+        curves.isel(pair=used),
+        sources[used],
+        receivers[used],
+        typical if spacing is None else spacing,
+        region,
+    )
+    smoothing = check.positive(
+        "smoothing", 2 * typical if smoothing is None else smoothing, or_zero=True
+    )
+    regulariser = grid_regulariser(grid.shape, tuple(smoothing / 2 / grid.spacing))
+    tomography = Tomography(grid, regulariser, damping, solver, iterations, bool(robust))
+
+    def invert(index: tuple[int, int]) -> "dict[str, Map]":
+        maps: dict[str, Map] = {}
+        for kind, velocity, error in zip(
+            KINDS, velocities[..., *index], errors[..., *index], strict=True
+        ):
+            if (have := np.isfinite(velocity)).any():
+                paths = Paths(
+                    sources[have] + shift, receivers[have] + shift, velocity[have], error[have]
+                )
+                maps[kind] = tomography.invert(paths, maps["phase"].velocity if maps else None)
+        return maps
+
+    indices = list(itertools.product(*map(range, velocities.shape[2:])))
+    solved = dict(zip(indices, thread_map(invert, indices, "maps", "period"), strict=True))
+    return _assemble(curves, grid, np.isfinite(velocities), solved)
+
+
+def _measurements(curves: xr.Dataset) -> tuple[Array, Array]:
+    """Velocities and errors (kind, pair, wave, period), without what cannot make a map."""
+    if "pair" not in curves.dims:
+        raise DataError(
+            "invert_maps needs curves for pairs of stations, and this is one curve. "
+            "To invert it for depth, use .seis.invert_vs."
+        )
+    velocities, errors = measured_velocities(curves, ("pair", "wave", "period"))
+    if "distance" in curves.coords:
+        velocities[:, curves.distance.values == 0] = np.nan
+    counts = np.isfinite(velocities).sum(axis=1, keepdims=True)
+    if counts.max() < _FEWEST_PATHS:
+        reasons = DispersionStatus.summary(curves.get("status", 0))
+        raise DataError(
+            f"A map needs {_FEWEST_PATHS} paths, but no period has more than {counts.max()}"
+            f"{f' (left out: {reasons})' if reasons else ''}. Pick other periods, or invert the "
+            "mean curve with .seis.average().seis.invert_vs()."
+        )
+    most = counts.max(axis=(0, 1))
+    sparse = [
+        f"{wave} at {', '.join(f'{period:g}' for period in curves.period.values[few])} s"
+        for wave, few in zip(curves.wave.values, most < _FEWEST_PATHS, strict=True)
+        if few.any()
+    ]
+    if sparse:
+        warn(f"Maps with fewer than {_FEWEST_PATHS} paths are NaN: {'; '.join(sparse)}.")
+    return np.where(counts < _FEWEST_PATHS, np.nan, velocities), np.nan_to_num(errors)
+
+
+def _grid(
+    curves: xr.Dataset,
+    sources: Array,
+    receivers: Array,
+    spacing: float | Sequence[float],
+    region: Sequence[float] | None,
+) -> tuple[Grid, Array]:
+    """The grid, and what to add to a point to bring its longitude into the grid's turn."""
+    if np.shape(spacing) not in ((), (2,)):
+        raise ParameterError(f"spacing must be km, or (north, east) in km; got {spacing!r}.")
+    north, east = (check.positive("spacing", km) for km in np.broadcast_to(spacing, 2).tolist())
+    if region is None:
+        arcs, _ = great_circles(sources, receivers, 8)
+        return Grid.covering(arcs.points, (north, east)), np.zeros(3)
+
+    if np.shape(region) != (4,) or not (region[0] != region[1] and region[2] < region[3]):
+        raise ParameterError(f"region must be (west, east, south, north) in degrees; got {region}.")
+    west, width = region[0], (region[1] - region[0]) % 360
+    corners = np.array([[0, region[2], west], [0, region[3], west + width]], dtype=float)
+    grid = Grid.covering(corners, (north, east), margin=0)
+    shift = np.array([0, 0, 360 * np.round((west + width / 2 - sources[:, 2].mean()) / 360)])
+    outside = {
+        str(name)
+        for role, points in (("source", sources), ("receiver", receivers))
+        for name in curves.get(role, curves.pair).values[~grid.contains(points + shift)]
+    }
+    if outside:
+        raise ParameterError(
+            f"Outside the region {tuple(region)}: {check.listing(sorted(outside))}. "
+            "Widen it, or drop their pairs first."
+        )
+    return grid, shift
+
+
+def _assemble(
+    curves: xr.Dataset, grid: Grid, have: Array, solved: "dict[tuple[int, int], dict[str, Map]]"
+) -> xr.Dataset:
+    shape = (*have.shape[2:], *grid.shape[1:])
+    ray_count = np.zeros(shape, dtype=np.int32)
+    variables = {}
+    for kind, measured in zip(KINDS, have, strict=True):
+        if not measured.any():
+            continue
+        velocity, error = np.full((2, *shape), np.nan)
+        residual, start_residual = np.full((2, *measured.shape), np.nan)
+        damping = np.full(shape[:2], np.nan)
+        for index, maps in solved.items():
+            if (result := maps.get(kind)) is None:
+                continue
+            both = np.where(result.ray_count > 0, [result.velocity, result.error], np.nan)
+            velocity[index], error[index] = both[:, 0]
+            ray_count[index] = np.maximum(ray_count[index], result.ray_count[0])
+            paths = (measured[:, *index], *index)
+            residual[paths], start_residual[paths] = result.residual, result.start_residual
+            damping[index] = result.damping
+        variables |= {
+            f"{kind}_velocity": velocity,
+            f"{kind}_velocity_error": error,
+            f"{kind}_residual": residual,
+            f"{kind}_start_residual": start_residual,
+            f"{kind}_damping": damping,
+        }
+    coordinates = {
+        name: curves[name] for name in ("wave", "period", *PAIR) if name in curves.coords
+    }
+    coordinates |= {"latitude": grid.latitude, "longitude": grid.longitude}
+    return MAPS.build(variables | {"ray_count": ray_count}, coordinates)

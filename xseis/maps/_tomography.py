@@ -1,0 +1,106 @@
+"""One map from one set of travel times, by Gauss-Newton steps along bent rays."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xseis.core import Array
+from xseis.inverse import Fit, Scales, tuned_fit
+from xseis.traveltime import Grid, Rays, bent_rays, great_circles, integrate
+
+#: Cells of the marching grid: at least this many to a map's cell, and across the map.
+_FINE_PER_CELL, _FINE_ACROSS = 3, 40
+#: Relative to the typical time and velocity: what ray theory misses, and the weakest anomaly.
+_LEAST_NOISE, _LEAST_ANOMALY = 0.005, 0.005
+_CONVERGED = 1e-3
+_HALVINGS = 3
+
+
+class Paths(NamedTuple):
+    """End points (depth, latitude, longitude), and what was measured between them."""
+
+    sources: Array
+    receivers: Array
+    velocity: Array
+    error: Array
+
+
+class Map(NamedTuple):
+    velocity: Array
+    error: Array
+    ray_count: Array
+    residual: Array
+    start_residual: Array
+    damping: float
+
+
+@dataclass(frozen=True)
+class Tomography:
+    """What all the maps of one call share."""
+
+    grid: Grid
+    regulariser: Any
+    damping: float | None
+    solver: str
+    iterations: int
+    robust: bool
+
+    def invert(self, paths: Paths, guide: Array | None = None) -> Map:
+        """The map that fits the paths. Rays bend through `guide` if given, else through the map."""
+        segments = _FINE_PER_CELL * max(self.grid.shape)
+        rays, lengths = great_circles(paths.sources, paths.receivers, segments)
+        if guide is not None:
+            rays = self._rays(guide, paths)
+        observed, mean = lengths / paths.velocity, float(paths.velocity.mean())
+        errors = observed * paths.error / paths.velocity if self.robust else None
+        scales = Scales(_LEAST_NOISE * float(np.median(observed)), _LEAST_ANOMALY * mean)
+
+        def forward(anomaly: Array, bend: bool) -> tuple[Array, Any]:
+            velocity = (mean + anomaly).reshape(self.grid.shape)
+            times, matrix = integrate(
+                self.grid, velocity, self._rays(velocity, paths) if bend else rays
+            )
+            return observed - times, matrix
+
+        def objective(fit: Fit, anomaly: Array, residual: Array) -> float:
+            penalty = fit.damping * np.sum((self.regulariser @ anomaly) ** 2)
+            return float(np.sum((fit.weights * residual) ** 2) + penalty)
+
+        anomaly, fit = np.zeros(self.grid.size), None
+        residual, matrix = forward(anomaly, bend=False)
+        for _ in range(self.iterations):
+            fit = tuned_fit(
+                matrix,
+                residual + matrix @ anomaly,
+                self.regulariser,
+                scales,
+                errors=errors,
+                damping=self.damping,
+                solver=self.solver,
+                start=None if fit is None else fit._replace(model=anomaly),
+            )
+            # Time is not linear in velocity, so a long step could pass through zero.
+            step = np.clip(fit.model - anomaly, -(mean + anomaly) / 3, (mean + anomaly) / 2)
+            before = objective(fit, anomaly, residual)
+            for _ in range(_HALVINGS):
+                trial = forward(anomaly + step, bend=guide is None)
+                if objective(fit, anomaly + step, trial[0]) < before:
+                    break
+                step /= 2
+            else:
+                break
+            anomaly, (residual, matrix) = anomaly + step, trial
+            if np.sqrt(np.mean(step**2)) < _CONVERGED * mean:
+                break
+        assert fit is not None
+        ray_count = np.bincount(matrix.indices, minlength=self.grid.size)
+        on_grid = (
+            values.reshape(self.grid.shape) for values in (mean + anomaly, fit.error, ray_count)
+        )
+        velocity, error, ray_count = on_grid
+        return Map(velocity, error, ray_count, residual, observed - lengths / mean, fit.damping)
+
+    def _rays(self, velocity: Array, paths: Paths) -> Rays:
+        factor = max(_FINE_PER_CELL, -(-_FINE_ACROSS // max(self.grid.shape)))
+        return bent_rays(*self.grid.refine(velocity, factor), paths.sources, paths.receivers)
