@@ -55,9 +55,10 @@ def squeeze(text: str) -> str:
 
 
 class Vocabulary:
-    """The columns that one kind of table may have."""
+    """The columns that one kind of table may have, and the usual ones for messages."""
 
-    def __init__(self, **columns: Column) -> None:
+    def __init__(self, usual: str, /, **columns: Column) -> None:
+        self.usual = usual
         self.columns = columns
         self._names = {
             squeeze(alias): name
@@ -68,12 +69,15 @@ class Vocabulary:
     def recognise(self, heading: str) -> Heading | None:
         """The column meant by a heading such as "Vs", "VS (m/s)" or "vs_m_s".
 
-        >>> Vocabulary(vs=Column("beta", "km/s")).recognise("Beta [m/s]")
+        >>> Vocabulary("vs", vs=Column("beta", "km/s")).recognise("Beta [m/s]")
         Heading(name='vs', units='m/s')
         """
         if bracketed := _BRACKETS.fullmatch(heading):
             name = self._name(bracketed[1])
-            return Heading(name, bracketed[2]) if name else None
+            # A list, as in "SNR (left, right)", heads several columns and declares no units.
+            if not name or ("," in bracketed[2] and self.columns[name].units not in UNITS):
+                return None
+            return Heading(name, bracketed[2])
         if name := self._name(heading):
             return Heading(name, "")
         for gap in reversed(list(re.finditer(r"[\s_/.,-]+", heading))):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xseis.core import Array, DataError, PathLike, check_positions
+from xseis.core import Array, PathLike, check_positions
 
 from ._headings import Column, Vocabulary
 from ._table import Table, read_table
@@ -16,6 +16,7 @@ LONGITUDE = "lon long lng longitude stlo boylam"
 ELEVATION = "elev ele alt altitude height elevation stel yukseklik rakim"
 
 _COLUMNS = Vocabulary(
+    "network, station, latitude, longitude, elevation",
     network=Column("net networkcode netcode knetwk"),
     station=Column("sta stn stat stationcode stacode kstnm istasyon"),
     code=Column("id stationid"),
@@ -75,10 +76,8 @@ def read_positions(table: Table, prefix: str = "") -> Array:
     longitude = table.numbers(f"{prefix}longitude", required=True)
     elevation = table.numbers(f"{prefix}elevation")
     for row in np.flatnonzero((np.abs(latitude) > 90) | (np.abs(longitude) > 360))[:1]:
-        try:
+        with table.text.blaming(table.rows[row].line):
             check_positions(latitude[row], longitude[row])
-        except DataError as error:
-            raise DataError(f"{table.text.path}, line {table.rows[row].line}: {error}") from None
     for row in np.flatnonzero((elevation < _ELEVATIONS[0]) | (elevation > _ELEVATIONS[1]))[:1]:
         raise table.error(
             row, f"no ground is at an elevation of {elevation[row]:g} m. Leave it blank if unknown."

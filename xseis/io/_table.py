@@ -14,11 +14,10 @@ import numpy as np
 from xseis.core import Array, FileError, ParameterError, warn
 
 from ._headings import UNITS, Heading, Vocabulary, squeeze
-from ._text import CODE_PAGE, Text, WrongFormat, is_finite, to_number
+from ._text import CODE_PAGE, COMMENT, Text, WrongFormat, is_finite, to_number
 
 _SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)
-_COMMENT = ("#", "%", "!", "//")
 #: How many lines may come before the header.
 _PREAMBLE = 100
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
@@ -76,14 +75,16 @@ class Table:
             )
         return words
 
-    def numbers(self, name: str, *, required: bool = False) -> Array:
-        """A column in the units of xseis. Blanks, and an absent column, are NaN."""
+    def numbers(self, name: str, *, required: bool = False, like: str | None = None) -> Array:
+        """A column in the units of xseis. Blanks, and an absent column, are NaN.
+
+        If it declares no units, it has those of the column `like`.
+        """
         if name not in self:
             return np.full(len(self.rows), np.nan)
-        index = self._index(name)
-        heading = self.headings[index]
-        assert heading is not None
-        values = self.numbers_at(index, heading, self.vocabulary.columns[name].units or "")
+        heading = Heading(name, self._units(name) or (self._units(like) if like else ""))
+        units = self.vocabulary.columns[name].units or ""
+        values = self.numbers_at(self._index(name), heading, units)
         if required and (absent := np.flatnonzero(~np.isfinite(values))).size:
             raise self.error(absent[0], f"the {name} is missing. Fill it in or delete the row.")
         return values
@@ -101,6 +102,9 @@ class Table:
         in_thousands = factor < 1 or (units == "m" and factor == 1)
         values = [self._number(row, index, heading.name, in_thousands) for row in self.rows]
         return np.array(values, dtype=float) * factor
+
+    def _units(self, name: str) -> str:
+        return next(heading.units for heading in self.headings if heading and heading.name == name)
 
     def _index(self, name: str) -> int:
         first, *others = (i for i, head in enumerate(self.headings) if head and head.name == name)
@@ -157,8 +161,8 @@ def read_table(text: Text, vocabulary: Vocabulary, columns: Sequence[str] | None
         rows = [row for row in _rows(text, delimiter, header.line) if row.cells != header.cells]
     else:
         raise WrongFormat(
-            f"{text.path} has no header row with two or more of the names "
-            f"{', '.join(vocabulary.columns)}, followed by rows of numbers."
+            f"{text.path} is in no known format: it has no header such as `{vocabulary.usual}` "
+            "with rows of numbers under it."
         )
     headings = [vocabulary.recognise(cell) for cell in header.cells]
     if rows and _is_units(rows[0].cells):
@@ -171,7 +175,7 @@ def read_table(text: Text, vocabulary: Vocabulary, columns: Sequence[str] | None
 def bare_rows(text: Text) -> tuple[str, list[Row]]:
     """The delimiter and the rows of a table, from its first row that is mostly numbers."""
     for number, line in itertools.islice(text.numbered(), _PREAMBLE):
-        if line.lstrip().startswith(_COMMENT):
+        if line.lstrip().startswith(COMMENT):
             continue
         counts = {}
         for delimiter in _DELIMITERS:
@@ -201,7 +205,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def _rows(text: Text, delimiter: str, after: int) -> Iterator[Row]:
     for number, line in enumerate(text.lines[after:], after + 1):
-        if not line.lstrip().startswith(_COMMENT):
+        if not line.lstrip().startswith(COMMENT):
             cells = split(line.partition(" # ")[0], delimiter)
             if any(cell.strip("-=_+:| ") for cell in cells):  # neither blank nor a rule
                 yield Row(number, cells)
@@ -211,7 +215,9 @@ def _find_header(text: Text, vocabulary: Vocabulary) -> tuple[str, Row] | None:
     """The line that names the most columns. A title may name some too, but no numbers follow it."""
     best, found = (0, False), None
     for number, line in itertools.islice(text.numbered(), _PREAMBLE):
-        line = line.lstrip("".join(_COMMENT) + " ")
+        line = line.lstrip("".join(COMMENT) + " ")
+        if re.match(r"\s*[-+.\d]", line):
+            continue
         readings = [(delimiter, split(line, delimiter)) for delimiter in _DELIMITERS]
         readings.append((_SPACES, re.split(r"\s{2,}|\t", line.strip())))  # headings of two words
         for delimiter, cells in readings:
@@ -221,8 +227,8 @@ def _find_header(text: Text, vocabulary: Vocabulary) -> tuple[str, Row] | None:
             below = (row.cells for row in _rows(text, delimiter, number))
             first = next((row for row in below if not _is_units(row)), [])
             score = (named, len(first) == len(cells))
-            if delimiter == _SPACES and len(first) < len(cells) and found:
-                continue
+            if delimiter == _SPACES and len(first) != len(cells) and named <= len(cells) / 2:
+                continue  # prose
             if any(map(_has_number, first)) and score > best:
                 best, found = score, (delimiter, Row(number, cells))
     return found
@@ -270,7 +276,7 @@ def _check_columns(columns: Sequence[str], vocabulary: Vocabulary) -> list[str]:
         for name in names
     ):
         raise ParameterError(
-            f"columns must be a list of names from {', '.join(vocabulary.columns)}, with '_' for "
+            f"columns must be a list of names such as {vocabulary.usual}, with '_' for "
             f"a column to pass over; got {columns!r}."
         )
     return names

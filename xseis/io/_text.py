@@ -1,13 +1,14 @@
 """Text files, however they were saved, and the numbers in them, however they were typed."""
 
 import codecs
+import contextlib
 import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from xseis.core import FileError, PathLike
+from xseis.core import DataError, FileError, PathLike
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
@@ -18,6 +19,7 @@ _MARKS = {
 }
 #: Windows' Turkish code page, which is also its Western one but for a few Icelandic letters.
 CODE_PAGE = "cp1254"
+COMMENT = ("#", "%", "!", "//")
 _SNIFFED_BYTES = 4096
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 #: What word processors and web pages put in place of plain signs, spaces and quotes.
@@ -45,6 +47,22 @@ class Text:
     def numbered(self) -> Iterator[tuple[int, str]]:
         """The lines that are not blank, with their numbers from 1."""
         return ((number, line) for number, line in enumerate(self.lines, 1) if line.strip())
+
+    def content(self) -> Iterator[tuple[int, str]]:
+        """The same, without comments and a spreadsheet's empty rows."""
+        return (
+            (number, line)
+            for number, line in enumerate(self.lines, 1)
+            if (bare := line.strip(" \t,;")) and not bare.startswith(COMMENT)
+        )
+
+    @contextlib.contextmanager
+    def blaming(self, line: int | None = None) -> Iterator[None]:
+        """Put the file and the line in front of the message of a physical check."""
+        try:
+            yield
+        except DataError as error:
+            raise DataError(f"{self.path}{f', line {line}' if line else ''}: {error}") from None
 
     def error(self, line: int, cause: str) -> FileError:
         return FileError(f"{self.path}, line {line}: {cause}")
@@ -99,6 +117,16 @@ def to_number(word: str) -> float | None:
     if not _NUMBER.fullmatch(word):
         return None
     return float(word.replace(",", ".").lower().replace("d", "e"))
+
+
+def fields(line: str) -> list[str]:
+    """The values on a line of a program's own format, which may have been through a spreadsheet.
+
+    >>> fields("1,5  2,5"), fields("1.5,2.5"), fields("1,5;2,5;"), fields("1.5, 2.5")
+    (['1,5', '2,5'], ['1.5', '2.5'], ['1,5', '2,5'], ['1.5', '2.5'])
+    """
+    words = [word for part in line.replace(";", " ").split() if (word := part.strip('",'))]
+    return [word.strip('"') for word in words[0].split(",")] if len(words) == 1 else words
 
 
 def is_finite(word: str) -> bool:

@@ -1,0 +1,68 @@
+"""The pair and the component that a file's name gives."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+COMPONENT = re.compile(r"[ZRTNE]{2}")
+CHANNEL = re.compile(r"[A-Z][HLNPXGD][ZRTNE12]")
+_AFFIXES = re.compile(
+    r"^([CG]Disp(\.T)?|COR|CORR|XCORR?|[CN]?CF|EGF|GFcn)[._-]"
+    r"|(\.(SAC|dat|txt|WSTK|COR|sym|stack)(_s)?)+$",
+    re.I,
+)
+#: Computer Programs in Seismology runs station, channel, station and channel together.
+_RUN_TOGETHER = re.compile(r"([A-Z0-9]{2,6}?)[A-Z]H([ZRTNE])([A-Z0-9]{2,6})[A-Z]H([ZRTNE])")
+#: Beside two codes, a date or a word in lower case describes the stack.
+_REMARK = re.compile(r"[\d.]{6,}|\d*[a-z]+\d*")
+
+
+class Named(NamedTuple):
+    source: str = ""
+    receiver: str = ""
+    component: str = ""
+
+
+def parse_name(path: Path) -> Named:
+    """The codes and component in a name, each blank if it is not there.
+
+    >>> parse_name(Path("COR_TA.M14A_TA.M17A.SAC"))
+    Named(source='TA.M14A', receiver='TA.M17A', component='')
+    >>> parse_name(Path("RT/NZ_WEL_NZ_BFZ.sac"))
+    Named(source='NZ.WEL', receiver='NZ.BFZ', component='RT')
+    """
+    stem = _AFFIXES.sub("", path.name)
+    if joined := _RUN_TOGETHER.fullmatch(stem):
+        return Named(joined[1], joined[3], joined[2] + joined[4])
+    folder = path.absolute().parent.name
+    component = folder if COMPONENT.fullmatch(folder) else ""
+    if last := re.fullmatch(rf"(.+)[._-]({COMPONENT.pattern})", stem):
+        if _codes(last[1]).source or not _codes(stem).source:
+            stem, component = last[1], last[2]
+    elif first := re.fullmatch(rf"({COMPONENT.pattern})([._-])(.+)", stem):
+        # NZ.WEL_NZ.BFZ begins with a network, but ZZ.A_B with a component.
+        rest = _codes(first[3])
+        if rest.source and rest.source.count(".") == rest.receiver.count("."):
+            stem, component = first[3], first[1]
+    named = _codes(stem)
+    return named._replace(component=named.component or component)
+
+
+def _codes(stem: str) -> Named:
+    parts = re.split(r"[_\s-]+", stem)
+    if len(parts) == 1 and len(fields := stem.split(".")) in (2, 4):
+        parts = fields
+    while len(parts) > 2 and _REMARK.fullmatch(parts[-1]):
+        parts.pop()
+    if len(parts) == 4:
+        if CHANNEL.fullmatch(parts[1]) and CHANNEL.fullmatch(parts[3]) and len(parts[0]) > 2:
+            return Named(parts[0], parts[2], parts[1][-1] + parts[3][-1])
+        if CHANNEL.fullmatch(parts[2]) and CHANNEL.fullmatch(parts[3]):
+            return Named(parts[0], parts[1], parts[2][-1] + parts[3][-1])
+        if max(len(parts[0]), len(parts[2])) <= 2:
+            parts = [".".join(parts[:2]), ".".join(parts[2:])]
+    if len(parts) != 2 or not all(parts):
+        return Named()
+    ends = [part.split(".") for part in parts]
+    letters = "".join(end[-1][-1] for end in ends if len(end) > 2 and CHANNEL.fullmatch(end[-1]))
+    return Named(".".join(ends[0][:2]), ".".join(ends[1][:2]), letters * (len(letters) == 2))

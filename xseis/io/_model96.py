@@ -1,0 +1,78 @@
+"""model96, of Computer Programs in Seismology: twelve lines of header, then a line a layer."""
+
+import itertools
+import re
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import Array, warn
+from xseis.models import layers
+
+from ._text import Text, fields, is_finite
+
+#: From each system of units to km, km/s and g/cm³; the three factors happen to be equal.
+_UNITS = {"KGS": 1.0, "MKS": 1e-3}
+#: The header's lines after the title, and how each may begin.
+_DECLARATIONS = {
+    "ISOTROPIC": ("ISO",),
+    "KGS or MKS": tuple(_UNITS),
+    "FLAT EARTH or SPHERICAL EARTH": ("FLA", "SPH"),
+    "1-D": ("1-D",),
+    "CONSTANT VELOCITY": ("CON",),
+}
+
+
+def is_model96(text: Text) -> bool:
+    _, first = next(text.content(), (0, ""))
+    return bool(re.fullmatch(r"MODEL(\.\d+)?", first.strip(" \t,;"), re.I))
+
+
+def read_model96(text: Text) -> xr.Dataset:
+    signature, _ = next(text.content())
+    lines = [(number, line) for number, line in text.content() if number > signature]
+    # The title may be blank, or look like a comment.
+    if len(lines) > 1 and lines[1][1].strip().upper()[:3] not in _UNITS:
+        lines = lines[1:]
+    _, units, earth, *_ = _declarations(text, lines)
+    body = list(itertools.dropwhile(_is_remark, lines[len(_DECLARATIONS) :]))
+    if not body:
+        raise text.error(len(text.lines), "the file ends before its first layer.")
+    has_q = len(fields(body[0][1])) >= 6
+    layout = "thickness vp vs density" + " qp qs" * has_q
+    table = np.array([text.numbers(number, fields(line), layout) for number, line in body])
+    thickness, vp, vs, density = table.T[:4] * _UNITS[units]
+    with text.blaming():
+        model = layers(np.abs(thickness), vp, vs, density)
+    for name, values in zip(("qp", "qs"), table.T[4:], strict=False):
+        long_name = f"quality factor of {name[1].upper()} waves"
+        model[name] = ("layer", _quality(values), {"units": "1", "long_name": long_name})
+    if above := -thickness[thickness < 0].sum():
+        # A minus sign puts a layer above the depth that those programs call zero.
+        model.thickness.attrs["comment"] = f"the file's reference depth is {above:g} km down"
+    if earth == "SPH":
+        warn(f"{text.path} describes a spherical Earth. Its layers are read without flattening.")
+    return model
+
+
+def _declarations(text: Text, lines: list[tuple[int, str]]) -> list[str]:
+    starts = []
+    ending = itertools.repeat((len(text.lines), ""))
+    for (needed, accepted), (number, line) in zip(
+        _DECLARATIONS.items(), itertools.chain(lines, ending), strict=False
+    ):
+        starts.append(line.strip().upper()[:3])
+        if starts[-1] not in accepted:
+            raise text.error(number, f"only {needed} can be read, but found {line.strip()!r}.")
+    return starts
+
+
+def _is_remark(row: tuple[int, str]) -> bool:
+    words = fields(row[1])
+    return sum(map(is_finite, words)) < max(3, len(words) / 2)
+
+
+def _quality(values: Array) -> Array:
+    """Q, from a column that holds 1/Q wherever it is below 1; so 0 is no attenuation."""
+    with np.errstate(divide="ignore"):
+        return np.where(values < 1, 1 / np.abs(values), values)

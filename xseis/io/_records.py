@@ -1,0 +1,38 @@
+"""What each format's module hands to `read_correlations` and `read_dispersion`."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+from xseis.core import Array
+
+from ._pairs import Station
+
+
+class Stack(NamedTuple):
+    """One correlation, sampled every `step` seconds from the lag `start`."""
+
+    path: Path
+    source: Station
+    receiver: Station
+    component: str
+    start: float
+    step: float
+    values: Array
+    distance: float | None = None
+
+
+class Measurement(NamedTuple):
+    """One velocity in km/s, NaN if rejected. `wave` and `kind` are blank if the file omits them."""
+
+    path: Path
+    line: int
+    wave: str
+    kind: str
+    period: float
+    velocity: float
+    error: float = math.nan
+    snr: float = math.nan
+    mode: float = 0
+    ends: tuple[Station, Station] | None = None
+    distance: float | None = None
