@@ -1,41 +1,20 @@
-"""Noise processing and correlation (names reserved)."""
+"""From windows of continuous noise to stacked, rotated correlations."""
 
+from ._correlate import correlate
+from ._filters import bandpass, whiten
+from ._normalise import clip, one_bit, reject_transients, running_mean
+from ._rotate import rotate
+from ._stack import stack, symmetrize
 
-def bandpass(*args, **kwargs):
-    raise NotImplementedError
-
-
-def reject_transients(*args, **kwargs):
-    raise NotImplementedError
-
-
-def clip(*args, **kwargs):
-    raise NotImplementedError
-
-
-def one_bit(*args, **kwargs):
-    raise NotImplementedError
-
-
-def running_mean(*args, **kwargs):
-    raise NotImplementedError
-
-
-def whiten(*args, **kwargs):
-    raise NotImplementedError
-
-
-def correlate(*args, **kwargs):
-    raise NotImplementedError
-
-
-def stack(*args, **kwargs):
-    raise NotImplementedError
-
-
-def rotate(*args, **kwargs):
-    raise NotImplementedError
-
-
-def symmetrize(*args, **kwargs):
-    raise NotImplementedError
+__all__ = [
+    "bandpass",
+    "clip",
+    "correlate",
+    "one_bit",
+    "reject_transients",
+    "rotate",
+    "running_mean",
+    "stack",
+    "symmetrize",
+    "whiten",
+]

@@ -22,6 +22,7 @@ class CorrelationStatus(Flags):
     OK = 0
     NO_COMMON_WINDOWS = 1
     MISSING_COMPONENT = 2
+    NO_POSITION = 3
 
 
 _WINDOW = Field(("window",), None, "start time of the window")

@@ -1,0 +1,72 @@
+"""The verbs that shape a spectrum."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xseis import signal
+from xseis.core import CORRELATIONS, WINDOWS, ParameterError, check, identify, verb
+
+from ._axes import check_band, sampling_rate
+from ._blocks import apply
+
+
+@verb(WINDOWS, CORRELATIONS)
+def bandpass(data: xr.Dataset, fmin: float, fmax: float, *, corners: int = 4) -> xr.Dataset:
+    """Band-pass windows or correlations, without shifting any phase.
+
+    The gain is that of a Butterworth filter run forwards and backwards: one half at each corner.
+    The ends of a window are then tapered over two periods of `fmin`, or 5% of it if that is less.
+
+    Parameters
+    ----------
+    fmin, fmax
+        The corners in Hz, below the Nyquist frequency.
+    corners
+        The order of the filter in each direction.
+    """
+    dim = "time" if identify(data) is WINDOWS else "lag"
+    fmin, fmax = check_band(data, dim, fmin, fmax)
+    rate, corners = sampling_rate(data, dim), check.whole("corners", corners, minimum=1)
+    if dim == "time":
+        step = partial(signal.bandpass, rate=rate, fmin=fmin, fmax=fmax, corners=corners)
+        return apply(data, step, keeps_units=True)
+    values = data.correlation.values
+    if (np.isnan(values).any(axis=-1) != np.isnan(values).all(axis=-1)).any():
+        raise ParameterError(
+            "Some lags of these correlations are NaN, which a filter would spread to all. "
+            "Filter before masking lags, or use .fillna(0)."
+        )
+    filtered = signal.butterworth(values, rate, fmin, fmax, corners)
+    return data.assign(correlation=data.correlation.copy(data=filtered))
+
+
+@verb(WINDOWS)
+def whiten(windows: xr.Dataset, fmin: float, fmax: float, *, smoothing: float = 0.0) -> xr.Dataset:
+    """Flatten each window's amplitude spectrum in a band, and keep its phase.
+
+    Both horizontals are divided by their joint spectrum, so whitening commutes with rotation.
+
+    Parameters
+    ----------
+    fmin, fmax
+        The flat band in Hz. The spectrum falls to zero at 0.8 `fmin` and 1.2 `fmax`.
+    smoothing
+        The width in Hz of a running mean over the amplitude spectrum before dividing by it.
+        With 0, every frequency gets the same amplitude.
+
+    References
+    ----------
+    Bensen et al. (2007), Geophys. J. Int. 169, 1239.
+    """
+    fmin, fmax = check_band(windows, "time", fmin, fmax)
+    rate = sampling_rate(windows, "time")
+    if fmax - fmin < (spacing := rate / windows.sizes["time"]):
+        raise ParameterError(
+            f"The band {fmin:g} to {fmax:g} Hz is narrower than the {spacing:.3g} Hz that these "
+            "windows resolve. Widen it, or use longer windows."
+        )
+    smoothing = check.positive("smoothing", smoothing, or_zero=True)
+    step = partial(signal.whiten, rate=rate, fmin=fmin, fmax=fmax, smoothing=smoothing)
+    return apply(windows, step, keeps_units=False)

@@ -1,0 +1,72 @@
+"""From north and east to radial and transverse."""
+
+import itertools
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import CORRELATIONS, Array, CorrelationStatus, DataError, ProductError, require, verb
+
+_PARTS = {"Z": "Z", "R": "NE", "T": "NE"}
+
+
+@verb(CORRELATIONS)
+def rotate(correlations: xr.Dataset) -> xr.Dataset:
+    """Rotate from Z, N, E to Z, R, T.
+
+    R points from source to receiver along the geodesic, so each end has its own angle. T is 90°
+    clockwise from R, seen from above. A rotated component is NaN unless all its parts exist, and
+    its `count` is the least of theirs. Correlations with no N or E pass unchanged.
+    """
+    given = [str(name) for name in correlations.component.values]
+    if not set("".join(given)) - set(_PARTS):
+        return correlations
+    recipes = {
+        a + b: parts
+        for a, b in itertools.product(_PARTS, repeat=2)
+        if set(parts := [i + j for i in _PARTS[a] for j in _PARTS[b]]) <= set(given)
+    }
+    if not set(recipes) - {"ZZ"}:
+        raise ProductError(
+            f"rotate needs both N and E at an end, but the components are {', '.join(given)}. "
+            "Rotate first, and select components afterwards."
+        )
+    require(correlations, "rotate", "azimuth", "back_azimuth")
+    located = np.isfinite(correlations.azimuth.values + correlations.back_azimuth.values)
+    if not located.any():
+        raise DataError(
+            "rotate needs the positions of the stations, and none is known. Give open_waveforms "
+            "an inventory or a station table."
+        )
+    at_source = _weights(correlations.azimuth.values)
+    at_receiver = _weights(correlations.back_azimuth.values + 180)
+
+    values = correlations.correlation.values
+    rotated = np.zeros(
+        (*values.shape[:-2], len(recipes), values.shape[-1]), np.result_type(values, np.float32)
+    )
+    for index, (name, parts) in enumerate(recipes.items()):
+        for part in parts:
+            weight = at_source[name[0] + part[0]] * at_receiver[name[1] + part[1]]
+            term = values[..., given.index(part), :]
+            rotated[..., index, :] += weight.astype(rotated.dtype)[:, None] * term
+
+    result = correlations.drop_dims("component").assign_coords(component=list(recipes))
+    result["correlation"] = (correlations.correlation.dims, rotated, correlations.correlation.attrs)
+    unplaced = xr.DataArray(
+        ~located[:, None] & (np.array(list(recipes)) != "ZZ"), dims=("pair", "component")
+    )
+    for name, worst, lost in (("count", np.min, 0), ("status", np.max, CorrelationStatus.NO_POSITION)):
+        if name in correlations:
+            old = correlations[name].broadcast_like(correlations.component)
+            new = [old.sel(component=parts).reduce(worst, "component") for parts in recipes.values()]
+            merged = xr.concat(new, "component").where(~unplaced, int(lost)).astype(old.dtype)
+            result[name] = merged.transpose(..., "component").variable
+            result[name].attrs = correlations[name].attrs
+    return result
+
+
+def _weights(azimuth: Array) -> dict[str, Array]:
+    """The weight of each old component in each new one, where R has this azimuth."""
+    cos, sin = np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth))
+    return {"ZZ": np.ones_like(cos), "RN": cos, "RE": sin, "TN": -sin, "TE": cos}

@@ -1,0 +1,28 @@
+"""Signal processing on plain arrays, with time along the last axis."""
+
+from ._correlate import CrossSpectra
+from ._filters import bandpass, butterworth, whiten
+from ._normalise import clip, has_transient, one_bit, running_mean, unit_energy
+from ._resample import resample
+from ._screen import find_flats, has_spike, is_clipped
+from ._tapers import fill_gaps, remove_trend, rise, runs
+
+__all__ = [
+    "CrossSpectra",
+    "bandpass",
+    "butterworth",
+    "clip",
+    "fill_gaps",
+    "find_flats",
+    "has_spike",
+    "has_transient",
+    "is_clipped",
+    "one_bit",
+    "remove_trend",
+    "resample",
+    "rise",
+    "running_mean",
+    "runs",
+    "unit_energy",
+    "whiten",
+]

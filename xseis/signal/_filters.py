@@ -1,0 +1,63 @@
+"""Zero-phase band-pass and spectral whitening."""
+
+import numpy as np
+
+from xseis.core import Array
+
+from ._tapers import rise, taper_ends
+
+#: Whitening falls to zero this far outside its band, as a fraction of each corner.
+_SKIRT = 0.2
+#: Spectral amplitudes this far below the mean are rounding errors of float32.
+_ROUNDING = 1e-6
+
+
+def butterworth(
+    x: Array, rate: float, fmin: float, fmax: float, corners: int, *, kind: int = 1
+) -> Array:
+    """A Butterworth band-pass run forwards and backwards, with the record mirrored at its ends.
+
+    `kind` is the type of cosine transform: 1 mirrors about the end samples, 2 just beyond them.
+    """
+    from scipy import fft
+
+    size = x.shape[-1]
+    warped = np.tan(np.pi / 2 * np.arange(size) / (size - 1 if kind == 1 else size))
+    low, high = np.tan(np.pi * np.array([fmin, fmax]) / rate)
+    with np.errstate(divide="ignore", over="ignore"):
+        gain = 1 / (1 + np.square((warped - low * high / warped) / (high - low)) ** corners)
+    gain[gain < 1e-12] = 0  # subnormal numbers would slow the transform
+    spectrum = fft.dct(x, kind)
+    spectrum *= gain.astype(spectrum.dtype)
+    return fft.idct(spectrum, kind, overwrite_x=True)
+
+
+def bandpass(x: Array, rate: float, fmin: float, fmax: float, corners: int) -> Array:
+    """`butterworth`, with the ends, where the filter lacks data, tapered away."""
+    filtered = butterworth(x, rate, fmin, fmax, corners, kind=2)
+    return taper_ends(filtered, _taper_length(x, 2 * rate / fmin))
+
+
+def whiten(x: Array, rate: float, fmin: float, fmax: float, smoothing: float) -> Array:
+    """Flatten the joint spectrum of (..., component, time) in a band; the result has rms near 1."""
+    from scipy import fft, ndimage
+
+    size = x.shape[-1]
+    frequency = fft.rfftfreq(size, 1 / rate)
+    top = min((1 + _SKIRT) * fmax, rate / 2)
+    frequency = frequency[frequency < top]
+    band = rise(frequency, (1 - _SKIRT) * fmin, fmin) * rise(frequency, top, fmax)
+    band *= size / np.sqrt(2 * band @ band)
+
+    centred = taper_ends(x - x.mean(axis=-1, keepdims=True), _taper_length(x, 5 * rate / fmin))
+    spectrum = fft.rfft(centred)[..., : frequency.size]
+    amplitude = np.sqrt((spectrum.real**2 + spectrum.imag**2).sum(axis=-2, keepdims=True))
+    if half := round(smoothing / 2 * size / rate):
+        amplitude = ndimage.uniform_filter1d(amplitude, 2 * half + 1)
+    floor = _ROUNDING * amplitude.mean(axis=-1, keepdims=True)
+    spectrum *= band.astype(np.float32) / np.maximum(amplitude, np.where(floor > 0, floor, 1))
+    return taper_ends(fft.irfft(spectrum, size), _taper_length(x, rate / fmin))
+
+
+def _taper_length(x: Array, wanted: float) -> int:
+    return int(min(wanted, 0.05 * x.shape[-1]))

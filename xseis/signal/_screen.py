@@ -1,0 +1,70 @@
+"""Faults that show only in raw samples: filled gaps, clipping and spikes.
+
+Each test asks for a mark that clean synthetics lack, so pulses and sinusoids pass.
+"""
+
+import numpy as np
+
+from xseis.core import Array
+
+from ._tapers import runs
+
+_SHORTEST_FLAT = 20
+_SHORTEST_NOISE = 100
+_SPIKE = 20
+
+
+def find_flats(x: Array) -> tuple[Array, Array]:
+    """The (start, stop) of constant stretches: those that fill a gap, and those that are silence.
+
+    A fill cuts into noise at full strength. Silence surrounds a pulse that is brief or fades out.
+    """
+    same = x[1:] == x[:-1]
+    # Every flat covers one of these aligned groups, and real noise seldom does.
+    if not (same[: same.size // 8 * 8].view(np.uint64) == 0x0101010101010101).any():
+        return np.empty((0, 2), int), np.empty((0, 2), int)
+    flats = runs(same) + np.array([0, 1])
+    flats = flats[flats[:, 1] - flats[:, 0] >= _SHORTEST_FLAT]
+    bounds = np.concatenate([[0], flats.ravel(), [x.size]])
+    filled = any(
+        _starts_abruptly(x[before : start + 1][::-1]) or _starts_abruptly(x[stop - 1 : after])
+        for before, (start, stop), after in zip(bounds[:-2:2], flats, bounds[3::2], strict=True)
+    )
+    return (flats, flats[:0]) if filled else (flats[:0], flats)
+
+
+def _starts_abruptly(x: Array) -> bool:
+    if x.size <= _SHORTEST_NOISE:
+        return False
+    steps = np.abs(np.diff(x[: _SHORTEST_NOISE + 1].astype(float)))
+    return bool(steps[:4].mean() > 0.1 * steps.mean())
+
+
+def is_clipped(x: Array) -> bool:
+    """Whether the record runs into its extreme value and stays there, again and again."""
+    for rail in (x.min(), x.max()):
+        at_rail = x == rail
+        if rail == 0 or np.count_nonzero(at_rail) < 9:
+            continue
+        start, stop = runs(at_rail).T
+        start = start[(stop - start >= 3) & (start > 0)]
+        if start.size >= 3:
+            # A crest that is flat only through rounding is entered by the smallest of steps.
+            steps = np.abs(np.diff(x.astype(float)))
+            if np.count_nonzero(steps[start - 1] > 8 * steps[steps > 0].min()) >= 3:
+                return True
+    return False
+
+
+def has_spike(x: Array) -> bool:
+    """Whether the largest jump dwarfs both the record and the jumps next to it."""
+    if x.size < _SHORTEST_NOISE:
+        return False
+    some = x[:: x.size // 1000 + 1].astype(float)
+    typical = np.median(np.abs(some - np.median(some)))
+    if typical == 0 or float(x.max()) - float(x.min()) < _SPIKE * typical:
+        return False
+    steps = np.abs(np.diff(x.astype(float)))
+    at = int(steps.argmax())
+    nearby = np.median(steps[max(at - 5, 0) : at + 6])
+    return bool(steps[at] > _SPIKE * max(typical, nearby))
