@@ -51,6 +51,7 @@ from ._products import (
     WindowStatus,
     identify,
 )
+from ._products._noise import split_results
 from ._progress import progress_bar
 from ._schema import Product
 from ._threads import thread_count, thread_map
@@ -114,6 +115,7 @@ __all__ = [
     "read_history",
     "recognise",
     "require",
+    "split_results",
     "staircase",
     "thread_count",
     "thread_map",

@@ -1,14 +1,13 @@
 """Running a function over windows, block by block, and keeping `status` true."""
 
 import functools
-import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from xseis.core import WINDOWS, Array, WindowStatus, thread_count
+from xseis.core import WINDOWS, Array, WindowStatus, split_results, thread_count
 
 #: Takes (window, component, time): the vertical, or both horizontals, scaled to a peak of 1 and
 #: with zeros for what is missing. It returns NaN for a window that it finds to be a transient.
@@ -53,11 +52,7 @@ def lazy_arrays(windows: xr.Dataset, step: Step, *, keeps_units: bool) -> tuple[
     groups = [np.flatnonzero(group) for group in (vertical, ~vertical) if group.any()]
     work = functools.partial(_process, step=step, groups=groups, keeps_units=keeps_units)
     meta = np.empty((0, 0, 0, 0), np.float32)
-    both = da.blockwise(work, "wsct", waveform, "wsct", status, "wsc", meta=meta)
-    return (
-        da.blockwise(operator.itemgetter(0), "wsct", both, "wsct", meta=meta),
-        da.blockwise(_status_of, "wsc", both, "wsct", meta=np.empty((0, 0, 0), np.int8)),
-    )
+    return split_results(da.blockwise(work, "wsct", waveform, "wsct", status, "wsc", meta=meta))
 
 
 def compute(*arrays: Any) -> tuple[Array, ...]:
@@ -65,10 +60,6 @@ def compute(*arrays: Any) -> tuple[Array, ...]:
     import dask
 
     return dask.compute(*arrays, num_workers=thread_count())
-
-
-def _status_of(results: list[tuple[Array, Array]]) -> Array:
-    return results[0][1]
 
 
 def _process(

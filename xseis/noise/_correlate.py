@@ -132,9 +132,7 @@ def _positions(windows: xr.Dataset) -> Array:
     )
 
 
-def _spans(
-    times: Array, every: Duration | None, length: float
-) -> tuple[Array | None, list[Array]]:
+def _spans(times: Array, every: Duration | None, length: float) -> tuple[Array | None, list[Array]]:
     """The start of each stack, and the windows in it."""
     if every is None:
         return None, [np.arange(times.size)]

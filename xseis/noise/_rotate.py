@@ -5,9 +5,19 @@ import itertools
 import numpy as np
 import xarray as xr
 
-from xseis.core import CORRELATIONS, Array, CorrelationStatus, DataError, ProductError, require, verb
+from xseis.core import (
+    CORRELATIONS,
+    Array,
+    CorrelationStatus,
+    DataError,
+    ProductError,
+    require,
+    verb,
+)
 
 _PARTS = {"Z": "Z", "R": "NE", "T": "NE"}
+#: How a variable follows from a rotated component's parts, and its value without an azimuth.
+_BOOKKEEPING = {"count": (np.min, 0), "status": (np.max, CorrelationStatus.NO_POSITION)}
 
 
 @verb(CORRELATIONS)
@@ -52,17 +62,19 @@ def rotate(correlations: xr.Dataset) -> xr.Dataset:
             rotated[..., index, :] += weight.astype(rotated.dtype)[:, None] * term
 
     result = correlations.drop_dims("component").assign_coords(component=list(recipes))
-    result["correlation"] = (correlations.correlation.dims, rotated, correlations.correlation.attrs)
-    unplaced = xr.DataArray(
-        ~located[:, None] & (np.array(list(recipes)) != "ZZ"), dims=("pair", "component")
-    )
-    for name, worst, lost in (("count", np.min, 0), ("status", np.max, CorrelationStatus.NO_POSITION)):
+    dims = correlations.correlation.dims
+    result["correlation"] = (dims, rotated, correlations.correlation.attrs)
+    known = located[:, None] | (result.component.values == "ZZ")
+    for name, (worst, unknown) in _BOOKKEEPING.items():
         if name in correlations:
-            old = correlations[name].broadcast_like(correlations.component)
-            new = [old.sel(component=parts).reduce(worst, "component") for parts in recipes.values()]
-            merged = xr.concat(new, "component").where(~unplaced, int(lost)).astype(old.dtype)
-            result[name] = merged.transpose(..., "component").variable
-            result[name].attrs = correlations[name].attrs
+            old = (
+                correlations[name]
+                .variable.set_dims(dict(zip(dims[:-1], values.shape, strict=False)))
+                .values
+            )
+            new = [worst(old[..., np.isin(given, parts)], axis=-1) for parts in recipes.values()]
+            merged = np.where(known, np.stack(new, axis=-1), unknown).astype(old.dtype)
+            result[name] = (dims[:-1], merged, correlations[name].attrs)
     return result
 
 

@@ -5,7 +5,7 @@ from ._filters import bandpass, butterworth, whiten
 from ._normalise import clip, has_transient, one_bit, running_mean, unit_energy
 from ._resample import resample
 from ._screen import find_flats, has_spike, is_clipped
-from ._tapers import fill_gaps, remove_trend, rise, runs
+from ._tapers import fill_gaps, remove_trend, rise, runs, taper_ends
 
 __all__ = [
     "CrossSpectra",
@@ -23,6 +23,7 @@ __all__ = [
     "rise",
     "running_mean",
     "runs",
+    "taper_ends",
     "unit_energy",
     "whiten",
 ]

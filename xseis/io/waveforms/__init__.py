@@ -1,5 +1,5 @@
-"""Continuous waveforms (name reserved)."""
+"""Continuous waveforms and their metadata, as lazy windows on one clock."""
 
+from ._open import open_waveforms
 
-def open_waveforms(*args, **kwargs):
-    raise NotImplementedError
+__all__ = ["open_waveforms"]

@@ -1,0 +1,88 @@
+"""The windows' common clock."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xseis.core import Array, ParameterError
+
+from ._segments import FOREVER, SECOND, covered, timestamp, union
+from ._sensors import Recording
+
+_DAY = 86_400 * SECOND
+_FEWEST_SAMPLES = 16
+_MOST_SAMPLES = 2**28
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Windows of `samples` at `rate`, each starting a multiple of `step` nanoseconds apart."""
+
+    rate: float
+    samples: int
+    step: int
+
+    @property
+    def margin(self) -> int:
+        """Nanoseconds read on each side of a window, for the filters to settle in."""
+        return round(max(0.05 * self.samples, 128) / self.rate * SECOND)
+
+
+def make_clock(seconds: float, rate: float) -> Clock:
+    samples = int(seconds * rate + 1e-6)
+    if not _FEWEST_SAMPLES <= samples <= _MOST_SAMPLES:
+        raise ParameterError(
+            f"At {rate:g} Hz, window must be between {_FEWEST_SAMPLES / rate:g} and "
+            f"{_MOST_SAMPLES / rate:g} s; got {seconds:g} s."
+        )
+    return Clock(rate, samples, round(seconds * SECOND))
+
+
+def parse_limits(start: Any, end: Any) -> tuple[int, int]:
+    first, last = _time("start", start, -FOREVER), _time("end", end, FOREVER)
+    if first >= last:
+        raise ParameterError(f"start must be before end; got {start!r} and {end!r}.")
+    return first, last
+
+
+def window_starts(recordings: list[Recording], clock: Clock, start: int, end: int) -> Array:
+    """The start of each window that holds data, between two limits."""
+    spans = union(np.concatenate([recording.spans for recording in recordings]))
+    first, last = int(spans[0, 0]), int(spans[-1, 1])
+    if start > -FOREVER:
+        anchor = start
+    elif last - first < 2 * clock.step:  # round times might cut so short a record in halves
+        anchor = first
+    else:
+        anchor = int(spans[np.diff(spans).argmax(), 0]) // _DAY * _DAY
+    ranges = [np.arange(a // clock.step, b // clock.step + 1) for a, b in spans - anchor]
+    starts = anchor + np.unique(np.concatenate(ranges)) * clock.step
+    # Day files often run a sample or two into the next day.
+    overrun = 2 * SECOND / min(clock.rate, *(recording.rate for recording in recordings))
+    starts = starts[covered(spans, starts, starts + clock.step) > min(overrun, clock.step / 4)]
+    starts = starts[(starts >= start) & (starts + clock.step - SECOND / clock.rate * 1.01 <= end)]
+    if not starts.size:
+        raise ParameterError(
+            f"No window of {clock.step / SECOND:g} s with data fits between start and end. The "
+            f"data run from {timestamp(first)} to {timestamp(last)}."
+        )
+    return starts
+
+
+def _time(name: str, value: Any, default: int) -> int:
+    if value is None:
+        return default
+    try:
+        if isinstance(value, int | float):  # pandas would read a number as nanoseconds
+            raise TypeError
+        time = pd.Timestamp(value.datetime if hasattr(value, "ns") else value)
+        if time is pd.NaT:
+            raise ValueError
+    except (TypeError, ValueError):
+        raise ParameterError(
+            f"{name} must be a UTC time such as '2013-08-07T12:00'; got {value!r}."
+        ) from None
+    limit = pd.Timestamp(FOREVER, tz=time.tz)
+    return FOREVER if time > limit else -FOREVER if time.year < 1830 else int(time.value)

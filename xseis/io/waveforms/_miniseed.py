@@ -1,0 +1,128 @@
+"""miniSEED files: only the records that a window needs are decoded."""
+
+import functools
+import threading
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from xseis.core import Array, warn
+
+from ._records import read_records
+from ._segments import SECOND, Channel, Extent, Segment, Unreadable, duration, timestamp, union
+
+#: A record further than this from its segment's clock, in samples, starts a new segment.
+_SLIP = 0.01
+#: Headers give times to 100 µs, so two of them may disagree by that much.
+_ROUNDING = 101_000
+# ObsPy points libmseed's global log handlers at callbacks that die with each call.
+_LIBMSEED = threading.Lock()
+
+
+@dataclass(frozen=True)
+class MiniSeedFile:
+    path: Path
+
+    def read(self, channel: Channel, start: int, end: int) -> list[Segment]:
+        stat = self.path.stat()
+        segments = []
+        for records in _index(self.path, stat.st_mtime_ns, stat.st_size).get(channel, []):
+            wanted = records[(records["start"] < end) & (_ends(records) > start)]
+            if wanted.size:
+                segments += self._decode(wanted)
+        return segments
+
+    def _decode(self, records: Array) -> list[Segment]:
+        """Consecutive records as a segment, or as several around any that are damaged."""
+        data = _samples(self._bytes(records))
+        if data is not None and data.size == records["samples"].sum():
+            return [Segment(int(records["start"][0]), float(records["rate"][0]), data)]
+        if records.size == 1:
+            warn(f"{self.path} has a damaged record at {timestamp(records['start'][0])}: skipped.")
+            return []
+        return [segment for half in np.array_split(records, 2) for segment in self._decode(half)]
+
+    def _bytes(self, records: Array) -> Array:
+        spans = union(np.column_stack([records["offset"], records["offset"] + records["length"]]))
+        with self.path.open("rb") as file:
+            parts = []
+            for start, end in spans:
+                file.seek(start)
+                parts.append(np.fromfile(file, np.int8, end - start))
+        return np.concatenate(parts)
+
+
+def scan_miniseed(path: Path) -> tuple[list[Extent], str]:
+    """What a file holds, and what is wrong with it, if anything."""
+    records = read_records(path)
+    if not records.size:
+        raise Unreadable("is neither miniSEED 2 nor SAC")
+    store, extents = MiniSeedFile(path), []
+    for channel, own in _by_channel(records):
+        for rate in np.unique(own["rate"]).tolist():
+            same = own[own["rate"] == rate]
+            slack = duration(1, rate) // 2
+            spans = union(np.column_stack([same["start"], _ends(same) + slack])).tolist()
+            extents += [Extent(channel, start, end - slack, rate, store) for start, end in spans]
+    stray = path.stat().st_size - records["offset"][0] - records["length"].sum()
+    fault = f"is cut short or damaged: {stray} bytes are in no whole record" if stray > 0 else ""
+    return extents, fault
+
+
+@functools.lru_cache(maxsize=8)
+def _index(path: Path, *version: int) -> dict[Channel, list[Array]]:
+    """Each channel's records, in runs that keep to one clock, with their times on that clock."""
+    index: dict[Channel, list[Array]] = {}
+    for channel, records in _by_channel(read_records(path)):
+        changes = (np.diff(records["rate"]) != 0) | (np.diff(records["quality"]) != 0)
+        for steady in np.split(records, np.flatnonzero(changes) + 1):
+            index.setdefault(channel, []).extend(_on_one_clock(steady))
+    return index
+
+
+def _by_channel(records: Array) -> Iterator[tuple[Channel, Array]]:
+    records = records[(records["samples"] > 0) & (records["rate"] > 0)]
+    codes = records["code"]
+    changes = np.flatnonzero(codes[1:] != codes[:-1]) + 1
+    for code in dict.fromkeys([*codes[:1], *codes[changes]]):
+        text = code.decode("latin-1").replace("\0", " ")
+        fields = (text[10:12], text[:5], text[5:7], text[7:10])
+        yield Channel(*(field.strip() for field in fields)), records[codes == code]
+
+
+def _on_one_clock(records: Array) -> Iterator[Array]:
+    interval = SECOND / records["rate"][0]
+    elapsed = np.round((np.cumsum(records["samples"]) - records["samples"]) * interval)
+    origin = records["start"] - elapsed.astype(np.int64)
+    tolerance = max(_SLIP * interval, _ROUNDING)
+    first = 0
+    while first < records.size:
+        slipped = np.abs(origin[first:] - origin[first]) > tolerance
+        stop = first + int(slipped.argmax()) if slipped.any() else records.size
+        run = records[first:stop]
+        run["start"] += origin[first] - origin[first:stop]
+        yield run
+        first = stop
+
+
+def _ends(records: Array) -> Array:
+    return records["start"] + np.round(records["samples"] / records["rate"] * SECOND).astype(int)
+
+
+def _samples(content: Array) -> Array | None:
+    """All the samples of some records, or None if one fails to decode or fails its checksum."""
+    # obspy.read would spend longer finding this plug-in than it takes to decode an hour.
+    from obspy.io.mseed.core import _read_mseed
+
+    with _LIBMSEED, warnings.catch_warnings():
+        warnings.filterwarnings("error", message=".*integrity check")
+        try:
+            parts = [trace.data for trace in _read_mseed(content)]
+        except Exception:  # ObsPy raises bare Exception, among others
+            return None
+    if not parts or any(part.dtype.kind not in "if" for part in parts):
+        return None
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

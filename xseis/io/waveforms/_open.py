@@ -1,0 +1,124 @@
+"""Opening continuous waveforms."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import WINDOWS, Array, Duration, ParameterError, check, origin, warn
+
+from ._archive import Archive
+from ._clock import Clock, make_clock, parse_limits, window_starts
+from ._inventory import read_inventory
+from ._scan import scan
+from ._segments import SECOND, covered, listing, union
+from ._sensors import Recording, choose_sensors, sensor_name
+from ._stations import match_stations
+
+
+@origin
+def open_waveforms(
+    source: Any,
+    inventory: Any = None,
+    sampling_rate: float | None = None,
+    window: Duration = "1h",
+    start: Any = None,
+    end: Any = None,
+    *,
+    channels: str | Sequence[str] | None = None,
+    min_coverage: float = 0.9,
+    remove_response: bool = True,
+    water_level: float = 60.0,
+) -> xr.Dataset:
+    """Open continuous recordings as lazy windows on one clock, oriented to Z (up), N and E.
+
+    Only headers are read now. Each window is later screened for faults, detrended, corrected and
+    resampled on its own, so an archive may be far larger than memory.
+
+    Parameters
+    ----------
+    source
+        miniSEED or SAC, as a file, a glob, a folder (such as an SDS tree) or a list of them; or
+        an ObsPy Stream.
+    inventory
+        StationXML, dataless SEED, RESP, SAC pole-zero files or a station table, named in the
+        same ways; or an ObsPy Inventory. A list may mix them. SAC headers supply what it lacks.
+    sampling_rate
+        Hz; by default the lowest among the stations. Resampling shifts no phase, and keeps
+        amplitudes up to 90% of the Nyquist frequency.
+    window
+        The length of a window, in seconds or as a string such as "4h".
+    start, end
+        UTC limits, as strings, datetimes or ObsPy times. Windows are counted from `start`, or
+        else from midnight. Those in which no station recorded are omitted.
+    channels
+        A pattern such as "BH?" or, with the location, "00.HH?"; or several, the preferred first.
+        One sensor is used at each station, and the coordinate `sensor` says which.
+    min_coverage
+        The fraction of a window that must have been recorded. Its gaps become zeros.
+    remove_response
+        Whether to convert to m/s if the inventory has responses. Periods longer than a tenth of
+        the window are then tapered away.
+    water_level
+        dB below a response's peak at which its inverse stops growing.
+
+    Returns
+    -------
+    Windows, with stations labelled "NET.STA". A window that is left out is NaN, and `status`
+    says why.
+    """
+    seconds, limits = check.seconds("window", window), parse_limits(start, end)
+    rate = None if sampling_rate is None else check.positive("sampling_rate", sampling_rate)
+    water_level = check.positive("water_level", water_level)
+    if check.positive("min_coverage", min_coverage, or_zero=True) > 1:
+        raise ParameterError(f"min_coverage is a fraction from 0 to 1; got {min_coverage!r}.")
+
+    epochs = [] if inventory is None else read_inventory(inventory)
+    extents, headers = scan(source)
+    within = [extent for extent in extents if extent.end > limits[0] and extent.start < limits[1]]
+    sensors = choose_sensors(within or extents, channels, rate)
+    recordings = [recording for own in sensors.values() for recording in own]
+    clock = make_clock(seconds, rate or min(recording.rate for recording in recordings))
+    starts = window_starts(recordings, clock, *limits)
+    in_velocity = remove_response and any(epoch.response for epoch in epochs)
+    stations = match_stations(
+        sensors, epochs + headers, clock, starts, water_level if in_velocity else None
+    )
+    _warn_of_thin_coverage(sensors, starts, clock, min_coverage)
+
+    components = "Z" if all(own.channel.letter == "Z" for own in recordings) else "ZNE"
+    waveform, status = Archive(stations, starts, clock, components, float(min_coverage)).lazy()
+    latitude, longitude, elevation = np.array([station.position for station in stations]).T
+    windows = WINDOWS.build(
+        {"waveform": waveform, "status": status},
+        {
+            "window": starts.astype("datetime64[ns]"),
+            "station": np.array(list(sensors)),
+            "component": np.array(list(components)),
+            "time": np.arange(clock.samples) / clock.rate,
+            "latitude": latitude,
+            "longitude": longitude,
+            "elevation": elevation,
+            "sensor": np.array([sensor_name(own[0].channel) for own in sensors.values()]),
+        },
+    )
+    if in_velocity:
+        windows.waveform.attrs.update(units="m/s", long_name="ground velocity")
+    return windows
+
+
+def _warn_of_thin_coverage(
+    sensors: dict[str, list[Recording]], starts: Array, clock: Clock, min_coverage: float
+) -> None:
+    thin = []
+    for label, recordings in sensors.items():
+        spans = union(np.concatenate([recording.spans for recording in recordings]))
+        best = covered(spans, starts, starts + clock.step).max()
+        if 0 < best < min_coverage * clock.step - 2 * SECOND / clock.rate:
+            thin.append(f"{label}: at most {best / SECOND:g} s")
+    if thin:
+        warn(
+            f"Some stations fill no window of {clock.step / SECOND:g} s to {min_coverage:.0%}, so "
+            f"all theirs have the status gaps. Shorten window or lower min_coverage.{listing(thin)}"
+        )

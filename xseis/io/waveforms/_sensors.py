@@ -1,0 +1,113 @@
+"""Choosing one sensor at each station."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from xseis.core import Array, DataError, ParameterError, warn
+
+from ._segments import Channel, Extent, Segment, Store, listing, nominal_rate, union
+
+#: SEED's instrument codes for ground motion, the most sensitive first. X is synthetic.
+_INSTRUMENTS = "HPLXNG"
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Everything that one channel recorded."""
+
+    channel: Channel
+    rate: float
+    spans: Array
+    stores: list[Store]
+
+    def read(self, start: int, end: int) -> list[Segment]:
+        wanted = np.flatnonzero((self.spans[:, 0] < end) & (self.spans[:, 1] > start))
+        stores = {id(self.stores[index]): self.stores[index] for index in wanted}.values()
+        return [segment for store in stores for segment in store.read(self.channel, start, end)]
+
+
+def choose_sensors(
+    extents: list[Extent], patterns: str | Sequence[str] | None, rate: float | None
+) -> dict[str, list[Recording]]:
+    """For each station, in order, the channels of one location, band and instrument."""
+    by_channel = defaultdict(list)
+    for extent in extents:
+        by_channel[extent.channel].append(extent)
+    wanted = _patterns(patterns)
+    stations: dict[str, dict[str, list[Recording]]] = defaultdict(lambda: defaultdict(list))
+    for channel, own in sorted(by_channel.items()):
+        if _preference(channel, wanted) is not None:
+            stations[channel.label][sensor_name(channel)].append(_recording(own))
+    if not stations:
+        present = ", ".join(sorted({f"{c.location}.{c.code}".lstrip(".") for c in by_channel}))
+        if wanted:
+            raise ParameterError(f"channels={patterns!r} matches none of these: {present}.")
+        raise DataError(f"None of {present} records ground motion. Name them with channels=.")
+
+    chosen, choices = {}, []
+    for label, sensors in sorted(stations.items()):
+        best = min(sensors, key=lambda name: _merit(sensors[name], wanted, rate))
+        chosen[label] = sensors.pop(best)
+        preference = _preference(chosen[label][0].channel, wanted)
+        rivals = [
+            name
+            for name, own in sensors.items()
+            if _preference(own[0].channel, wanted) == preference
+        ]
+        if rivals:
+            choices.append(f"{label}: {best}, not {' or '.join(rivals)}")
+    if choices:
+        warn(
+            "Some stations have several sensors, and one of each is used. Choose with "
+            f"channels='HH?' or, with the location, channels='00.HH?'.{listing(choices)}"
+        )
+    return chosen
+
+
+def sensor_name(channel: Channel) -> str:
+    """The pattern that selects a channel and its sister components."""
+    return f"{channel.location}.{channel.code[:-1]}?"
+
+
+def _patterns(patterns: str | Sequence[str] | None) -> list[str]:
+    if patterns is None:
+        return []
+    listed = list(patterns) if isinstance(patterns, list | tuple) else [patterns]
+    if not listed or not all(isinstance(pattern, str) for pattern in listed):
+        raise ParameterError(
+            f"channels must be a pattern such as 'BH?', or a list of them; got {patterns!r}."
+        )
+    return [pattern if "." in pattern else f"*.{pattern}" for pattern in map(str, listed)]
+
+
+def _preference(channel: Channel, patterns: list[str]) -> int | None:
+    """The first pattern that a channel matches, or None if it is not wanted."""
+    if not patterns:
+        return 0 if len(channel.code) != 3 or channel.code[1].upper() in _INSTRUMENTS else None
+    name = f"{channel.location}.{channel.code}"
+    return next((i for i, pattern in enumerate(patterns) if fnmatchcase(name, pattern)), None)
+
+
+def _recording(extents: list[Extent]) -> Recording:
+    spans = np.array([(extent.start, extent.end) for extent in extents], dtype=np.int64)
+    usual = max(extents, key=lambda extent: extent.end - extent.start)
+    stores = [extent.store for extent in extents]
+    return Recording(usual.channel, nominal_rate(usual.rate, 1e-4), spans, stores)
+
+
+def _merit(sensor: list[Recording], patterns: list[str], rate: float | None) -> tuple[object, ...]:
+    """A key by which the best sensor sorts first."""
+    channel, recorded = sensor[0].channel, sensor[0].rate
+    seconds = sum(float(np.diff(union(own.spans)).sum()) for own in sensor)
+    return (
+        _preference(channel, patterns),
+        max((rate or 0) - recorded, 0),
+        channel.code[1:2] in ("N", "G"),
+        -round(5 * np.log2(seconds)),  # amounts of data that differ by little are a tie
+        recorded if rate else -recorded,
+        channel,
+    )
