@@ -14,6 +14,7 @@ from xseis.core import (
     XseisWarning,
     __version__,
 )
+from xseis.dispersion import average, ftan, pick_dispersion
 from xseis.io import load, open_waveforms, read_correlations, read_dispersion, read_model, save
 from xseis.maps import invert_maps
 from xseis.models import layers, predict_dispersion, profile, sensitivity
@@ -38,15 +39,18 @@ __all__ = [
     "XseisError",
     "XseisWarning",
     "__version__",
+    "average",
     "bandpass",
     "clip",
     "correlate",
     "datasets",
+    "ftan",
     "invert_maps",
     "layers",
     "load",
     "one_bit",
     "open_waveforms",
+    "pick_dispersion",
     "predict_dispersion",
     "profile",
     "read_correlations",

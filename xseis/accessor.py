@@ -6,7 +6,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
-from xseis import io, maps, models, noise
+from xseis import dispersion, io, maps, models, noise
 
 P = ParamSpec("P")
 Result = TypeVar("Result")
@@ -42,6 +42,9 @@ class SeisAccessor:
     rotate = _method(noise.rotate)
     symmetrize = _method(noise.symmetrize)
 
+    ftan = _method(dispersion.ftan)
+    pick_dispersion = _method(dispersion.pick_dispersion)
+    average = _method(dispersion.average)
     invert_maps = _method(maps.invert_maps)
     predict_dispersion = _method(models.predict_dispersion)
     sensitivity = _method(models.sensitivity)

@@ -1,0 +1,86 @@
+"""What the other pairs of an array lead one to expect of a pair."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xseis.core import Array
+from xseis.inverse import Scales, grid_regulariser, tuned_fit
+from xseis.traveltime import Grid, great_circles, integrate, station_spacing
+
+#: The spread of ln(velocity) to assume until the pairs show theirs; it counts as two of them.
+_FIRST_SPREAD = 0.04
+_LEAST_SPREAD = 0.01
+_FEWEST_PATHS = 30
+_MOST_CELLS_ACROSS = 16
+#: Maps are made at every so many frequencies.
+_STRIDE = 5
+
+
+class Expectation(NamedTuple):
+    """The centre and spread of a logarithm, (pair, frequency). NaN where nothing is known."""
+
+    centre: Array
+    spread: Array
+
+
+def from_other_pairs(values: Array) -> Expectation:
+    """The mean and spread of the known values at each frequency, without each pair's own."""
+    known = np.isfinite(values)
+    filled = np.where(known.any(axis=0), values, 0)
+    low, high = np.nanpercentile(filled, [25, 75], axis=0)
+    tamed = np.where(known, np.clip(filled, 2 * low - high, 2 * high - low), 0)
+    others = known.sum(axis=0) - known
+    others = np.where(others > 0, others, np.nan)
+    centre = (tamed.sum(axis=0) - tamed) / others
+    squares = np.sum(tamed**2, axis=0) - tamed**2 - others * centre**2
+    variance = (squares + 2 * _FIRST_SPREAD**2) / (others + 1) * (1 + 1 / others)
+    return Expectation(centre, np.sqrt(variance + _LEAST_SPREAD**2))
+
+
+class PathMaps:
+    """Quick straight-ray maps, which predict each path from the paths that cross it."""
+
+    def __init__(self, sources: Array, receivers: Array) -> None:
+        arcs, lengths = great_circles(sources, receivers, 2 * _MOST_CELLS_ACROSS)
+        spacing = station_spacing(np.concatenate([sources, receivers]))
+        spacing = max(spacing, lengths.max() / _MOST_CELLS_ACROSS)
+        grid = Grid.covering(arcs.points, (spacing, spacing))
+        self.lengths = np.maximum(lengths, 1e-9)
+        self.matrix = -integrate(grid, np.ones(grid.shape), arcs)[1]
+        self.regulariser = grid_regulariser(grid.shape, (0, 1, 1))
+
+    @classmethod
+    def of(cls, sources: Array, receivers: Array) -> "PathMaps | None":
+        """Maps for these paths, unless they are too few."""
+        return (
+            cls(sources, receivers)
+            if np.any(sources != receivers, axis=1).sum() >= _FEWEST_PATHS
+            else None
+        )
+
+    def sharpen(self, log_velocity: Array, plain: Expectation) -> Expectation:
+        """The expectation from maps, at the frequencies that have paths enough for one."""
+        enough = np.flatnonzero(np.isfinite(log_velocity).sum(axis=0) >= _FEWEST_PATHS)
+        mapped = enough[::_STRIDE]
+        if mapped.size == 0:
+            return plain
+        anomaly, spread = np.stack([self._predict(log_velocity[:, at]) for at in mapped], axis=-1)
+        blend = np.array([np.interp(enough, mapped, unit) for unit in np.eye(len(mapped))])
+        result = Expectation(plain.centre.copy(), plain.spread.copy())
+        result.centre[:, enough] = np.nanmean(log_velocity[:, enough], axis=0) + anomaly @ blend
+        result.spread[:, enough] = spread @ blend
+        return result
+
+    def _predict(self, log_velocity: Array) -> Array:
+        """Each path's departure from the mean, as the other paths predict it, and its spread."""
+        known = np.isfinite(log_velocity)
+        data = ((log_velocity - np.nanmean(log_velocity)) * self.lengths)[known]
+        scales = Scales(_LEAST_SPREAD * float(np.median(self.lengths[known])), _LEAST_SPREAD)
+        fit = tuned_fit(self.matrix[known], data, self.regulariser, scales, errors=0 * data)
+        predicted = self.matrix @ fit.model
+        unaided = (data - predicted[known]) / np.maximum(1 - fit.leverage, 0.05)
+        predicted[known] = data - unaided
+        variance = (1.4826 * np.median(np.abs(unaided))) ** 2 + self.matrix.power(2) @ fit.error**2
+        spread = np.hypot(np.sqrt(variance) / self.lengths, _LEAST_SPREAD)
+        return np.array([predicted / self.lengths, spread])

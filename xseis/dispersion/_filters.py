@@ -1,0 +1,94 @@
+"""Narrow Gaussian filters on folded correlations."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xseis.core import Array
+
+#: The correlations that carry each wave.
+CARRIERS = {"rayleigh": ("ZZ", "RR"), "love": ("TT",)}
+#: Filters end this many standard deviations from their centre.
+_REACH = 4.5
+_TAPER = 0.05
+_OVERSAMPLING = 3
+
+
+@dataclass(frozen=True)
+class FilterBank:
+    """Filters exp(-alpha·(ω/centre - 1)²), for traces on `lag`, which starts at zero."""
+
+    lag: Array
+    centres: Array
+    alpha: float
+
+    @property
+    def widths(self) -> Array:
+        """Each filter's standard deviation in angular frequency."""
+        return self.centres / np.sqrt(2 * self.alpha)
+
+    @cached_property
+    def omega(self) -> Array:
+        """The angular frequencies that any filter passes."""
+        every = 2 * np.pi * np.fft.rfftfreq(self._length, self.lag[1])
+        return every[every <= np.max(self.centres + _REACH * self.widths)]
+
+    @cached_property
+    def gains(self) -> Array:
+        """(filter, frequency)."""
+        offset = (self.omega - self.centres[:, None]) / self.widths[:, None]
+        return np.where(np.abs(offset) < _REACH, np.exp(-(offset**2) / 2), 0).astype(np.float32)
+
+    def spectra(self, traces: Array) -> Array:
+        """The real spectra of traces mirrored about zero lag, which leaves no edge there to ring.
+
+        Each has unit peak, so that single precision suits any units. A missing trace gives zeros.
+        """
+        from scipy import fft
+
+        traces = np.where(np.isfinite(traces).all(axis=-1, keepdims=True), traces, 0)
+        peak = np.abs(traces).max(axis=-1, keepdims=True)
+        taper = np.sin(np.pi / 2 * np.minimum((1 - self.lag / self.lag[-1]) / _TAPER, 1)) ** 2
+        taper[0] /= 2
+        scaled = (traces / np.where(peak > 0, peak, 1) * taper).astype(np.float32)
+        return fft.rfft(scaled, self._length)[..., : len(self.omega)].real.copy()
+
+    def envelope(self, spectra: Array, index: int) -> tuple[Array, Array]:
+        """Times, and the envelope of one filter's output at them, sampled by its bandwidth."""
+        from scipy import fft
+
+        passed = np.flatnonzero(self.gains[index])
+        band = slice(passed[0], passed[-1] + 1)
+        length = fft.next_fast_len(max(_OVERSAMPLING * len(passed), 32))
+        times = np.arange(length) * (self._length * self.lag[1] / length)
+        times = times[times <= self.lag[-1]]
+        signal = fft.ifft(spectra[..., band] * self.gains[index, band], length, norm="forward")
+        return times, np.abs(signal[..., : len(times)])
+
+    @cached_property
+    def _length(self) -> int:
+        from scipy import fft
+
+        # The padding keeps the longest filter's response from wrapping round.
+        padding = 4 / self.widths.min() / self.lag[1]
+        return int(fft.next_fast_len(int(2 * len(self.lag) + padding), real=True))
+
+
+def wave_energy(envelope: Array) -> Array:
+    """Envelopes (pair, component, time) as one energy, in which the clearer component leads."""
+    level = envelope.mean(axis=-1, keepdims=True)
+    return np.sum((envelope / np.where(level > 0, level, 1)) ** 2, axis=1)
+
+
+def at_velocities(times: Array, energy: Array, distance: Array, velocity: Array) -> Array:
+    """Energy (pair, time) as (pair, velocity); zero where the arrival is beyond the last lag."""
+    index = (distance[:, None] / times[1] / velocity).astype(np.float32)
+    inside = index < len(times) - 1
+    index = np.where(inside, index, 0)
+    # A parabola through three samples keeps a peak in its place between them.
+    nearest = np.clip(np.rint(index), 1, len(times) - 2)
+    flat = nearest.astype(np.intp) + len(times) * np.arange(len(energy))[:, None]
+    before, here, after = (energy.take(flat + shift) for shift in (-1, 0, 1))
+    x = index - nearest
+    return inside * np.maximum(here + x / 2 * (after - before + x * (after + before - 2 * here)), 0)

@@ -1,0 +1,176 @@
+"""Frequency-time analysis of correlations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xseis.core import (
+    CORRELATIONS,
+    DISPERSION_GRID,
+    PAIR,
+    Array,
+    DataError,
+    ParameterError,
+    ProductError,
+    check,
+    check_velocity,
+    require,
+    thread_map,
+    verb,
+    warn,
+)
+
+from ._filters import CARRIERS, FilterBank, at_velocities, wave_energy
+
+PAIRS_PER_BLOCK = 128
+_VELOCITIES = 200
+#: km/s: no group velocity of a surface wave lies outside these.
+_SLOWEST, _FASTEST = 0.02, 5.5
+_CLEAR = 10.0
+_SAMPLES_PER_PERIOD = 2.2
+
+
+@verb(CORRELATIONS)
+def ftan(
+    correlations: xr.Dataset,
+    periods: ArrayLike,
+    *,
+    velocity_range: Sequence[float] | None = None,
+    alpha: float = 20.0,
+    components: str | Sequence[str] | None = None,
+) -> xr.Dataset:
+    """Energy against period and group velocity, for every pair.
+
+    The two sides of each correlation are averaged; select one side of `lag` to use it alone.
+
+    Parameters
+    ----------
+    correlations
+        Stacks, rotated to ZRT. Rayleigh waves come from ZZ and RR, and Love waves from TT.
+    periods
+        Seconds.
+    velocity_range
+        The slowest and fastest group velocity, km/s. By default a wide margin round the arrivals.
+    alpha
+        The filters are exp(-alpha·(f/f₀ - 1)²). A larger alpha resolves period better and time
+        worse. The default separates the two sides of a correlation down to one wavelength.
+    components
+        Any of "ZZ", "RR" and "TT". By default, all that are present.
+
+    Returns
+    -------
+    A dispersion grid. `energy` peaks at 1 for each pair and period. The folded `trace` is kept
+    for `pick_dispersion`.
+    """
+    require(correlations, "ftan", "distance")
+    periods, alpha = check.periods(periods), check.positive("alpha", alpha)
+    if "window" in correlations.dims:
+        if correlations.sizes["window"] > 1:
+            raise ProductError("ftan needs one stack for each pair. Call .seis.stack() first.")
+        correlations = correlations.isel(window=0)
+    names = _carriers(correlations.component.values.tolist(), components)
+    lag, traces = _fold(correlations.correlation.sel(component=names).sortby("lag"))
+    shortest = _SAMPLES_PER_PERIOD * lag[1]
+    if periods.min() < shortest or periods.max() > lag[-1]:
+        raise ParameterError(
+            f"periods run from {periods.min():g} to {periods.max():g} s, but the usable range of "
+            f"these correlations is at most {shortest:.3g} to {lag[-1]:.3g} s, set by their "
+            "sampling and their longest lag."
+        )
+    distance = np.nan_to_num(correlations.distance.values.astype(float))
+    if not np.any(distance > 0):
+        raise DataError(
+            "No pair has a distance. Give open_waveforms an inventory with the stations' "
+            "positions, or add the distances in km with .assign_coords."
+        )
+
+    bank = FilterBank(lag, 2 * np.pi / periods, alpha)
+    rows = {
+        wave: [i for i, name in enumerate(names) if name in own] for wave, own in CARRIERS.items()
+    }
+    spectra = {wave: bank.spectra(traces[:, own]) for wave, own in rows.items() if own}
+    if velocity_range is None:
+        velocity_range = _range_of_arrivals(bank, list(spectra.values()), distance)
+    check_velocity("velocity_range", limits := check.interval("velocity_range", velocity_range))
+    velocity = np.linspace(*limits, _VELOCITIES)
+    energy = np.empty((len(distance), len(spectra), len(periods), len(velocity)), np.float32)
+
+    def analyse(start: int) -> None:
+        block = slice(start, start + PAIRS_PER_BLOCK)
+        for row, values in enumerate(spectra.values()):
+            for column in range(len(periods)):
+                times, envelope = bank.envelope(values[block], column)
+                panel = at_velocities(times, wave_energy(envelope), distance[block], velocity)
+                peak = panel.max(axis=-1, keepdims=True)
+                usable = (peak > 0) & (distance[block, None] > 0)
+                energy[block, row, column] = panel / np.where(usable, peak, np.nan)
+
+    thread_map(analyse, range(0, len(distance), PAIRS_PER_BLOCK), "FTAN", "block")
+    coordinates = {name: correlations[name] for name in PAIR if name in correlations.coords}
+    coordinates |= {"wave": list(spectra), "period": periods, "velocity": velocity}
+    coordinates |= {"component": names, "lag": lag, "alpha": alpha}
+    return DISPERSION_GRID.build({"energy": energy, "trace": traces}, coordinates)
+
+
+def _carriers(present: list[str], wanted: str | Sequence[str] | None) -> list[str]:
+    known = [name for own in CARRIERS.values() for name in own]
+    names = [name for name in known if name in present]
+    unrotated = not {"RR", "TT"} & set(present) and bool({"NN", "EE"} & set(present))
+    advice = " Call .seis.rotate() first." if unrotated else ""
+    if not names or (
+        wanted is not None and set(check.choices("components", wanted, known)) - set(names)
+    ):
+        raise ProductError(
+            f"ftan needs {wanted or 'ZZ, RR or TT'}, but these correlations have the components "
+            f"{', '.join(present)}.{advice}"
+        )
+    if wanted is None and unrotated:
+        warn(f"The horizontals are not rotated, so only ZZ is used.{advice}")
+    return names if wanted is None else check.choices("components", wanted, names)
+
+
+def _fold(correlation: xr.DataArray) -> tuple[Array, Array]:
+    """Lags from zero, and at each the mean of the sides that reach it."""
+    lag, values = correlation.lag.values.astype(float), correlation.values
+    step = np.ptp(lag) / max(len(lag) - 1, 1)
+    if len(lag) < 8 or np.abs(lag - lag[0] - step * np.arange(len(lag))).max() > 0.02 * step:
+        raise DataError("ftan needs eight or more evenly spaced lags. Select a slice of them.")
+    first = round(lag[0] / step)
+    if abs(offset := lag[0] / step - first) > 1e-3:
+        delay = np.exp(-2j * np.pi * offset * np.fft.rfftfreq(2 * len(lag)))
+        values = np.fft.irfft(np.fft.rfft(values, 2 * len(lag)) * delay)[..., : len(lag)]
+    index = first + np.arange(len(lag))
+    sides = np.bincount(np.abs(index))
+    folded = np.zeros((*values.shape[:-1], len(sides)), np.result_type(values, np.float32))
+    for side in (index >= 0, index < 0):
+        folded[..., np.abs(index[side])] += values[..., side]
+    folded /= np.maximum(sides, 1)
+    return step * np.arange(len(sides)), folded
+
+
+def _range_of_arrivals(
+    bank: FilterBank, waves: list[Array], distance: Array
+) -> tuple[float, float]:
+    """A generous range round the apparent velocities of the clear envelope peaks."""
+    sample = np.argsort(distance, kind="stable")[:: -max(len(distance) // 200, 1)]
+    found = []
+    for spectra in waves:
+        for index, centre in enumerate(bank.centres):
+            times, envelope = bank.envelope(spectra[sample], index)
+            energy = wave_energy(envelope)
+            # Nearer to zero lag than a period, the two sides merge.
+            allowed = times > np.maximum(2 * np.pi / centre, distance[sample, None] / _FASTEST)
+            allowed &= times < distance[sample, None] / _SLOWEST
+            peak = np.argmax(energy * allowed, axis=1)
+            row = np.arange(len(sample))
+            clear = allowed[row, peak - 1] & (
+                energy[row, peak] > _CLEAR * np.median(energy, axis=1)
+            )
+            found.append(distance[sample][clear] / times[peak[clear]])
+    speeds = np.concatenate(found)
+    if speeds.size == 0:
+        return float(np.clip(distance.max() / bank.lag[-1] / 2, _SLOWEST, 1)), _FASTEST
+    slow, fast = np.percentile(speeds, [10, 90])
+    return float(f"{slow / 3:.2g}"), min(float(f"{fast * 2:.2g}"), _FASTEST)

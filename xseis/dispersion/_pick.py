@@ -1,0 +1,233 @@
+"""The verb that picks dispersion curves."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    DISPERSION,
+    DISPERSION_GRID,
+    LAYERS,
+    MODEL,
+    PAIR,
+    WAVES,
+    Array,
+    DispersionStatus,
+    ParameterError,
+    ProductError,
+    check,
+    check_velocity,
+    conform,
+    layer_stacks,
+    measured_velocities,
+    path_ends,
+    require,
+    thread_map,
+    verb,
+    warn,
+)
+
+from ._filters import CARRIERS, FilterBank
+from ._ftan import PAIRS_PER_BLOCK
+from ._measure import PITCH, Arrivals, measure
+
+if TYPE_CHECKING:
+    from ._expectation import PathMaps
+
+#: Filters reach this factor beyond the periods asked for, which instantaneous periods may need.
+_MARGIN = 1.5
+#: Removing the filters' smoothing from the group time raises its noise by this factor.
+_SHARPENING = 1.0
+
+
+@verb(DISPERSION_GRID)
+def pick_dispersion(
+    grid: xr.Dataset,
+    reference: xr.Dataset | float | None = None,
+    min_wavelengths: float = 2,
+    *,
+    min_snr: float = 5,
+) -> xr.Dataset:
+    """Group and phase velocities of the fundamental mode, with errors, picked automatically.
+
+    Parameters
+    ----------
+    grid
+        From `ftan`. Its velocities bound the search for the group arrival.
+    reference
+        What phase velocity to expect, to within several percent: layers, a 1-D model, one
+        dispersion curve, or km/s. It only helps to choose the 2π branch. Without it the branch
+        comes from the longest periods, from the group velocity and from the other pairs.
+    min_wavelengths
+        The shortest path, in wavelengths. Nothing is measured within one.
+    min_snr
+        The least ratio of a narrow-band envelope's peak to the rms of that band's noise.
+
+    Returns
+    -------
+    Dispersion curves at the grid's periods, which are instantaneous periods. The errors are those
+    that the noise causes. Where a velocity is NaN, `status` (phase) or `group_status` says why.
+    """
+    require(grid, "pick_dispersion", "trace", "alpha", "distance")
+    min_wavelengths = check.positive("min_wavelengths", min_wavelengths, or_zero=True)
+    min_snr = check.positive("min_snr", min_snr, or_zero=True)
+    waves = check.choices("wave", grid.wave.values.tolist(), WAVES)
+    omega = 2 * np.pi / check.periods(grid.period.values)
+    distance = np.nan_to_num(grid.distance.values.astype(float))
+    limits = check.interval(
+        "The grid's velocities", (grid.velocity.values.min(), grid.velocity.values.max())
+    )
+    bank = _filter_bank(grid, distance.max() / np.sqrt(np.prod(limits)))
+    references = {
+        wave: _reference_curve(reference, wave, 2 * np.pi / bank.centres) for wave in waves
+    }
+    maps = _path_maps(grid)
+
+    from ._branch import choose_branches
+
+    curves, usable = [], np.zeros(len(bank.centres), bool)
+    for wave in waves:
+        arrivals = _measure_wave(grid, wave, bank, distance, limits)
+        dense = arrivals.at(bank.centres)
+        branches = choose_branches(dense, distance, references[wave], maps)
+        dense_kr, _ = branches.of(dense)
+        usable |= np.any(dense_kr >= 2 * np.pi * min_wavelengths, axis=0)
+
+        asked = arrivals.at(omega)
+        kr, settled = branches.of(asked)
+        # Where a pair has no phase velocity of its own, the array's tells if it is too short.
+        typical = _typical_velocity(
+            bank.centres * distance[:, None] / dense_kr, bank.centres, omega
+        )
+        reach = np.where(np.isnan(kr), omega * distance[:, None] / typical, kr) / (2 * np.pi)
+        status = np.select(
+            [asked.snr == 0, reach < min_wavelengths, asked.status > 0, asked.snr < min_snr],
+            [
+                DispersionStatus.NO_DATA,
+                DispersionStatus.TOO_CLOSE,
+                asked.status,
+                DispersionStatus.LOW_SNR,
+            ],
+        )
+        status[distance == 0] = np.where(
+            grid.distance[distance == 0] == 0, DispersionStatus.TOO_CLOSE, DispersionStatus.NO_DATA
+        )[:, None]
+        curves.append(_curves(asked, distance[:, None], kr, settled, status))
+
+    variables = {name: np.stack([each[name] for each in curves], axis=1) for name in curves[0]}
+    _report_if_empty(variables["group_status"], 2 * np.pi / bank.centres[usable], min_wavelengths)
+    coordinates = {name: grid[name] for name in (*PAIR, "wave", "period") if name in grid.coords}
+    return DISPERSION.build(variables, coordinates)
+
+
+def _filter_bank(grid: xr.Dataset, longest_time: float) -> FilterBank:
+    """Close-set filters that run on to the long periods at which the branch is plain."""
+    lag, periods = grid.lag.values, grid.period.values
+    if lag[0] != 0 or len(lag) < 8:
+        raise ProductError("The grid's lags must start at zero. Select lags before .seis.ftan.")
+    shortest = max(periods.min() / _MARGIN, 2 * lag[1])
+    longest = max(periods.max() * _MARGIN, min(longest_time, lag[-1] / 2.5))
+    steps = np.arange(np.ceil(np.log(longest) / PITCH), np.log(shortest) / PITCH, -1)
+    return FilterBank(lag, 2 * np.pi * np.exp(-PITCH * steps), float(grid.alpha))
+
+
+def _measure_wave(
+    grid: xr.Dataset, wave: str, bank: FilterBank, distance: Array, limits: tuple[float, float]
+) -> Arrivals:
+    names = [name for name in CARRIERS[wave] if name in grid.component.values]
+    if not names:
+        raise ProductError(
+            f"The grid has no {' or '.join(CARRIERS[wave])} trace for {wave} waves. "
+            "Keep that component, or drop the wave."
+        )
+    traces = grid.trace.sel(component=names).values
+
+    def measure_block(start: int) -> Arrivals:
+        block = slice(start, start + PAIRS_PER_BLOCK)
+        return measure(bank, traces[block], names, distance[block], limits)
+
+    blocks = thread_map(measure_block, range(0, len(distance), PAIRS_PER_BLOCK), wave, "block")
+    return Arrivals._make(np.concatenate(parts) for parts in zip(*blocks, strict=True))
+
+
+def _path_maps(grid: xr.Dataset) -> "PathMaps | None":
+    from ._expectation import PathMaps
+
+    names = [name for name in PAIR if name.endswith(("latitude", "longitude"))]
+    if not all(name in grid.coords and grid[name].notnull().all() for name in names):
+        return None
+    try:
+        return PathMaps.of(*path_ends(grid, grid.distance.values > 0, "pick_dispersion"))
+    except ParameterError:  # no grid fits an array at the pole, and picking can do without
+        return None
+
+
+def _reference_curve(
+    reference: xr.Dataset | float | None, wave: str, periods: Array
+) -> Array | None:
+    """The reference's phase velocity; NaN at periods of which it says nothing."""
+    if reference is None:
+        return None
+    if not isinstance(reference, xr.Dataset):
+        check_velocity("reference", velocity := check.positive("reference", reference))
+        return np.full(len(periods), velocity)
+    reference = conform(reference, (DISPERSION, LAYERS, MODEL), "The reference")
+    spare = set(reference.dims) - {"wave", "period", "layer", "depth"}
+    if many := sorted(str(dim) for dim in spare if reference.sizes[dim] > 1):
+        raise ProductError(f"The reference must be one curve or profile. Select one {many[0]}.")
+    reference = reference.isel(dict.fromkeys(spare, 0))
+    if "vs" in reference:
+        from xseis import layered
+
+        stack = layer_stacks(reference, periods.min(), "The reference").values
+        if np.isnan(stack).any():
+            raise ProductError("The reference model has missing values. Choose another node.")
+        return layered.velocities(stack[:, None], periods, wave, group=False).phase[0]
+    require(reference, "The reference", "phase_velocity")
+    if wave not in reference.wave:
+        return None
+    curve = reference.sel(wave=[wave]).sortby("period")
+    velocity = measured_velocities(curve, ("wave", "period"))[0][0, 0]
+    if not (known := np.isfinite(velocity)).any():
+        return None
+    return np.interp(periods, curve.period.values[known], velocity[known], np.nan, np.nan)
+
+
+def _typical_velocity(velocities: Array, centres: Array, omega: Array) -> Array:
+    """The median over pairs, held constant beyond the measured frequencies."""
+    if not (known := np.isfinite(velocities).any(axis=0)).any():
+        return np.full(len(omega), np.nan)
+    return np.interp(omega, centres[known], np.nanmedian(velocities[:, known], axis=0))
+
+
+def _curves(
+    asked: Arrivals, distance: Array, kr: Array, settled: Array, status: Array
+) -> dict[str, Array]:
+    kr = np.where(status == DispersionStatus.OK, kr, np.nan)
+    time = asked.time / (1 - asked.near_field / kr**2)
+    phase, group = np.where(settled, asked.omega * distance / kr, np.nan), distance / time
+    ambiguous = (status == DispersionStatus.OK) & ~settled
+    return {
+        "phase_velocity": phase,
+        "phase_velocity_error": phase / (asked.snr * kr),
+        "group_velocity": group,
+        "group_velocity_error": _SHARPENING * group / (asked.snr * asked.width * time),
+        "snr": np.where(asked.snr > 0, asked.snr, np.nan),
+        "status": np.where(ambiguous, DispersionStatus.AMBIGUOUS_BRANCH, status).astype(np.int8),
+        "group_status": status.astype(np.int8),
+    }
+
+
+def _report_if_empty(status: Array, usable: Array, min_wavelengths: float) -> None:
+    if np.any(status == DispersionStatus.OK):
+        return
+    span = f"The usable range is {usable.min():.3g} to {usable.max():.3g} s." if usable.size else ""
+    if np.any(close := status == DispersionStatus.TOO_CLOSE) and np.all(
+        close | (status == DispersionStatus.NO_DATA)
+    ):
+        raise ParameterError(
+            f"No pair is {min_wavelengths:g} wavelengths long at these periods. "
+            f"{span or 'Try shorter periods.'}"
+        )
+    warn(f"Nothing could be picked: {DispersionStatus.summary(status)}. {span}".strip())
