@@ -42,5 +42,10 @@ def describe(name: str) -> Sample:
     return Sample(name, **catalogue[check.choice("name", name, catalogue)])
 
 
+def registry_file(name: str) -> Path:
+    """The list of a set's files and hashes, in pooch's format."""
+    return FILES / "registry" / f"{name}.txt"
+
+
 def _catalogue() -> dict[str, dict[str, str]]:
     return tomllib.loads((FILES / "samples.toml").read_text(encoding="utf-8"))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from xseis.core import FileError, progress_bar
 from xseis.io._paths import replacing
 
-from ._catalogue import FILES, describe
+from ._catalogue import describe, registry_file
 
 _MIRROR = "XSEIS_DATA_MIRROR"
 _CACHE = "XSEIS_DATA_DIR"
@@ -67,7 +67,7 @@ def _registry(name: str) -> list[_File]:
     import pooch
 
     listing = pooch.Pooch(path=name, base_url=describe(name).url)
-    listing.load_registry(FILES / "registry" / f"{name}.txt")
+    listing.load_registry(registry_file(name))
     return [
         _File(f"{name}/{path}", sha256, listing.get_url(path))
         for path, sha256 in listing.registry.items()

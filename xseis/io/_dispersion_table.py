@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xseis.core import KINDS, WAVES, Array
+from xseis.core import KINDS, WAVES, Array, warn
 
+from ._batch import some
 from ._headings import Column, Heading, Vocabulary, squeeze
 from ._pairs import Station, known
 from ._records import Measurement
@@ -26,7 +27,7 @@ _ROLES = {
 }
 #: The heading of one period's column: "5", "5 s", "T=5", "c_5s", "U5 (m/s)".
 _PERIOD_HEADING = re.compile(
-    r"(?P<label>\D*?)[\s_=(]*(?P<period>\d+(?:[.,]\d+)?)[\s_]*(?:s|sec)?\)?"
+    r"(?P<label>\D*?)[\s_=(]*(?P<period>\d*[.,]?\d+(?:e[+-]?\d+)?)[\s_]*(?:s|sec)?\)?"
     r"\s*(?:[(\[](?P<units>.*)[)\]])?",
     re.I,
 )
@@ -134,6 +135,7 @@ def _by_row(table: Table) -> Iterator[_Series]:
 
 
 def _wide(table: Table) -> Iterator[_Series]:
+    unread = table.unknown
     for index, cell in enumerate(table.header.cells):
         heading = _PERIOD_HEADING.fullmatch(cell)
         if table.headings[index] or not heading:
@@ -145,6 +147,9 @@ def _wide(table: Table) -> Iterator[_Series]:
             period = np.full_like(velocity, to_number(heading["period"]))
             wave, kind = _VELOCITIES.get(label.name, ("", ""))
             yield _Series(wave, kind, period, velocity, np.full_like(velocity, math.nan))
+            unread.remove(cell)
+    if unread and unread != table.unknown:
+        warn(f"In {table.text.path}, the columns {some(unread)} name no period and were not read.")
 
 
 def _labels(table: Table) -> tuple[list[str], list[str]]:

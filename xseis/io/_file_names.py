@@ -13,6 +13,10 @@ _AFFIXES = re.compile(
 )
 #: Computer Programs in Seismology runs station, channel, station and channel together.
 _RUN_TOGETHER = re.compile(r"([A-Z0-9]{2,6}?)[A-Z]H([ZRTNE])([A-Z0-9]{2,6})[A-Z]H([ZRTNE])")
+_WITH_COMPONENT = (
+    re.compile(rf"(?P<rest>.+)[._](?P<component>{COMPONENT.pattern})"),
+    re.compile(rf"(?P<component>{COMPONENT.pattern})[._](?P<rest>.+)"),
+)
 #: Beside two codes, a date or a word in lower case describes the stack.
 _REMARK = re.compile(r"[\d.]{6,}|\d*[a-z]+\d*")
 
@@ -36,24 +40,24 @@ def parse_name(path: Path) -> Named:
         return Named(joined[1], joined[3], joined[2] + joined[4])
     folder = path.absolute().parent.name
     component = folder if COMPONENT.fullmatch(folder) else ""
-    if last := re.fullmatch(rf"(.+)[._-]({COMPONENT.pattern})", stem):
-        if _codes(last[1]).source or not _codes(stem).source:
-            stem, component = last[1], last[2]
-    elif first := re.fullmatch(rf"({COMPONENT.pattern})([._-])(.+)", stem):
-        # NZ.WEL_NZ.BFZ begins with a network, but ZZ.A_B with a component.
-        rest = _codes(first[3])
-        if rest.source and rest.source.count(".") == rest.receiver.count("."):
-            stem, component = first[3], first[1]
+    parts = re.split(r"[_\s-]+", stem)
+    while len(parts) > 2 and _REMARK.fullmatch(parts[-1]):
+        parts.pop()
+    stem = "_".join(parts)
+    for pattern in _WITH_COMPONENT:
+        # The same letters may be a network or a station, as in NZ.WEL_NZ.BFZ.
+        if found := pattern.fullmatch(stem):
+            source, receiver, _ = _codes(found["rest"])
+            if (source and source.count(".") == receiver.count(".")) or not _codes(stem).source:
+                return Named(source, receiver, found["component"])
     named = _codes(stem)
     return named._replace(component=named.component or component)
 
 
 def _codes(stem: str) -> Named:
-    parts = re.split(r"[_\s-]+", stem)
+    parts = stem.split("_")
     if len(parts) == 1 and len(fields := stem.split(".")) in (2, 4):
         parts = fields
-    while len(parts) > 2 and _REMARK.fullmatch(parts[-1]):
-        parts.pop()
     if len(parts) == 4:
         if CHANNEL.fullmatch(parts[1]) and CHANNEL.fullmatch(parts[3]) and len(parts[0]) > 2:
             return Named(parts[0], parts[2], parts[1][-1] + parts[3][-1])

@@ -1,5 +1,6 @@
 """What a column's heading means: which quantity, and in what units."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -60,9 +61,12 @@ class Vocabulary:
     def __init__(self, usual: str, /, **columns: Column) -> None:
         self.usual = usual
         self.columns = columns
-        self._names = {
+
+    @functools.cached_property
+    def _names(self) -> dict[str, str]:
+        return {
             squeeze(alias): name
-            for name, column in columns.items()
+            for name, column in self.columns.items()
             for alias in (name, *column.aliases.split())
         }
 

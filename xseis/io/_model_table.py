@@ -9,6 +9,7 @@ import xarray as xr
 from xseis.core import Array, check_elastic, check_velocity, density_from_vp, vp_from_vs, warn
 from xseis.models import layers, profile
 
+from ._batch import some
 from ._headings import Column, Vocabulary
 from ._station_table import LATITUDE, LONGITUDE
 from ._table import Table, bare_rows, read_table
@@ -48,7 +49,7 @@ def _usual_columns(text: Text) -> list[str]:
     """Thicknesses end with the half-space's 0, and depths start at the surface and rise."""
     _, rows = bare_rows(text)
     first = np.array([to_number(row.cells[0]) for row in rows], dtype=float)
-    above = [fields(line) for number, line in text.content() if number < rows[0].line]
+    above = [fields(line) or [line] for number, line in text.content() if number < rows[0].line]
     # A line above the rows that holds a number or a name may change what they mean.
     plain = not any(
         is_finite(words[0]) or any(_COLUMNS.recognise(word) for word in words) for words in above
@@ -82,6 +83,12 @@ def _build(table: Table) -> xr.Dataset:
         model = _geometry(table, material)
     if "vp" not in table and "vp_vs" not in table:
         model.vp.attrs["comment"] = _DERIVED_VP
+    derived = [name for name in ("vp", "density") if "comment" in model[name].attrs]
+    if derived and table.unknown:
+        warn(
+            f"{table.text.path} has no column named {' or '.join(derived)}, so that was derived. "
+            f"If it is among {some(table.unknown)}, rename its column."
+        )
     return model
 
 

@@ -41,5 +41,6 @@ def read_model(source: Source, *, columns: Sequence[str] | None = None) -> xr.Da
     models = read_each(find_files(source), read, "Earth models")
     if len(models) > 1:
         raise FileError(f"{some([path for path, _ in models])} each hold a model. Name one.")
-    # The history starts with this call, not with the constructor that it used.
-    return models[0][1].drop_attrs(deep=False)
+    _, model = models[0]
+    del model.attrs["history"]  # it starts with this call, not with the constructor inside
+    return model

@@ -56,7 +56,7 @@ def read_station_table(path: PathLike) -> list[StationRow]:
     table.require(code, "latitude", "longitude")
     stations = table.words(code, required=True)
     codes = [
-        station.rpartition(".")[::2] if station.count(".") == 1 else (network, station)
+        (network, station.removeprefix(f"{network}.")) if network else station.rpartition(".")[::2]
         for network, station in zip(table.words("network"), stations, strict=True)
     ]
     columns = zip(

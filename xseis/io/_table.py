@@ -26,7 +26,7 @@ _WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+')
 #: 1,234 or 1.234: the mark may be decimal, or may group thousands.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[ ',.])\d{3}((?P=mark)\d{3})*([.,]\d+)?")
-_ANGLE = re.compile(r"([NSEW]?)\s*([^\sNSEW°º]+)\s*[°º]?\s*([NSEW]?)", re.I)
+_ANGLE = re.compile(r"([NSEW]?)\s*([^\sNSEW°]+)\s*[°]?\s*([NSEW]?)", re.I)
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 
 
@@ -48,6 +48,12 @@ class Table:
 
     def __contains__(self, name: str) -> bool:
         return any(heading and heading.name == name for heading in self.headings)
+
+    @property
+    def unknown(self) -> list[str]:
+        """The headings that mean nothing in this vocabulary."""
+        named = zip(self.header.cells, self.headings, strict=True)
+        return [cell for cell, heading in named if not heading and squeeze(cell)]
 
     def error(self, row: int, cause: str) -> FileError:
         return self.text.error(self.rows[row].line, cause)
@@ -71,7 +77,7 @@ class Table:
         if self.text.guessed and (foreign := [word for word in words if not word.isascii()]):
             warn(
                 f"{self.text.path} does not declare its encoding; the {name} {foreign[0]!r} was "
-                f"read as {CODE_PAGE}. If that is wrong, save the file as UTF-8."
+                f"read by guessing {CODE_PAGE}. If that is wrong, save the file as UTF-8."
             )
         return words
 
@@ -157,7 +163,7 @@ def read_table(text: Text, vocabulary: Vocabulary, columns: Sequence[str] | None
         delimiter, rows = bare_rows(text)
         header = Row(rows[0].line, _check_columns(columns, vocabulary))
     elif found := _find_header(text, vocabulary):
-        delimiter, header = found
+        delimiter, header = found.delimiter, found.header
         rows = [row for row in _rows(text, delimiter, header.line) if row.cells != header.cells]
     else:
         raise WrongFormat(
@@ -175,7 +181,7 @@ def read_table(text: Text, vocabulary: Vocabulary, columns: Sequence[str] | None
 def bare_rows(text: Text) -> tuple[str, list[Row]]:
     """The delimiter and the rows of a table, from its first row that is mostly numbers."""
     for number, line in itertools.islice(text.numbered(), _PREAMBLE):
-        if line.lstrip().startswith(COMMENT):
+        if COMMENT.match(line):
             continue
         counts = {}
         for delimiter in _DELIMITERS:
@@ -204,38 +210,60 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def _rows(text: Text, delimiter: str, after: int) -> Iterator[Row]:
-    for number, line in enumerate(text.lines[after:], after + 1):
-        if not line.lstrip().startswith(COMMENT):
-            cells = split(line.partition(" # ")[0], delimiter)
-            if any(cell.strip("-=_+:| ") for cell in cells):  # neither blank nor a rule
-                yield Row(number, cells)
-
-
-def _find_header(text: Text, vocabulary: Vocabulary) -> tuple[str, Row] | None:
-    """The line that names the most columns. A title may name some too, but no numbers follow it."""
-    best, found = (0, False), None
-    for number, line in itertools.islice(text.numbered(), _PREAMBLE):
-        line = line.lstrip("".join(COMMENT) + " ")
-        if re.match(r"\s*[-+.\d]", line):
+    lines = enumerate(text.lines[after:], after + 1)
+    # A spreadsheet quotes a cell that holds a line break.
+    unclosed = re.compile(rf'(?:^|[{delimiter}])"(?:[^"]|"")+$')
+    for number, line in lines:
+        if COMMENT.match(line):
             continue
-        readings = [(delimiter, split(line, delimiter)) for delimiter in _DELIMITERS]
-        readings.append((_SPACES, re.split(r"\s{2,}|\t", line.strip())))  # headings of two words
-        for delimiter, cells in readings:
-            named = sum(vocabulary.recognise(cell) is not None for cell in cells)
-            if named < 2:
-                continue
-            below = (row.cells for row in _rows(text, delimiter, number))
-            first = next((row for row in below if not _is_units(row)), [])
-            score = (named, len(first) == len(cells))
-            if delimiter == _SPACES and len(first) != len(cells) and named <= len(cells) / 2:
-                continue  # prose
-            if any(map(_has_number, first)) and score > best:
-                best, found = score, (delimiter, Row(number, cells))
-    return found
+        while line.count('"') % 2 and delimiter != _SPACES and unclosed.search(line):
+            if (following := next(lines, None)) is None:
+                raise text.error(number, "a quotation mark is never closed.")
+            line += " " + following[1]
+        cells = split(line if '"' in line else line.partition(" # ")[0], delimiter)
+        if any(cell.strip("-=_+:|` ") for cell in cells):  # neither blank nor a rule
+            yield Row(number, cells)
+
+
+class _Reading(NamedTuple):
+    """One way to take a line as the header: does its first row fit, and how much does it name?"""
+
+    fits: bool
+    named: int
+    delimiter: str
+    header: Row
+
+
+def _find_header(text: Text, vocabulary: Vocabulary) -> _Reading | None:
+    """The line that names the most columns. A title may name some too, but no numbers follow it."""
+    candidates = []
+    for number, line in itertools.islice(text.numbered(), _PREAMBLE):
+        if comment := COMMENT.match(line):
+            line = line[comment.end() :].lstrip(" ")
+        if not re.match(r"\s*[-+.\d]", line):
+            readings = _readings(text, vocabulary, number, line)
+            if best := max(readings, key=lambda way: (way.fits, way.named), default=None):
+                candidates.append(best)
+    return max(candidates, key=lambda way: (way.named, way.fits), default=None)
+
+
+def _readings(text: Text, vocabulary: Vocabulary, number: int, line: str) -> Iterator[_Reading]:
+    splits = [(delimiter, split(line, delimiter)) for delimiter in _DELIMITERS]
+    splits.append((_SPACES, re.split(r"\s{2,}|\t", line.strip())))  # headings of two words
+    for delimiter, cells in splits:
+        named = sum(vocabulary.recognise(cell) is not None for cell in cells)
+        if named < 2:
+            continue
+        below = (row.cells for row in _rows(text, delimiter, number))
+        first = next((row for row in below if not _is_units(row)), [])
+        fits = len(first) == len(cells) or (delimiter != _SPACES and 1 < len(first) < len(cells))
+        prose = delimiter == _SPACES and not fits and named <= len(cells) / 2
+        if any(map(_has_number, first)) and not prose:
+            yield _Reading(fits, named, delimiter, Row(number, cells))
 
 
 def _has_number(cell: str) -> bool:
-    return is_finite(cell.strip("NSEW°º "))
+    return is_finite(cell.strip("NSEW° "))
 
 
 def _is_units(cells: list[str]) -> bool:
@@ -251,7 +279,7 @@ def _with_units(
         measured = (head and vocabulary.columns[head.name].units for head in headings)
         cells = [next(remaining, "") if units else "" for units in measured]
     return [
-        heading and heading._replace(units=heading.units or units)
+        heading and heading._replace(units=heading.units or units.strip("-"))
         for heading, units in zip(headings, [*cells, *[""] * len(headings)], strict=False)
     ]
 

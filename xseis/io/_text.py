@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,16 +20,14 @@ _MARKS = {
 }
 #: Windows' Turkish code page, which is also its Western one but for a few Icelandic letters.
 CODE_PAGE = "cp1254"
-COMMENT = ("#", "%", "!", "//")
+#: A spreadsheet's errors, such as #N/A and #DIV/0!, begin like a comment but stand in a row.
+COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(#+|%+|!|//)")
 _SNIFFED_BYTES = 4096
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-#: What word processors and web pages put in place of plain signs, spaces and quotes.
-_PLAIN = {
-    **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-"),
-    **dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " "),
-    **dict.fromkeys("\u201c\u201d", '"'),
-    **dict.fromkeys("\ufeff\u200b\x1a", ""),
-}
+#: What word processors and web pages put in place of plain signs and quotes.
+_PLAIN = str.maketrans(
+    "\u2212\u2010\u2011\u2012\u2013\u201c\u201d\u00ba", '-----""°', "\ufeff\u200b"
+)
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I)
 
 
@@ -53,7 +52,7 @@ class Text:
         return (
             (number, line)
             for number, line in enumerate(self.lines, 1)
-            if (bare := line.strip(" \t,;")) and not bare.startswith(COMMENT)
+            if line.strip(" \t,;") and not COMMENT.match(line)
         )
 
     @contextlib.contextmanager
@@ -91,9 +90,12 @@ def read_text(path: PathLike) -> Text:
     except UnicodeDecodeError as error:
         if encoding:
             raise FileError(f"{file} is damaged or cut short: {error}.") from None
-        text, guessed = content.removeprefix(codecs.BOM_UTF8).decode(CODE_PAGE, "replace"), True
-    for fancy, plain in _PLAIN.items():
-        text = text.replace(fancy, plain)
+        text, guessed = _decode_legacy(content), True
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.translate(_PLAIN))
+    text = text.removesuffix("\x1a")  # DOS's end of file
+    if not text.strip():
+        raise WrongFormat(f"{file} is empty.")
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
     return Text(file, text.split("\n"), guessed)
@@ -143,3 +145,12 @@ def _wide_encoding(head: bytes) -> str | None:
         if head[high::2].count(0) > len(head) / 4 and not head[low::2].count(0):
             return encoding
     return None
+
+
+def _decode_legacy(content: bytes) -> str:
+    """A code page; or, if it is mostly UTF-8, that with its few stray bytes replaced."""
+    text = content.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    if sum(not letter.isascii() for letter in text) > 2 * stray:
+        return text
+    return content.removeprefix(codecs.BOM_UTF8).decode(CODE_PAGE, "replace")

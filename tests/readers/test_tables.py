@@ -1,0 +1,150 @@
+"""The shared reader of text and tables, through the station table."""
+
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import xseis
+from xseis.io._station_table import read_station_table
+
+CLEAN = """\
+network,station,latitude,longitude,elevation
+YH,NA,40.75,30.125,1250.5
+NA,001,-40.5,-30.25,85
+"""
+ROWS = [("YH", "NA", 40.75, 30.125, 1250.5), ("NA", "001", -40.5, -30.25, 85)]
+HEADER, BODY = CLEAN.split("\n", 1)
+
+
+def positions(path):
+    return [row[:5] for row in read_station_table(path)]
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r", "\r\r\n"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1254"]
+)
+def test_encodings_and_line_endings(write, encoding, newline):
+    text = f"Düzce ağı, İzmit\n{CLEAN}".replace("\n", newline)
+    assert positions(write(text, encoding=encoding)) == ROWS
+
+
+FORMS = {
+    "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "tabs and decimal commas": CLEAN.replace(",", "\t").replace(".", ","),
+    "spaces": CLEAN.replace(",", "   "),
+    "spaces after commas": CLEAN.replace(",", ", "),
+    "quoted decimal commas": f'{HEADER}\nYH,NA,"40,75","30,125","1250,5"\n'
+    'NA,001,"-40,5","-30,25",85',
+    "a title that names columns": f"Station latitude and longitude, 2012\n\n{CLEAN}",
+    "a commented header": f"# made by hand\n# {CLEAN}# the end",
+    "blank and empty rows": CLEAN.replace("\n", "\n\n,,,,\n"),
+    "trailing delimiters": CLEAN.replace("\n", ",,\n"),
+    "a repeated header": CLEAN.replace("\nNA", f"\n{HEADER}\nNA"),
+    "aliases": f"Net,STA,Lat,LONGITUDE,Elev.\n{BODY}",
+    "Turkish": f"Net,İSTASYON,Enlem,Boylam,Yükseklik (m)\n{BODY}",
+    "units in brackets": f"net,sta,Lat (°N),Lon [deg],elev_m\n{BODY}",
+    "a row of units": f"{HEADER}\n,,deg,deg,m\n{BODY}",
+    "typographic signs": CLEAN.replace("-", "−").replace("85", "８５\u00a0"),
+    "hemispheres": CLEAN.replace("-40.5,-30.25", "40.5°S,W30.25"),
+    "grouped thousands": CLEAN.replace("1250.5", '"1,250.5"'),
+    "a Markdown table": f"|{HEADER}|\n|--|--|--|--|--|\n|YH,NA,40.75,30.125,1250.5|\n"
+    "|NA,001,-40.5,-30.25,85|".replace(",", "|"),
+    "a note of two lines": CLEAN.replace("elevation", "elevation,note").replace(
+        "1250.5", '1250.5,"wet,\n""deep"" vault"'
+    ),
+    "network in the code": "sta lat lon elev\nYH.NA 40.75 30.125 1250.5\nNA.001 -40.5 -30.25 85",
+    "headings of two words": "Network code  Station code  Lat (deg)  Lon (deg)  Elevation (m)\n"
+    + BODY.replace(",", " "),
+    "a serial number and a place": "id,name,net,sta,lat,lon,elev\n"
+    "1,Lake,YH,NA,40.75,30.125,1250.5\n2,Hill,NA,001,-40.5,-30.25,85",
+}
+
+
+@pytest.mark.parametrize("text", FORMS.values(), ids=FORMS)
+def test_forms_of_the_same_table(write, text):
+    assert positions(write(text)) == ROWS
+
+
+def test_declared_units_are_converted(write):
+    (row,) = read_station_table(write("sta;lat;lon (W);elevation [km]\nA;1;2;1,5"))
+    assert row[:5] == ("", "A", 1, -2, 1500)
+
+
+def test_fdsn_text_gives_the_channels(write):
+    text = """
+        #Network | Station | Location | Channel | Latitude | Longitude | Elevation | Azimuth | Dip
+        YH|DA01||HH1|40.5|30.5||30.0|0
+        YH|DA01||HHZ|40.5|30.5||0|-90
+    """
+    first, second = read_station_table(write(text))
+    assert (first[5:], second[5:]) == (("HH1", 30, 0), ("HHZ", 0, -90))
+    assert math.isnan(first.elevation)
+
+
+def test_a_code_from_a_guessed_code_page_is_reported(write):
+    with pytest.warns(xseis.XseisWarning, match="'ŞİLE'.*UTF-8"):
+        (row,) = read_station_table(write("sta,lat,lon\nŞİLE,41,29", encoding="cp1254"))
+    assert row.station == "ŞİLE"
+
+
+def test_a_stray_byte_does_not_garble_utf8(tmp_path):
+    path = tmp_path / "stations.csv"
+    path.write_bytes(b"\x96\n" + "İstasyon,lat,lon,Yükseklik\nA,41,29,7".encode())
+    assert positions(path) == [("", "A", 41, 29, 7)]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("40.75", "4O.75", "line 2: the latitude '4O.75' is not"),
+        ("-40.5", "", "line 3: the latitude is missing"),
+        ("-40.5", "-40.5S", "line 3: the latitude '-40.5S' is not"),
+        ("-40.5", "40.5E", "line 3: the latitude '40.5E' is not"),
+        ("40.75", "140.75", "line 2: .*swapped"),
+        ("30.125", "512345", "line 2: .*projected"),
+        ("40.75", "40,75", "line 2: there are 6 values for 5 columns.*semicolons"),
+        ("85", '"2,850"', "line 3: the elevation '2,850' may be 2850 or 2.850"),
+        ("85", "-12345", "line 3: no ground"),
+        ("001", "", "line 3: the station is blank"),
+        ("001", '"001', "line 3: a quotation mark"),
+        ("elevation", "elevation (fathoms)", "line 1: .*'fathoms'"),
+        ("elevation", "lat", "line 1: both 'latitude' and 'lat'"),
+        ("longitude", "x", "line 1: there is no column of longitude"),
+        (HEADER, "", "no header"),
+        (CLEAN, "\n", "is empty"),
+        (CLEAN, "PK\3\4\0\0", "save it as CSV"),
+        (CLEAN, "sta lat lon elev\nA 1 2 3\nB 1 3", "line 3: there are 3 values for 4"),
+        (CLEAN, "lat,lon,sta\n1,2,A\n#REF!,2,B", "line 3: the latitude '#REF!'"),
+    ],
+)
+def test_faults_give_the_file_the_line_and_the_cause(write, old, new, message):
+    with pytest.raises(xseis.XseisError, match=rf"table\.csv.*{message}"):
+        read_station_table(write(CLEAN.replace(old, new)))
+
+
+@given(
+    rows=st.lists(
+        st.tuples(
+            st.from_regex(r"[A-Z0-9]{1,5}", fullmatch=True),
+            st.floats(-90, 90),
+            st.floats(-180, 360),
+        ),
+        min_size=1,
+        max_size=5,
+    ),
+    order=st.permutations(range(3)),
+    marks=st.sampled_from([",.", ";,", ";.", "\t,", " .", " ,", "|."]),
+    encoding=st.sampled_from(["utf-8-sig", "utf-16", "cp1252"]),
+)
+def test_any_table_reads_back_exactly(tmp_path_factory, rows, order, marks, encoding):
+    delimiter, decimal = marks
+    lines = [("station", "lat", "lon"), *rows]
+    text = "\n".join(
+        delimiter.join(str(line[i]).replace(".", decimal) for i in order) for line in lines
+    )
+    path = tmp_path_factory.mktemp("table") / "stations.txt"
+    path.write_text(text, encoding=encoding)
+    assert [row[1:4] for row in read_station_table(path)] == rows
