@@ -234,6 +234,7 @@ def test_text_has_the_wave_from_the_first_station_at_positive_lag(write, text, e
     ("text", "message"),
     [
         (TEXT + "1.5 4", "line 6: expected the numbers"),
+        (TEXT + "inf 4 4", "line 6: the lag inf s breaks the step"),
         (TEXT + "2 4 4", "line 6: the lag 2 s breaks the step"),
         (TEXT.replace("11 0", "0 110"), "line 2: .*swapped"),
     ],

@@ -42,11 +42,12 @@ def read_egf_stack(text: Text) -> Stack:
     source, receiver = _stations(text, lines)
     rows = lines[2:]
     try:
-        table = np.loadtxt([line for _, line in rows], ndmin=2)
+        table = np.loadtxt([line for _, line in rows], comments=None, ndmin=2)
+        lag, forward, backward = table.T
     except ValueError:  # the slow way knows decimal commas, and which line is at fault
         table = np.array([text.numbers(n, fields(line), "lag A→B B→A") for n, line in rows])
-    lag, forward, backward = table.T
-    steps = np.diff(lag)
+        lag, forward, backward = table.T
+    steps = np.diff(np.where(np.isfinite(lag), lag, -1))
     usual = np.median(steps) if steps.size else 0
     if not usual > 0:
         raise text.error(rows[0][0], "the lags must rise from 0.")
