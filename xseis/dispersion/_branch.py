@@ -12,10 +12,13 @@ import numpy as np
 
 from xseis.core import Array
 
+from ._arrivals import Arrivals
 from ._expectation import Expectation, PathMaps, from_other_pairs
-from ._measure import Arrivals
 
-_PASSES = 6
+_PLAIN_PASSES, _MAP_PASSES = 3, 3
+_FEW_PAIRS = 5
+#: From path to path, ln(c) changes by about this much of the change in ln(U).
+_COUPLING = 0.55
 #: The chosen branch must be this much likelier than all the others together.
 _ODDS = 9.0
 _CANDIDATES = 25
@@ -23,7 +26,8 @@ _TAILS = 4
 #: ln(c/U) on Earth: its commonest value, how fast it grows rare below that, and above.
 _USUAL_RATIO, _BELOW, _ABOVE = 0.07, 0.05, 0.09
 _REFERENCE_SPREAD = 0.04
-_FASTEST = 7.0
+#: No fundamental mode on Earth has a phase velocity above 4.5 km/s + period / 300.
+_FASTEST, _FASTEST_PER_SECOND = 4.5, 1 / 300
 
 
 class Branches(NamedTuple):
@@ -45,36 +49,30 @@ def choose_branches(
 ) -> Branches:
     """Branches for arrivals on common frequencies, at which `reference` is a phase velocity."""
     shape = arrivals.segment.shape
-    branches = Branches(np.zeros(shape), np.zeros(shape, bool))
     if not (inside := arrivals.segment >= 0).any():
-        return branches
+        return Branches(np.zeros(shape), np.zeros(shape, bool))
     points = _Candidates(arrivals, distance, inside)
     prior = points.physical_cost()
     if reference is not None:
         given = Expectation(np.log(reference) + np.zeros(shape), np.full(shape, _REFERENCE_SPREAD))
         prior += points.cost(points.log_velocity, given)
 
-    cost = prior
-    for count in range(_PASSES):
-        likelihood = np.exp((cost.min(axis=1, keepdims=True) - cost) / 2)
-        before = branches
-        branches = Branches(np.zeros(shape), np.zeros(shape, bool))
-        branches.cycles[points.owners] = points.lowest + cost.argmin(axis=1)
-        branches.settled[points.owners] = likelihood.sum(axis=1) < 1 + 1 / _ODDS
-        if count == _PASSES - 1 or np.array_equal(branches, before):
-            break
+    log_group = np.log(np.where(inside, distance[:, None] / arrivals.time, np.nan))
+    steep = points.steepness_cost()
+    branches = points.choose(prior + steep)
+    for with_maps in [False] * _PLAIN_PASSES + [True] * _MAP_PASSES:
         kr, settled = branches.of(arrivals)
-        kr[~settled] = np.nan
-        log_velocity = np.log(arrivals.omega * distance[:, None] / kr)
+        log_velocity = np.log(np.where(settled, arrivals.omega * distance[:, None] / kr, np.nan))
         expected = from_other_pairs(log_velocity)
-        if maps is not None:
+        # A basin makes c/U large, so its usual value has a say only while few pairs have one.
+        others = points.mean((settled.sum(axis=0) - settled)[inside][:, None])
+        cost = prior + points.bridge_cost(branches) + steep / (1 + others / _FEW_PAIRS)
+        if with_maps and maps is not None:
             expected = maps.sharpen(log_velocity, expected)
-        ratio = from_other_pairs(np.log(arrivals.omega * arrivals.time / kr))
-        cost = (
-            prior
-            + points.cost(points.log_velocity, expected)
-            + points.cost(points.log_ratio, ratio)
-        )
+        centre, spread = from_other_pairs(log_velocity - _COUPLING * log_group)
+        for each in (expected, Expectation(centre + _COUPLING * log_group, spread)):
+            cost += points.cost(points.log_velocity, each)
+        branches = points.choose(cost)
     return branches
 
 
@@ -87,14 +85,18 @@ class _Candidates:
     """Every measurement under every candidate branch of its segment, as (point, candidate)."""
 
     def __init__(self, arrivals: Arrivals, distance: Array, inside: Array) -> None:
-        omega, time, phase, near_field, snr, _, _, segment = (each[inside] for each in arrivals)
+        omega, time, phase, near_field, _, time_error, *_, segment = (
+            each[inside] for each in arrivals
+        )
         pair = np.nonzero(inside)[0]
         self.inside = inside
         self.starts = np.flatnonzero(np.diff(pair * inside.shape[1] + segment, prepend=-1))
         self.owners = pair[self.starts], segment[self.starts]
         cycles_of_travel = omega * time / (2 * np.pi)
         # Within two wavelengths the two sides of the correlation disturb each other.
-        self.weights = np.minimum(snr, 10) ** 2 / np.maximum(cycles_of_travel, 2) ** 2
+        self.variance = (_BELOW**2 + (time_error / time) ** 2)[:, None]
+        self.weights = 1 / (self.variance[:, 0] * np.maximum(cycles_of_travel, 2) ** 2)
+        self.fastest = np.log(_FASTEST + _FASTEST_PER_SECOND * 2 * np.pi / omega)[:, None]
 
         equal_velocities = self.mean((cycles_of_travel - phase / (2 * np.pi))[:, None])[:, 0]
         self.lowest = np.round(equal_velocities) + 3 - _CANDIDATES
@@ -104,21 +106,51 @@ class _Candidates:
         self.log_velocity = np.log((omega * distance[pair]).astype(np.float32)[:, None] / kr)
         self.log_ratio = np.log((omega * time).astype(np.float32)[:, None] / kr)
 
+        # Each segment's cycles, less those of the segment before it, if the gap hides no turn.
+        after, before = self.starts, self.starts - 1
+        gap = np.where(pair[after] == pair[before], omega[after] - omega[before], 0)
+        turns = gap * (time[after] + time[before]) / (4 * np.pi)
+        self.bridge = turns + (phase[before] - phase[after]) / (2 * np.pi)
+        doubt = 0.15 + 0.1 * turns + gap * np.abs(time[after] - time[before]) / (4 * np.pi)
+        self.bridge_spread = np.where(gap > 0, doubt, np.inf)
+
     def mean(self, values: Array, known: Array | bool = True) -> Array:
         """The weighted mean over each segment; zero where nothing is known."""
         weights = (self.weights * known)[:, None]
         total = np.add.reduceat(weights, self.starts)
         return np.add.reduceat(weights * values, self.starts) / np.where(total > 0, total, 1)
 
+    def choose(self, cost: Array) -> Branches:
+        """The cheapest candidates. A cost is -2 ln(likelihood), for each (segment, candidate)."""
+        branches = Branches(np.zeros(self.inside.shape), np.zeros(self.inside.shape, bool))
+        likelihood = np.exp((cost.min(axis=1, keepdims=True) - cost) / 2)
+        branches.cycles[self.owners] = self.lowest + cost.argmin(axis=1)
+        branches.settled[self.owners] = likelihood.sum(axis=1) < 1 + 1 / _ODDS
+        return branches
+
     def physical_cost(self) -> Array:
-        """-2 ln(likelihood) before any other pair is heard."""
-        excess = self.mean(self.log_ratio) - _USUAL_RATIO
-        cost = np.where(excess < 0, (excess / _BELOW) ** 2, 2 * excess / _ABOVE)
-        return cost + 100 * (self.mean(self.log_velocity) > np.log(_FASTEST))
+        """Of a phase velocity below the group velocity, or above any on Earth."""
+        slow = np.minimum(self.mean(self.log_ratio) - _USUAL_RATIO, 0) ** 2 / self.mean(self.variance)
+        return slow + np.maximum(self.mean(self.log_velocity - self.fastest) / _BELOW, 0) ** 2
+
+    def steepness_cost(self) -> Array:
+        """Of stronger dispersion than usual."""
+        return 2 * np.maximum(self.mean(self.log_ratio) - _USUAL_RATIO, 0) / _ABOVE
+
+    def bridge_cost(self, branches: Branches) -> Array:
+        """Of a step from the settled segment just before on the same pair."""
+        cycles, settled = (np.roll(each[self.owners], 1) for each in branches)
+        miss = np.arange(_CANDIDATES) + (self.lowest - cycles - self.bridge)[:, None]
+        return _student(miss * (settled / self.bridge_spread)[:, None])
 
     def cost(self, values: Array, expected: Expectation) -> Array:
-        """-2 ln(likelihood) under Student's t. A segment's points err together, so count once."""
+        """Of departing from an expectation. A segment's points err together, so count once."""
         centre, spread = (each[self.inside] for each in expected)
         known = np.isfinite(centre)
         deviation = (values - np.nan_to_num(centre)[:, None]) / np.where(known, spread, 1)[:, None]
-        return (_TAILS + 1) * np.log1p(self.mean(deviation, known) ** 2 / _TAILS)
+        return _student(self.mean(deviation, known))
+
+
+def _student(deviation: Array) -> Array:
+    """The cost under Student's t, whose tails forgive an odd path."""
+    return (_TAILS + 1) * np.log1p(deviation**2 / _TAILS)

@@ -1,6 +1,6 @@
 """Narrow Gaussian filters on folded correlations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,10 @@ CARRIERS = {"rayleigh": ("ZZ", "RR"), "love": ("TT",)}
 _REACH = 4.5
 _TAPER = 0.05
 _OVERSAMPLING = 3
+_MOST_ALPHA = 200.0
+_PAIRS_PER_BLOCK = 128
+#: Pairs whose distances differ by less than about this in logarithm share their filters.
+_DISTANCE_CLASS = 0.25
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,22 @@ class FilterBank:
 
     lag: Array
     centres: Array
-    alpha: float
+    alpha: float | Array
+
+    def blocks(self, distance: Array, growth: float) -> list[tuple[Array, "FilterBank"]]:
+        """Indices of pairs of like distance, each with filters in which alpha ≥ growth·r/T.
+
+        A wave train spreads out as it travels, and only narrower filters keep its periods apart.
+        """
+        classes = np.round(np.log(np.maximum(distance, 1e-9)) / _DISTANCE_CLASS)
+        blocks = []
+        for value in np.unique(classes):
+            grown = growth * np.exp(value * _DISTANCE_CLASS) * self.centres / (2 * np.pi)
+            bank = replace(self, alpha=np.maximum(self.alpha, np.minimum(grown, _MOST_ALPHA)))
+            members = np.flatnonzero(classes == value)
+            parts = np.array_split(members, -(-len(members) // _PAIRS_PER_BLOCK))
+            blocks += [(part, bank) for part in parts]
+        return blocks
 
     @property
     def widths(self) -> Array:

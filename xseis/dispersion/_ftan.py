@@ -24,7 +24,7 @@ from xseis.core import (
 
 from ._filters import CARRIERS, FilterBank, at_velocities, wave_energy
 
-PAIRS_PER_BLOCK = 128
+_LEAST_ALPHA, _ALPHA_PER_CYCLE = 20.0, 3.0
 _VELOCITIES = 200
 #: km/s: no group velocity of a surface wave lies outside these.
 _SLOWEST, _FASTEST = 0.02, 5.5
@@ -38,7 +38,7 @@ def ftan(
     periods: ArrayLike,
     *,
     velocity_range: Sequence[float] | None = None,
-    alpha: float = 20.0,
+    alpha: float | None = None,
     components: str | Sequence[str] | None = None,
 ) -> xr.Dataset:
     """Energy against period and group velocity, for every pair.
@@ -55,7 +55,8 @@ def ftan(
         The slowest and fastest group velocity, km/s. By default a wide margin round the arrivals.
     alpha
         The filters are exp(-alpha·(f/f₀ - 1)²). A larger alpha resolves period better and time
-        worse. The default separates the two sides of a correlation down to one wavelength.
+        worse. By default it is three times the periods that the wave spends on the way, but at
+        least 20, which separates the two sides of a correlation down to one wavelength.
     components
         Any of "ZZ", "RR" and "TT". By default, all that are present.
 
@@ -65,7 +66,8 @@ def ftan(
     for `pick_dispersion`.
     """
     require(correlations, "ftan", "distance")
-    periods, alpha = check.periods(periods), check.positive("alpha", alpha)
+    periods = check.periods(periods)
+    least_alpha = _LEAST_ALPHA if alpha is None else check.positive("alpha", alpha)
     if "window" in correlations.dims:
         if correlations.sizes["window"] > 1:
             raise ProductError("ftan needs one stack for each pair. Call .seis.stack() first.")
@@ -86,31 +88,34 @@ def ftan(
             "positions, or add the distances in km with .assign_coords."
         )
 
-    bank = FilterBank(lag, 2 * np.pi / periods, alpha)
+    bank = FilterBank(lag, 2 * np.pi / periods, least_alpha)
     rows = {
         wave: [i for i, name in enumerate(names) if name in own] for wave, own in CARRIERS.items()
     }
-    spectra = {wave: bank.spectra(traces[:, own]) for wave, own in rows.items() if own}
+    rows = {wave: own for wave, own in rows.items() if own}
+    slow, typical, fast = _arrival_speeds(bank, traces, list(rows.values()), distance)
+    growth = _ALPHA_PER_CYCLE / typical if alpha is None else 0.0
     if velocity_range is None:
-        velocity_range = _range_of_arrivals(bank, list(spectra.values()), distance)
+        velocity_range = (float(f"{slow / 3:.2g}"), min(float(f"{fast * 2:.2g}"), _FASTEST))
     check_velocity("velocity_range", limits := check.interval("velocity_range", velocity_range))
     velocity = np.linspace(*limits, _VELOCITIES)
-    energy = np.empty((len(distance), len(spectra), len(periods), len(velocity)), np.float32)
+    energy = np.empty((len(distance), len(rows), len(periods), len(velocity)), np.float32)
 
-    def analyse(start: int) -> None:
-        block = slice(start, start + PAIRS_PER_BLOCK)
-        for row, values in enumerate(spectra.values()):
+    def analyse(block: tuple[Array, FilterBank]) -> None:
+        pairs, filters = block
+        spectra = filters.spectra(traces[pairs])
+        for row, own in enumerate(rows.values()):
             for column in range(len(periods)):
-                times, envelope = bank.envelope(values[block], column)
-                panel = at_velocities(times, wave_energy(envelope), distance[block], velocity)
+                times, envelope = filters.envelope(spectra[:, own], column)
+                panel = at_velocities(times, wave_energy(envelope), distance[pairs], velocity)
                 peak = panel.max(axis=-1, keepdims=True)
-                usable = (peak > 0) & (distance[block, None] > 0)
-                energy[block, row, column] = panel / np.where(usable, peak, np.nan)
+                usable = (peak > 0) & (distance[pairs, None] > 0)
+                energy[pairs, row, column] = panel / np.where(usable, peak, np.nan)
 
-    thread_map(analyse, range(0, len(distance), PAIRS_PER_BLOCK), "FTAN", "block")
+    thread_map(analyse, bank.blocks(distance, growth), "FTAN", "block")
     coordinates = {name: correlations[name] for name in PAIR if name in correlations.coords}
-    coordinates |= {"wave": list(spectra), "period": periods, "velocity": velocity}
-    coordinates |= {"component": names, "lag": lag, "alpha": alpha}
+    coordinates |= {"wave": list(rows), "period": periods, "velocity": velocity}
+    coordinates |= {"component": names, "lag": lag, "alpha": least_alpha, "alpha_growth": growth}
     return DISPERSION_GRID.build({"energy": energy, "trace": traces}, coordinates)
 
 
@@ -150,15 +155,16 @@ def _fold(correlation: xr.DataArray) -> tuple[Array, Array]:
     return step * np.arange(len(sides)), folded
 
 
-def _range_of_arrivals(
-    bank: FilterBank, waves: list[Array], distance: Array
-) -> tuple[float, float]:
-    """A generous range round the apparent velocities of the clear envelope peaks."""
+def _arrival_speeds(
+    bank: FilterBank, traces: Array, waves: list[list[int]], distance: Array
+) -> list[float]:
+    """The slow, typical and fast ones among the apparent velocities of clear envelope peaks."""
     sample = np.argsort(distance, kind="stable")[:: -max(len(distance) // 200, 1)]
     found = []
-    for spectra in waves:
+    for own in waves:
+        spectra = bank.spectra(traces[sample][:, own])
         for index, centre in enumerate(bank.centres):
-            times, envelope = bank.envelope(spectra[sample], index)
+            times, envelope = bank.envelope(spectra, index)
             energy = wave_energy(envelope)
             # Nearer to zero lag than a period, the two sides merge.
             allowed = times > np.maximum(2 * np.pi / centre, distance[sample, None] / _FASTEST)
@@ -171,6 +177,5 @@ def _range_of_arrivals(
             found.append(distance[sample][clear] / times[peak[clear]])
     speeds = np.concatenate(found)
     if speeds.size == 0:
-        return float(np.clip(distance.max() / bank.lag[-1] / 2, _SLOWEST, 1)), _FASTEST
-    slow, fast = np.percentile(speeds, [10, 90])
-    return float(f"{slow / 3:.2g}"), min(float(f"{fast * 2:.2g}"), _FASTEST)
+        return [float(np.clip(distance.max() / bank.lag[-1], 3 * _SLOWEST, 2)), 2.0, _FASTEST]
+    return list(np.percentile(speeds, [10, 50, 90]).round(3))

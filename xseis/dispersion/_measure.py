@@ -3,6 +3,10 @@
 The dispersion found so far is removed from the spectrum, and each filter measures what is left
 (a phase-matched filter; Herrin & Goforth 1977). That remainder is small, so the first moments of
 the filtered spectrum give it, and the instantaneous frequency to which it belongs.
+
+Repeating this sharpens the curve, and sharpens the ripples from noise and other arrivals too.
+But those ripple the amplitude as much as the phase, which dispersion does not; so the detail is
+kept only as far as it exceeds the amplitude's.
 """
 
 from typing import NamedTuple
@@ -11,14 +15,17 @@ import numpy as np
 
 from xseis.core import Array, DispersionStatus
 
+from ._arrivals import PITCH, Arrivals, interpolate_rows, number_segments
 from ._filters import FilterBank
 from ._ridge import follow_ridge
 
 #: Far from the source the phase is kr - π/4 + near_field/kr: for J₀ on ZZ, and for J₀ - J₂.
 NEAR_FIELD = {"ZZ": -1 / 8, "RR": 7 / 8, "TT": 7 / 8}
-#: The filters' spacing in ln(period).
-PITCH = 0.04
-_ROUNDS = 4
+_SHARPENING_ROUNDS = 8
+#: Scales in ln(period): of what the filters cannot see, and of a curve's trend.
+_GRAIN, _TREND = 0.05, 0.25
+#: Sharpening multiplies the power of a ripple by up to about this.
+_RIPPLE_GROWTH = 100.0
 #: Below this the phase cannot be followed from one filter to the next.
 _LEAST_SNR = 3.0
 #: No measurement is trusted beyond this, however quiet the trace.
@@ -26,101 +33,119 @@ _MOST_SNR = 100.0
 _MEAN_ENVELOPE = np.sqrt(np.pi / 2)  # of noise with unit rms
 
 
-class Arrivals(NamedTuple):
-    """Measurements (pair, frequency). The phase lacks a whole number of cycles per `segment`.
-
-    A segment is a run of frequencies over which one arrival was followed; -1 marks none.
-    """
+class _Reading(NamedTuple):
+    """One round's measurements, (pair, filter)."""
 
     omega: Array
     time: Array
     phase: Array
     near_field: Array
     snr: Array
-    width: Array
-    status: Array
-    segment: Array
+    #: The slope of ln(amplitude) across a filter's width.
+    tilt: Array
+    #: Whether what was left is one compact pulse, close to where it was expected.
+    pulse: Array
 
-    def at(self, omega: Array) -> "Arrivals":
-        """The measurements interpolated to other frequencies, within segments."""
-        count = self.omega.shape[1]
-        position = interpolate_rows(
-            omega, self.omega, np.broadcast_to(np.arange(count), self.omega.shape)
-        )
-        low = np.minimum(position.astype(int), count - 2)
-
-        def sides(values: Array) -> tuple[Array, Array]:
-            return np.take_along_axis(values, low, 1), np.take_along_axis(values, low + 1, 1)
-
-        share = position - low
-        smooth = [(1 - share) * a + share * b for a, b in map(sides, self[:6])]
-        status, segment = sides(self.status), sides(self.segment)
-        reasons = [
-            (omega < self.omega[:, :1]) | (omega > self.omega[:, -1:]),
-            status[0] > 0,
-            status[1] > 0,
-            segment[0] != segment[1],
-        ]
-        flags = np.select(
-            reasons, [DispersionStatus.NO_DATA, *status, DispersionStatus.DISCONTINUOUS]
-        )
-        smooth[0] = np.broadcast_to(omega, share.shape)
-        return Arrivals._make([*smooth, flags, np.where(flags == 0, segment[0], -1)])
-
-
-def interpolate_rows(x: Array, known_x: Array, known_y: Array) -> Array:
-    """`numpy.interp` for each row of the known points."""
-    return np.array([np.interp(x, *row) for row in zip(known_x, known_y, strict=True)])
+    @property
+    def trust(self) -> Array:
+        clear = self.pulse & (self.omega * self.time > 2 * np.pi)
+        return 1e-3 + clear * np.minimum(self.snr / 10, 1) ** 2
 
 
 def measure(
     bank: FilterBank, traces: Array, names: list[str], distance: Array, limits: tuple[float, float]
 ) -> Arrivals:
     """One wave's arrivals, from its components `names` of traces (pair, component, lag)."""
-    from scipy.ndimage import gaussian_filter1d
-
     spectra = bank.spectra(traces)
     envelopes = [bank.envelope(spectra, index) for index in range(len(bank.centres))]
-    ridge = follow_ridge(envelopes, distance, limits, PITCH)
-    noise = _noise(envelopes, ridge, bank.widths)
+    time = follow_ridge(envelopes, distance, limits, PITCH)
+    meter = _Meter(bank, spectra, _noise(envelopes, time, bank.widths), names)
 
-    offsets = (bank.omega - bank.centres[:, None]) / bank.widths[:, None]
-    kernels = np.concatenate([bank.gains * offsets**n for n in range(3)], dtype=np.float32).T
-    omega, time = np.broadcast_to(bank.centres, ridge.shape), ridge
-    for _ in range(_ROUNDS):
-        smooth = gaussian_filter1d(time, 1.5, axis=1, mode="nearest")
-        model_time = interpolate_rows(bank.omega, omega, smooth)
-        model_phase = (np.cumsum(model_time, axis=1) - model_time / 2) * bank.omega[1]
-        turn = (model_phase % (2 * np.pi)).astype(np.float32)[:, None]
-        moments = (spectra * np.cos(turn)) @ kernels + 1j * ((spectra * np.sin(turn)) @ kernels)
-        total, first, second, snr, share = _combine(moments, noise)
+    omega = np.broadcast_to(bank.centres, time.shape)
+    for _ in range(_SHARPENING_ROUNDS):
+        reading = meter.read(omega, _smooth(time, 1.0, _GRAIN))
+        omega, time = reading.omega, reading.time
 
-        mean = first / total
-        width = np.sqrt(np.maximum((second / total - mean**2).real, 0))
-        shift = np.clip(mean.real, -2, 2)
-        omega = np.maximum.accumulate(bank.centres + bank.widths * shift, axis=1)
-        omega = np.maximum(omega, bank.omega[1]) + 1e-6 * bank.centres
-        # The envelope's distance from its peak, in units of the filter's duration.
-        off_peak = -mean.imag / np.clip(width, 0.5, 1.5) ** 2
-        time = _sample(model_time, omega / bank.omega[1]) + np.clip(off_peak, -1, 1) / bank.widths
+    trust = reading.trust
+    trend = _smooth(time, trust, _TREND)
+    ripple = _blur((reading.tilt - _smooth(reading.tilt, trust, _TREND)) ** 2, trust, _TREND)
+    detail = _blur(((time - trend) * bank.widths) ** 2, trust, _TREND)
+    kept = 1 / (1 + (_RIPPLE_GROWTH * ripple / np.maximum(detail, 1e-12)) ** 2)
+    reading = meter.read(omega, _smooth(trend + kept * (time - trend), 1.0, _GRAIN))
 
-    period = 2 * np.pi / omega
-    status = np.select(
-        [
-            ~spectra.any(axis=(1, 2))[:, None] | (distance[:, None] <= 0),
-            snr < _LEAST_SNR,
-            time < period,
-            (np.abs(mean.real) > 2) | (width < 0.4) | (np.abs(off_peak) > 0.5),
-            (time * limits[0] > distance[:, None]) | (time * limits[1] < distance[:, None]),
-            time + period > bank.lag[-1],
-        ],
-        [DispersionStatus.NO_DATA, DispersionStatus.LOW_SNR, DispersionStatus.TOO_CLOSE]
-        + [DispersionStatus.NO_ARRIVAL] * 3,
+    time, period = reading.time, 2 * np.pi / reading.omega
+    outside = (time * limits[0] > distance[:, None]) | (time * limits[1] < distance[:, None])
+    reasons = {
+        DispersionStatus.NO_DATA: ~spectra.any(axis=(1, 2))[:, None] | (distance[:, None] <= 0),
+        DispersionStatus.LOW_SNR: reading.snr < _LEAST_SNR,
+        DispersionStatus.TOO_CLOSE: time < period,
+        DispersionStatus.NO_ARRIVAL: ~reading.pulse | outside | (time + period > bank.lag[-1]),
+    }
+    status = np.select(list(reasons.values()), list(reasons))
+    # White noise moves the phase by 1/snr, and the time by 1/√2 of that over the band's width.
+    phase_error = np.maximum(1 / np.maximum(reading.snr, 1e-3), np.sqrt(2 * ripple)) * (
+        1 + kept / 2
     )
-    phase = _sample(model_phase, omega / bank.omega[1]) - np.unwrap(np.angle(total), axis=1)
-    near_field = np.tensordot(share, [NEAR_FIELD[name] for name in names], (1, 0))
-    segment, status = _segments(status, time, period)
-    return Arrivals(omega, time, phase, near_field, snr, width * bank.widths, status, segment)
+    time_error = phase_error * (1 + kept / 2) / np.sqrt(2) / bank.widths
+    return Arrivals(*reading[:5], time_error, phase_error, *number_segments(status, time, period))
+
+
+class _Meter:
+    """Measures spectra (pair, component, frequency) against a guess at their group times."""
+
+    def __init__(self, bank: FilterBank, spectra: Array, noise: Array, names: list[str]) -> None:
+        self.bank, self.spectra, self.noise = bank, spectra, noise.astype(float)
+        self.near_field = np.array([NEAR_FIELD[name] for name in names])
+        offsets = (bank.omega - bank.centres[:, None]) / bank.widths[:, None]
+        self.kernels = np.concatenate(
+            [bank.gains * offsets**n for n in range(3)], dtype=np.float32
+        ).T
+
+    def read(self, omega: Array, time: Array) -> _Reading:
+        bank, step = self.bank, self.bank.omega[1]
+        guessed_time = interpolate_rows(bank.omega, omega, time)
+        guessed_phase = (np.cumsum(guessed_time, axis=1) - guessed_time / 2) * step
+        moments = self._moments(guessed_phase)
+
+        # The components add with the weights that give the best signal-to-noise ratio.
+        amplitude = np.abs(moments[0])
+        variance = np.maximum(self.noise**2 + (amplitude / _MOST_SNR) ** 2, 1e-60)
+        total, first, second = np.sum(moments * amplitude / variance, axis=2)
+        power = amplitude**2 / variance
+        whole = np.maximum(power.sum(axis=1), 1e-60)
+        snr, total = np.abs(total) / np.sqrt(whole), np.where(total == 0, 1, total)
+
+        # In units of the filter: the band's centre, its spread, and the envelope's delay.
+        mean = first / total
+        spread = second / total - mean**2
+        delay = -mean.imag / np.clip(spread.real, 0.5, 2)
+        compact = (np.abs(mean.real) < 2) & (np.abs(spread - 1) < 0.9)
+        instantaneous = bank.centres + bank.widths * np.where(compact, mean.real, 0)
+        omega = np.maximum.accumulate(np.maximum(instantaneous, step), axis=1) + 1e-6 * bank.centres
+        return _Reading(
+            omega,
+            _sample(guessed_time, omega / step) + np.clip(delay, -1, 1) / bank.widths,
+            _sample(guessed_phase, omega / step) - np.unwrap(np.angle(total), axis=1),
+            np.tensordot(power, self.near_field, (1, 0)) / whole,
+            snr,
+            np.clip(mean.real, -2, 2),
+            compact & (np.abs(delay) < 1) & (omega < instantaneous + 0.05 * bank.widths),
+        )
+
+    def _moments(self, phase: Array) -> Array:
+        """Moments (3, pair, component, filter) of the spectra once `phase` is removed."""
+        turn = (phase % (2 * np.pi)).astype(np.float32)[:, None]
+        cos, sin = np.cos(turn), np.sin(turn)
+        moments = self._filtered(self.spectra * cos, self.spectra * sin)
+        # The wave at negative lags has twice the phase, and leaks in where the path is short.
+        mirror = self._filtered(2 * cos**2 - 1, 2 * sin * cos) / self.bank.gains.sum(axis=1)
+        leak = mirror[0]
+        wave = (moments[0] - moments[0].conj() * leak) / np.maximum(1 - np.abs(leak) ** 2, 0.5)
+        return moments - wave.conj() * mirror
+
+    def _filtered(self, real: Array, imaginary: Array) -> Array:
+        real, imaginary = np.tensordot([real, imaginary], self.kernels, 1).astype(float)
+        return np.stack(np.split(real + 1j * imaginary, 3, axis=-1))
 
 
 def _noise(envelopes: list[tuple[Array, Array]], ridge: Array, widths: Array) -> Array:
@@ -134,16 +159,18 @@ def _noise(envelopes: list[tuple[Array, Array]], ridge: Array, widths: Array) ->
     return np.stack(levels, axis=-1) / _MEAN_ENVELOPE
 
 
-def _combine(moments: Array, noise: Array) -> tuple[Array, ...]:
-    """The components' three moments, summed for the best SNR; that SNR; each one's share."""
-    moments = np.stack(np.split(moments.astype(complex), 3, axis=-1))
-    amplitude = np.abs(moments[0])
-    variance = np.maximum(noise.astype(float) ** 2 + (amplitude / _MOST_SNR) ** 2, 1e-60)
-    total, first, second = np.sum(moments * amplitude / variance, axis=2)
-    power = amplitude**2 / variance
-    whole = np.maximum(power.sum(axis=1), 1e-60)
-    snr = np.abs(total) / np.sqrt(whole)
-    return np.where(total == 0, 1, total), first, second, snr, power / whole[:, None]
+def _blur(values: Array, weights: Array | float, scale: float) -> Array:
+    from scipy.ndimage import gaussian_filter1d
+
+    weights = np.broadcast_to(weights, values.shape)
+    total, weight = gaussian_filter1d([values * weights, weights], scale / PITCH, mode="constant")
+    return total / weight
+
+
+def _smooth(values: Array, weights: Array | float, scale: float) -> Array:
+    """A blur, and a blur of what it missed, which restores slope and curvature."""
+    blurred = _blur(values, weights, scale)
+    return blurred + _blur(values - blurred, weights, scale)
 
 
 def _sample(values: Array, position: Array) -> Array:
@@ -151,15 +178,3 @@ def _sample(values: Array, position: Array) -> Array:
     low = np.minimum(position.astype(int), values.shape[1] - 2)
     before, after = (np.take_along_axis(values, low + shift, 1) for shift in (0, 1))
     return before + (position - low) * (after - before)
-
-
-def _segments(status: Array, time: Array, period: Array) -> tuple[Array, Array]:
-    """Number each pair's unbroken runs. One narrower than a filter could be any wiggle."""
-    good = status == DispersionStatus.OK
-    jumps = np.abs(np.diff(time)) > np.maximum(0.5 * period, 0.15 * time)[:, 1:]
-    joined = np.pad(good[:, 1:] & good[:, :-1] & ~jumps, ((0, 0), (1, 0)))
-    segment = np.cumsum(~joined, axis=1) - 1
-    label = segment + status.shape[1] * np.arange(len(status))[:, None]
-    brief = np.bincount(label.ravel())[label] * PITCH < 0.25
-    status = np.where(good & brief, DispersionStatus.DISCONTINUOUS, status)
-    return np.where(status == DispersionStatus.OK, segment, -1), status

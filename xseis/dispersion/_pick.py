@@ -28,17 +28,15 @@ from xseis.core import (
     warn,
 )
 
+from ._arrivals import PITCH, Arrivals
 from ._filters import CARRIERS, FilterBank
-from ._ftan import PAIRS_PER_BLOCK
-from ._measure import PITCH, Arrivals, measure
+from ._measure import measure
 
 if TYPE_CHECKING:
     from ._expectation import PathMaps
 
 #: Filters reach this factor beyond the periods asked for, which instantaneous periods may need.
 _MARGIN = 1.5
-#: Removing the filters' smoothing from the group time raises its noise by this factor.
-_SHARPENING = 1.0
 
 
 @verb(DISPERSION_GRID)
@@ -67,9 +65,9 @@ def pick_dispersion(
     Returns
     -------
     Dispersion curves at the grid's periods, which are instantaneous periods. The errors are those
-    that the noise causes. Where a velocity is NaN, `status` (phase) or `group_status` says why.
+    of noise and interfering arrivals. Where a velocity is NaN, `status` (phase) or `group_status` says why.
     """
-    require(grid, "pick_dispersion", "trace", "alpha", "distance")
+    require(grid, "pick_dispersion", "trace", "alpha", "alpha_growth", "distance")
     min_wavelengths = check.positive("min_wavelengths", min_wavelengths, or_zero=True)
     min_snr = check.positive("min_snr", min_snr, or_zero=True)
     waves = check.choices("wave", grid.wave.values.tolist(), WAVES)
@@ -143,12 +141,14 @@ def _measure_wave(
         )
     traces = grid.trace.sel(component=names).values
 
-    def measure_block(start: int) -> Arrivals:
-        block = slice(start, start + PAIRS_PER_BLOCK)
-        return measure(bank, traces[block], names, distance[block], limits)
+    def measure_block(block: tuple[Array, FilterBank]) -> Arrivals:
+        pairs, filters = block
+        return measure(filters, traces[pairs], names, distance[pairs], limits)
 
-    blocks = thread_map(measure_block, range(0, len(distance), PAIRS_PER_BLOCK), wave, "block")
-    return Arrivals._make(np.concatenate(parts) for parts in zip(*blocks, strict=True))
+    blocks = bank.blocks(distance, float(grid.alpha_growth))
+    measured = thread_map(measure_block, blocks, wave, "block")
+    order = np.argsort(np.concatenate([pairs for pairs, _ in blocks]))
+    return Arrivals._make(np.concatenate(parts)[order] for parts in zip(*measured, strict=True))
 
 
 def _path_maps(grid: xr.Dataset) -> "PathMaps | None":
@@ -210,9 +210,9 @@ def _curves(
     ambiguous = (status == DispersionStatus.OK) & ~settled
     return {
         "phase_velocity": phase,
-        "phase_velocity_error": phase / (asked.snr * kr),
+        "phase_velocity_error": phase * asked.phase_error / kr,
         "group_velocity": group,
-        "group_velocity_error": _SHARPENING * group / (asked.snr * asked.width * time),
+        "group_velocity_error": group * asked.time_error / time,
         "snr": np.where(asked.snr > 0, asked.snr, np.nan),
         "status": np.where(ambiguous, DispersionStatus.AMBIGUOUS_BRANCH, status).astype(np.int8),
         "group_status": status.astype(np.int8),

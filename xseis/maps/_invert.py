@@ -60,7 +60,7 @@ def invert_maps(
         s⁴/km². By default each map takes the value at which its data are likeliest.
     smoothing
         km over which anomalies are expected to be alike; 0 damps each node alone, as the paper
-        does. By default, twice the spacing of the stations.
+        does. By default, three times the spacing of the stations.
     solver
         "lsqr", or the paper's "subspace".
     iterations
@@ -95,7 +95,7 @@ def invert_maps(
         region,
     )
     smoothing = check.positive(
-        "smoothing", 2 * typical if smoothing is None else smoothing, or_zero=True
+        "smoothing", 3 * typical if smoothing is None else smoothing, or_zero=True
     )
     regulariser = grid_regulariser(grid.shape, tuple(smoothing / 2 / grid.spacing))
     tomography = Tomography(grid, regulariser, damping, solver, iterations, bool(robust))

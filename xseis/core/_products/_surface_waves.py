@@ -49,7 +49,8 @@ DISPERSION_GRID = Product(
         "velocity": Field(("velocity",), "km/s", "group velocity"),
         "component": Field(("component",), "1", "component of the correlation"),
         "lag": Field(("lag",), "s", "lag"),
-        "alpha": Field((), "1", "sharpness of the Gaussian filters"),
+        "alpha": Field((), "1", "least sharpness of the Gaussian filters"),
+        "alpha_growth": Field((), "s/km", "sharpness of the filters per distance over period"),
     },
 )
 

@@ -1,0 +1,76 @@
+"""What is measured of a wave at each frequency, before its 2π branch is known."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xseis.core import Array, DispersionStatus
+
+#: The filters' spacing in ln(period).
+PITCH = 0.04
+#: A run that is shorter in ln(period) could be any wiggle of the noise.
+_SHORTEST_SEGMENT = 0.25
+
+
+class Arrivals(NamedTuple):
+    """Measurements (pair, frequency). The phase lacks a whole number of cycles per `segment`.
+
+    A segment is a run of frequencies over which one arrival was followed; -1 marks none.
+    """
+
+    omega: Array
+    time: Array
+    phase: Array
+    near_field: Array
+    snr: Array
+    time_error: Array
+    phase_error: Array
+    status: Array
+    segment: Array
+
+    def at(self, omega: Array) -> "Arrivals":
+        """The measurements interpolated to other frequencies, within segments."""
+        indices = np.broadcast_to(np.arange(self.omega.shape[1]), self.omega.shape)
+        position = interpolate_rows(omega, self.omega, indices)
+        low = np.minimum(position.astype(int), self.omega.shape[1] - 2)
+        before, after = (
+            Arrivals._make(np.take_along_axis(values, index, 1) for values in self)
+            for index in (low, low + 1)
+        )
+        share = position - low
+        between = Arrivals._make(a + share * (b - a) for a, b in zip(before, after, strict=True))
+        # Time is the slope of phase, and so gives the bow that a straight line misses.
+        bow = share * (1 - share) / 2 * (after.omega - before.omega) * (after.time - before.time)
+        status = np.select(
+            [
+                before.status > 0,
+                after.status > 0,
+                (omega < self.omega[:, :1]) | (omega > self.omega[:, -1:]),
+                before.segment != after.segment,
+            ],
+            [before.status, after.status, DispersionStatus.NO_DATA, DispersionStatus.DISCONTINUOUS],
+        )
+        return between._replace(
+            omega=np.broadcast_to(omega, share.shape),
+            phase=between.phase - bow,
+            status=status,
+            segment=np.where(status == DispersionStatus.OK, before.segment, -1),
+        )
+
+
+def interpolate_rows(x: Array, known_x: Array, known_y: Array) -> Array:
+    """`numpy.interp` for each row of the known points."""
+    return np.array([np.interp(x, *row) for row in zip(known_x, known_y, strict=True)])
+
+
+def number_segments(status: Array, time: Array, period: Array) -> tuple[Array, Array]:
+    """The status without the runs that are too brief, and each pair's other runs numbered."""
+    good = status == DispersionStatus.OK
+    jumps = np.abs(np.diff(time)) > np.maximum(0.5 * period, 0.15 * time)[:, 1:]
+    jumps |= np.diff(np.log(period)) < -3 * PITCH
+    joined = np.pad(good[:, 1:] & good[:, :-1] & ~jumps, ((0, 0), (1, 0)))
+    segment = np.cumsum(~joined, axis=1) - 1
+    label = segment + status.shape[1] * np.arange(len(status))[:, None]
+    brief = np.bincount(label.ravel())[label] * PITCH < _SHORTEST_SEGMENT
+    status = np.where(good & brief, DispersionStatus.DISCONTINUOUS, status)
+    return status, np.where(status == DispersionStatus.OK, segment, -1)
