@@ -17,7 +17,7 @@ def bandpass(data: xr.Dataset, fmin: float, fmax: float, *, corners: int = 4) ->
     """Band-pass windows or correlations, without shifting any phase.
 
     The gain is that of a Butterworth filter run forwards and backwards: one half at each corner.
-    The ends of a window are then tapered over two periods of `fmin`, or 5% of it if that is less.
+    The ends of a window are then tapered over three periods of `fmin`, or 5% of it if that is less.
 
     Parameters
     ----------

@@ -1,5 +1,7 @@
 """Zero-phase band-pass and spectral whitening."""
 
+import functools
+
 import numpy as np
 
 from xseis.core import Array
@@ -21,21 +23,15 @@ def butterworth(
     """
     from scipy import fft
 
-    size = x.shape[-1]
-    warped = np.tan(np.pi / 2 * np.arange(size) / (size - 1 if kind == 1 else size))
-    low, high = np.tan(np.pi * np.array([fmin, fmax]) / rate)
-    with np.errstate(divide="ignore", over="ignore"):
-        gain = 1 / (1 + np.square((warped - low * high / warped) / (high - low)) ** corners)
-    gain[gain < 1e-12] = 0  # subnormal numbers would slow the transform
     spectrum = fft.dct(x, kind)
-    spectrum *= gain.astype(spectrum.dtype)
+    spectrum *= _butterworth_gain(x.shape[-1], kind, fmin / rate, fmax / rate, corners)
     return fft.idct(spectrum, kind, overwrite_x=True)
 
 
 def bandpass(x: Array, rate: float, fmin: float, fmax: float, corners: int) -> Array:
     """`butterworth`, with the ends, where the filter lacks data, tapered away."""
     filtered = butterworth(x, rate, fmin, fmax, corners, kind=2)
-    return taper_ends(filtered, _taper_length(x, 2 * rate / fmin))
+    return taper_ends(filtered, _taper_length(x, 3 * rate / fmin))
 
 
 def whiten(x: Array, rate: float, fmin: float, fmax: float, smoothing: float) -> Array:
@@ -43,20 +39,35 @@ def whiten(x: Array, rate: float, fmin: float, fmax: float, smoothing: float) ->
     from scipy import fft, ndimage
 
     size = x.shape[-1]
-    frequency = fft.rfftfreq(size, 1 / rate)
-    top = min((1 + _SKIRT) * fmax, rate / 2)
-    frequency = frequency[frequency < top]
-    band = rise(frequency, (1 - _SKIRT) * fmin, fmin) * rise(frequency, top, fmax)
-    band *= size / np.sqrt(2 * band @ band)
-
+    band = _whitened_band(size, rate, fmin, fmax)
     centred = taper_ends(x - x.mean(axis=-1, keepdims=True), _taper_length(x, 5 * rate / fmin))
-    spectrum = fft.rfft(centred)[..., : frequency.size]
+    spectrum = fft.rfft(centred)[..., : band.size]
     amplitude = np.sqrt((spectrum.real**2 + spectrum.imag**2).sum(axis=-2, keepdims=True))
     if half := round(smoothing / 2 * size / rate):
         amplitude = ndimage.uniform_filter1d(amplitude, 2 * half + 1)
     floor = _ROUNDING * amplitude.mean(axis=-1, keepdims=True)
-    spectrum *= band.astype(np.float32) / np.maximum(amplitude, np.where(floor > 0, floor, 1))
+    spectrum *= band / np.maximum(amplitude, np.where(floor > 0, floor, 1))
     return taper_ends(fft.irfft(spectrum, size), _taper_length(x, rate / fmin))
+
+
+@functools.lru_cache(maxsize=4)
+def _butterworth_gain(size: int, kind: int, low: float, high: float, corners: int) -> Array:
+    """The gain of each term of a cosine transform. The corners are in cycles a sample."""
+    warped = np.tan(np.pi / 2 * np.arange(size) / (size - 1 if kind == 1 else size))
+    low, high = np.tan(np.pi * np.array([low, high]))
+    with np.errstate(divide="ignore", over="ignore"):
+        gain = 1 / (1 + np.square((warped - low * high / warped) / (high - low)) ** corners)
+    gain[gain < 1e-12] = 0  # subnormal numbers would slow the transform
+    return gain.astype(np.float32)
+
+
+@functools.lru_cache(maxsize=4)
+def _whitened_band(size: int, rate: float, fmin: float, fmax: float) -> Array:
+    """The amplitude of each Fourier term, up to the last that is not zero."""
+    top = min((1 + _SKIRT) * fmax, rate / 2)
+    frequency = np.arange(0, top, rate / size)[: size // 2 + 1]
+    band = rise(frequency, (1 - _SKIRT) * fmin, fmin) * rise(frequency, top, fmax)
+    return (band * size / np.sqrt(2 * band @ band)).astype(np.float32)
 
 
 def _taper_length(x: Array, wanted: float) -> int:

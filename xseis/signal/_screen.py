@@ -61,10 +61,15 @@ def has_spike(x: Array) -> bool:
     if x.size < _SHORTEST_NOISE:
         return False
     some = x[:: x.size // 1000 + 1].astype(float)
-    typical = np.median(np.abs(some - np.median(some)))
+    typical = _middle(np.abs(some - _middle(some)))
     if typical == 0 or float(x.max()) - float(x.min()) < _SPIKE * typical:
         return False
     steps = np.abs(np.diff(x.astype(float)))
     at = int(steps.argmax())
-    nearby = np.median(steps[max(at - 5, 0) : at + 6])
+    nearby = _middle(steps[max(at - 5, 0) : at + 6])
     return bool(steps[at] > _SPIKE * max(typical, nearby))
+
+
+def _middle(x: Array) -> float:
+    """A median that skips numpy's checks, which take longer than the work."""
+    return float(np.partition(x, x.size // 2)[x.size // 2])

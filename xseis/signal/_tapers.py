@@ -1,10 +1,10 @@
 """Smooth ends, smooth gaps and no trend: what a record needs before a Fourier transform."""
 
+import functools
+
 import numpy as np
 
 from xseis.core import Array
-
-_TREND_BINS = 512
 
 
 def rise(x: Array, start: float, end: float) -> Array:
@@ -12,6 +12,7 @@ def rise(x: Array, start: float, end: float) -> Array:
     return np.sin(np.pi / 2 * np.clip((x - start) / (end - start), 0, 1)) ** 2
 
 
+@functools.lru_cache(maxsize=32)
 def ramp(length: int) -> Array:
     """A rise from 0 to 1 with two continuous derivatives, so that it leaks little."""
     x = np.arange(1, length + 1) / (length + 1)
@@ -40,15 +41,17 @@ def runs(mask: Array) -> Array:
 def fill_gaps(x: Array, valid: Array, ease: int) -> None:
     """Set gaps to zero in place, leaving the samples beside them without a step.
 
-    A step at the same moment at two stations would correlate at zero lag.
+    A step at the same moment at two stations would correlate at zero lag. So each side is
+    mirrored into the gap and fades over `ease` samples, which adds little to any band.
     """
-    for start, stop in runs(~valid):
+    gaps = runs(~valid)
+    for start, stop in gaps:
         x[start:stop] = 0
-        weights = ramp(min(ease, stop - start))
-        if start > 0:
-            x[start : start + weights.size] += x[start - 1] * weights[::-1]
-        if stop < x.size:
-            x[stop - weights.size : stop] += x[stop] * weights
+    for start, stop in gaps:
+        fade = ramp(min(ease, stop - start))[::-1]
+        before, after = x[:start][::-1][: fade.size], x[stop:][: fade.size]
+        x[start:][: before.size] += before * fade[: before.size]
+        x[:stop][::-1][: after.size] += after * fade[: after.size]
 
 
 def remove_trend(x: Array, valid: Array) -> None:
@@ -57,18 +60,19 @@ def remove_trend(x: Array, valid: Array) -> None:
     The fit is weighted towards the middle, or a plain sinusoid would seem to have a slope.
     """
     first, stop = valid.argmax(), valid.size - valid[::-1].argmax()
-    edges = np.unique(np.linspace(first, stop, _TREND_BINS + 1).astype(int))
-    sums = np.add.reduceat(x[:stop], edges[:-1]).astype(float)
-    counts = np.diff(edges)
-    if not valid[first:stop].all():
-        counts = np.add.reduceat(valid[:stop], edges[:-1], dtype=int)
-    centres = (edges[:-1] + edges[1:] - 1) / 2
-    weights = np.sin(np.pi * (centres + 0.5 - first) / (stop - first)) ** 2
-    total = weights @ counts
-    middle, mean = weights @ (counts * centres) / total, weights @ sums / total
-    spread = weights @ (counts * (centres - middle) ** 2)
-    slope = weights @ ((sums - mean * counts) * (centres - middle)) / spread if spread else 0.0
-    line = np.arange(x.size, dtype=x.dtype)
-    line *= float(slope)
-    line += float(mean - slope * middle)
-    x -= line
+    x, valid = x[first:stop], valid[first:stop]
+    time, weighted, moments = _trend_basis(x.size)
+    # einsum, because BLAS would start threads of its own inside those that read windows.
+    if not valid.all():
+        moments = np.einsum("in,jn->ij", weighted * valid, [valid, time])
+    mean, slope = np.linalg.lstsq(moments, np.einsum("in,n->i", weighted, x))[0].tolist()
+    x -= mean
+    x -= slope * time
+
+
+@functools.lru_cache(maxsize=4)
+def _trend_basis(size: int) -> tuple[Array, Array, Array]:
+    time = (np.arange(size) + 0.5) / size - 0.5
+    basis = np.stack([np.ones(size), time])
+    weighted = basis * np.cos(np.pi * time) ** 2
+    return time.astype("f4"), weighted.astype("f4"), np.einsum("in,jn->ij", weighted, basis)

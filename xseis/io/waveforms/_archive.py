@@ -48,9 +48,9 @@ class Archive:
             self.starts.size,
         )
         times = max(int(times), 1)
-        across = min(
-            _BLOCK_SAMPLES // (times * each), math.ceil(len(self.stations) / _FEWEST_TASKS)
-        )
+        across = min(_BLOCK_SAMPLES // (times * each), len(self.stations) // _FEWEST_TASKS)
+        if len(self.stations) > _FEWEST_TASKS:  # SciPy transforms four rows at once, twice as fast
+            across = max(across, math.ceil(4 / times))
         both = da.blockwise(
             Archive.read,
             "wsct",
@@ -115,12 +115,11 @@ class Archive:
     def _motions(
         self, setup: Setup, segments: list[list[Segment]], start: int
     ) -> list[Motion | WindowStatus]:
-        limits = (setup.start, setup.end)
         first, last = max(start, setup.start), min(start + self.clock.step, setup.end)
         motions: list[Motion | WindowStatus] = []
         for own, correction in zip(segments, setup.corrections, strict=True):
             if correction:
-                motions.append(channel_window(own, start, limits, self.clock, correction.inverse))
+                motions.append(channel_window(own, start, self.clock, correction))
             elif any(segment.between(first, last).data.size for segment in own):
                 motions.append(WindowStatus.NO_METADATA)
             else:

@@ -9,8 +9,8 @@ from xseis import signal
 from xseis.core import Array, WindowStatus
 
 from ._clock import Clock
-from ._response import Inverse
 from ._segments import SECOND, Segment, duration
+from ._stations import Correction
 
 #: Samples over which a record is eased to zero at a gap, at the slower of the two rates.
 EASE = 64
@@ -32,21 +32,17 @@ class _Screened(NamedTuple):
 
 
 def channel_window(
-    segments: list[Segment],
-    start: int,
-    limits: tuple[int, int],
-    clock: Clock,
-    inverse: Inverse | None,
+    segments: list[Segment], start: int, clock: Clock, correction: Correction
 ) -> Motion | WindowStatus:
-    """The window from `start`, made of the samples within `limits`; or why there is none."""
-    first, last = max(start, limits[0]), min(start + clock.step, limits[1])
+    """The window from `start`, as far as `correction` holds; or why there is none."""
+    first, last = max(start, correction.start), min(start + clock.step, correction.end)
     inside = _between(segments, first, last)
     if not inside:
         return WindowStatus.NO_DATA
     if all(_is_constant(segment.data) for segment in inside):
         return WindowStatus.DEAD if sum(s.data.size for s in inside) > 2 else WindowStatus.GAPS
     low, high = start - clock.margin, start + clock.step + clock.margin
-    screened = _screen(_between(segments, max(low, limits[0]), min(high, limits[1])))
+    screened = _screen(_between(segments, max(low, correction.start), min(high, correction.end)))
     if isinstance(screened, WindowStatus):  # the fault may lie in the margins alone
         screened = _screen(inside)
     if isinstance(screened, WindowStatus):
@@ -63,10 +59,16 @@ def channel_window(
     for run in signal.runs(valid):
         begin, stop = np.clip(np.round((run - offset * merged.rate) / ratio), 0, None).astype(int)
         recorded[begin:stop] = True
-    ease = round(EASE * max(ratio, 1))
-    signal.fill_gaps(x, valid, ease)
-    signal.taper_ends(x, min(ease, x.size // 4, int(offset * merged.rate) // 2))
-    values = signal.resample(x, merged.rate, clock.rate, offset, clock.samples, inverse)
+    margin = int(clock.margin / SECOND * merged.rate)
+    if correction.inverse is None:
+        signal.fill_gaps(x, valid, round(EASE * max(ratio, 1)))
+        signal.taper_ends(x, margin // 2)
+    else:
+        # Deconvolution magnifies the long periods in any quick ending up to a thousandfold.
+        x[~valid] = 0
+        for begin, stop in signal.runs(valid):
+            signal.taper_ends(x[begin:stop], min(margin, (stop - begin) // 20))
+    values = signal.resample(x, merged.rate, clock.rate, offset, clock.samples, correction.inverse)
     return Motion(values, recorded)
 
 

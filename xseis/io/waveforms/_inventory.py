@@ -77,7 +77,9 @@ def _from_file(path: Path) -> list[Epoch]:
         return _through_obspy(path, io.BytesIO(read_bytes(path)), "SEED")
     if order := sac_byte_order(path):
         try:
-            return [scan_sac(path, order)[1]._replace(start=-FOREVER, end=FOREVER)]
+            return [
+                scan_sac(path, order)[1]._replace(start=-FOREVER, end=FOREVER, rank=Rank.INVENTORY)
+            ]
         except Unreadable as error:
             raise WrongFormat(f"{path} {error}.") from error
     if re.match(rb"\s*<", re.sub(rb"[\x00\x80-\xff]", b"", head)):

@@ -81,7 +81,8 @@ def open_waveforms(
     recordings = [recording for own in sensors.values() for recording in own]
     clock = make_clock(seconds, rate or min(recording.rate for recording in recordings))
     starts = window_starts(recordings, clock, *limits)
-    in_velocity = remove_response and any(epoch.response for epoch in epochs)
+    codes = {recording.channel.station for recording in recordings}
+    in_velocity = remove_response and any(e.response for e in epochs if e.channel.station in codes)
     stations = match_stations(
         sensors, epochs + headers, clock, starts, water_level if in_velocity else None
     )

@@ -1,6 +1,7 @@
 """Binary SAC files of continuous data."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from ._segments import Channel, Extent, Segment, Unreadable, duration, nominal_r
 
 _HEADER_BYTES = 632
 _VERSION_AT = 304
+_MINISEED = re.compile(rb"[\d \0]{6}[DRQM]")
 _UNSET = -12345
 #: The relative rounding error of `delta`, a float32.
 _DELTA_ERROR = 1.2e-7
@@ -34,10 +36,10 @@ class SacFile:
 
 
 def sac_byte_order(path: Path) -> str | None:
-    """ "<" or ">" if a file has a SAC header, and otherwise None."""
+    """The byte order, "<" or ">", if a file has a SAC header."""
     with path.open("rb") as file:
         head = file.read(_HEADER_BYTES)
-    if len(head) == _HEADER_BYTES and head[6:8] not in (b"D ", b"R ", b"Q ", b"M "):
+    if len(head) == _HEADER_BYTES and not _MINISEED.match(head):
         for order in "<>":
             if np.frombuffer(head, f"{order}i4", 1, _VERSION_AT)[0] in (6, 7):
                 return order
@@ -62,6 +64,9 @@ def scan_sac(path: Path, order: str) -> tuple[Extent, Epoch, str]:
     size = min(sac.npts, (path.stat().st_size - _HEADER_BYTES) // 4)
     if size <= 0:
         raise Unreadable("is SAC with no samples")
+
+    if not (sac.kstnm or "").strip():
+        raise Unreadable("is SAC without a station code (kstnm)")
 
     rate = nominal_rate(1 / float(sac.delta), _DELTA_ERROR)
     codes = (sac.knetwk, sac.kstnm, sac.khole, sac.kcmpnm)

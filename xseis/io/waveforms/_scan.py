@@ -1,6 +1,5 @@
 """From files or a Stream to a list of what is where, by headers alone."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,10 +9,12 @@ import numpy as np
 from xseis.core import DataError, FileError, progress_bar, warn
 
 from .._paths import find_files
-from ._epochs import Epoch, Rank, position
+from ._epochs import Epoch
 from ._miniseed import scan_miniseed
 from ._sac import header_epoch, sac_byte_order, scan_sac
 from ._segments import Channel, Extent, Segment, Unreadable, duration, listing
+
+_SAC_NAMES = {"latitude": "stla", "longitude": "stlo", "elevation": "stel"}
 
 
 @dataclass(frozen=True)
@@ -85,10 +86,11 @@ def _scan_traces(traces: list[Any]) -> tuple[list[Extent], list[Epoch]]:
             store = InMemory(Segment(start, rate, data))
             extent = Extent(channel, start, start + duration(data.size, rate), rate, store)
             extents.append(extent)
-            epochs.append(header_epoch(extent, stats.get("sac", {})))
-            if site := stats.get("coordinates"):
-                values = (site.get(key, math.nan) for key in ("latitude", "longitude", "elevation"))
-                epochs.append(Epoch(channel, start, extent.end, Rank.HEADER, position(*values)))
+            site = {
+                _SAC_NAMES.get(key, key): value
+                for key, value in stats.get("coordinates", {}).items()
+            }
+            epochs.append(header_epoch(extent, {**stats.get("sac", {}), **site}))
     if not extents:
         raise DataError("The Stream holds no samples. Was it read with headonly=True?")
     return extents, epochs

@@ -1,10 +1,10 @@
 """Matching recordings with metadata: where each station is, and how to correct it, and when."""
 
 import itertools
-from collections import defaultdict
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,8 +24,15 @@ SAME_DIRECTION = 0.02
 
 
 class Correction(NamedTuple):
+    """How to correct one channel from `start` to `end`."""
+
     direction: Direction
     inverse: Inverse | None
+    start: int
+    end: int
+
+
+Span = TypeVar("Span", Epoch, Correction)
 
 
 class Setup(NamedTuple):
@@ -63,26 +70,35 @@ class _Matcher:
         spans = [union(recording.spans) for recording in recordings]
         own = [_epochs_of(recording.channel, epochs) for recording in recordings]
         site = self._site(own, spans)
-        times = {-FOREVER, FOREVER} | {t for e in itertools.chain(*own) for t in (e.start, e.end)}
-        setups: list[Setup] = []
-        for start, end in itertools.pairwise(sorted(times)):
-            corrections: list[Correction | None] = [None] * len(recordings)
-            for index, recording in enumerate(recordings):
-                if not (used := self._used(spans[index], start, end)).size:
-                    continue
-                current = [epoch for epoch in own[index] if epoch.start <= start < epoch.end]
-                try:
-                    corrections[index] = self._correction(recording, current, site)
-                except _LeftOut as reason:
-                    # Epochs that end at 23:59:59 leave a second that is not worth a warning.
-                    if end - start > SECOND:
-                        when = f"{timestamp(used[0, 0])} to {timestamp(used[-1, 1])}"
-                        self.left_out.append(f"{recording.channel} {reason}, {when}")
-            setup = Setup(start, end, self._independent(recordings, corrections))
-            if setups and setups[-1].corrections == setup.corrections:
-                setup = setup._replace(start=setups.pop().start)
-            setups.append(setup)
+        corrections = [
+            self._corrections(*channel, site)
+            for channel in zip(recordings, own, spans, strict=True)
+        ]
+        setups = []
+        for start, end in _intervals(itertools.chain(*corrections)):
+            current = [next(iter(_at(start, each)), None) for each in corrections]
+            setups.append(Setup(start, end, self._independent(recordings, current)))
         return Station(site or (np.nan, np.nan, np.nan), recordings, setups)
+
+    def _corrections(
+        self, recording: Recording, epochs: list[Epoch], spans: Array, site: Position | None
+    ) -> list[Correction]:
+        found: list[Correction] = []
+        for start, end in _intervals(epochs):
+            if not (used := self._used(spans, start, end)).size:
+                continue
+            try:
+                how = self._correction(recording, _at(start, epochs), site)
+            except _LeftOut as reason:
+                # Epochs that end at 23:59:59 leave a second that is not worth a warning.
+                if end - start > SECOND:
+                    when = f"{timestamp(used[0, 0])} to {timestamp(used[-1, 1])}"
+                    self.left_out.append(f"{recording.channel} {reason}, {when}")
+                continue
+            if found and found[-1].end == start and found[-1][:2] == how:
+                start = found.pop().start
+            found.append(Correction(*how, start, end))
+        return found
 
     def _used(self, spans: Array, start: int, end: int) -> Array:
         """The parts of `spans` between two times that reach into a window."""
@@ -104,9 +120,9 @@ class _Matcher:
 
     def _correction(
         self, recording: Recording, epochs: list[Epoch], site: Position | None
-    ) -> Correction:
+    ) -> tuple[Direction, Inverse | None]:
         channel = recording.channel
-        if self.needs_inventory and all(epoch.rank == Rank.HEADER for epoch in epochs):
+        if self.needs_inventory and all(e.rank == Rank.HEADER and not e.position for e in epochs):
             raise _LeftOut("is not in the inventory")
         for place in _believed(epochs, "position"):
             if site and place[:2] != site[:2]:
@@ -121,15 +137,15 @@ class _Matcher:
             )
         direction = _agreed(directions, _parallel, "orientations")
         if self.water_level is None:
-            return Correction(direction, None)
+            return direction, None
         responses = _believed(epochs, "response")
         if not responses:
-            raise _LeftOut("has no response to ground motion, though others have")
+            raise _LeftOut("has no response, though others have (see remove_response=False)")
         full = [response for response in responses if not isinstance(response, Sensitivity)]
         if not full:
             self.flat.append(str(channel))
         inverses = [self._inverse(each, recording.rate) for each in full or responses]
-        return Correction(direction, _agreed(inverses, Inverse.matches, "responses"))
+        return direction, _agreed(inverses, Inverse.matches, "responses")
 
     def _inverse(self, response: Response, recorded_rate: float) -> Inverse:
         assert self.water_level is not None
@@ -167,6 +183,7 @@ def match_stations(
     by_station = defaultdict(list)
     for epoch in epochs:
         by_station[epoch.channel.station].append(epoch)
+    _check_networks([own[0].channel for own in sensors.values()], by_station)
     windows = union(np.column_stack([starts, starts + clock.step]))
     needs_inventory = any(epoch.rank != Rank.HEADER for epoch in epochs)
     matcher = _Matcher(clock, windows, needs_inventory, water_level)
@@ -186,21 +203,45 @@ def match_stations(
     return stations
 
 
+def _check_networks(channels: list[Channel], epochs: dict[str, list[Epoch]]) -> None:
+    for code, count in Counter(channel.station for channel in channels).items():
+        if count > 1 and any(epoch.channel.network == ANY for epoch in epochs[code]):
+            raise DataError(
+                f"{count} networks have a station {code}, and the inventory does not say which "
+                "it describes. Add the network codes to it."
+            )
+
+
 def _epochs_of(channel: Channel, epochs: list[Epoch]) -> list[Epoch]:
-    """The epochs that apply. Headers that repeat from file to file become one epoch."""
+    """The epochs that apply. A file's header holds until another says something else."""
     # Data without a network code, as SAC often is, may belong to any network.
     codes = (channel.network or ANY, *channel[1:])
-    matching: list[Epoch] = []
-    for epoch in sorted(epochs, key=lambda epoch: (epoch.rank, epoch.start)):
-        if not all(
-            ANY in pair or pair[0] == pair[1] for pair in zip(codes, epoch.channel, strict=True)
-        ):
-            continue
-        if epoch.rank == Rank.HEADER and matching and repr(matching[-1][3:]) == repr(epoch[3:]):
-            matching[-1] = matching[-1]._replace(end=max(matching[-1].end, epoch.end))
-        else:
-            matching.append(epoch)
-    return matching
+    stated = [
+        epoch
+        for epoch in epochs
+        if epoch.rank != Rank.HEADER
+        and all(a == b or ANY in (a, b) for a, b in zip(codes, epoch.channel, strict=True))
+    ]
+    own = (epoch for epoch in epochs if epoch.rank == Rank.HEADER and epoch.channel == channel)
+    headers = sorted(own, key=lambda epoch: epoch.start)
+    # Compared as text, so that unknown elevations are equal.
+    changes = [
+        next(same)
+        for _, same in itertools.groupby(headers, lambda e: repr((e.position, e.direction)))
+    ]
+    times = [-FOREVER, *(epoch.start for epoch in changes[1:]), FOREVER]
+    spans = zip(changes, itertools.pairwise(times), strict=False)
+    return stated + [epoch._replace(start=start, end=end) for epoch, (start, end) in spans]
+
+
+def _intervals(spans: Iterable[Epoch | Correction]) -> Iterable[tuple[int, int]]:
+    """All of time, cut wherever a span starts or ends."""
+    times = {time for span in spans for time in (span.start, span.end)}
+    return itertools.pairwise(sorted(times | {-FOREVER, FOREVER}))
+
+
+def _at(time: int, spans: list[Span]) -> list[Span]:
+    return [span for span in spans if span.start <= time < span.end]
 
 
 def _believed(epochs: list[Epoch], fact: str) -> list[Any]:
