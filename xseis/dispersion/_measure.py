@@ -71,7 +71,8 @@ def measure(
     ripple = _blur((reading.tilt - _smooth(reading.tilt, trust, _TREND)) ** 2, trust, _TREND)
     detail = _blur(((time - trend) * bank.widths) ** 2, trust, _TREND)
     kept = 1 / (1 + (_RIPPLE_GROWTH * ripple / np.maximum(detail, 1e-12)) ** 2)
-    reading = meter.read(omega, _smooth(trend + kept * (time - trend), 1.0, _GRAIN))
+    dropped = np.clip((1 - kept) * (time - trend), -1 / bank.widths, 1 / bank.widths)
+    reading = meter.read(omega, _smooth(time - dropped, 1.0, _GRAIN))
 
     time, period = reading.time, 2 * np.pi / reading.omega
     outside = (time * limits[0] > distance[:, None]) | (time * limits[1] < distance[:, None])
