@@ -14,6 +14,7 @@ from xseis.core import (
     XseisWarning,
     __version__,
 )
+from xseis.depth import invert_vs
 from xseis.dispersion import average, ftan, pick_dispersion
 from xseis.io import load, open_waveforms, read_correlations, read_dispersion, read_model, save
 from xseis.maps import invert_maps
@@ -46,6 +47,7 @@ __all__ = [
     "datasets",
     "ftan",
     "invert_maps",
+    "invert_vs",
     "layers",
     "load",
     "one_bit",

@@ -6,7 +6,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
-from xseis import dispersion, io, maps, models, noise
+from xseis import depth, dispersion, io, maps, models, noise
 
 P = ParamSpec("P")
 Result = TypeVar("Result")
@@ -46,6 +46,7 @@ class SeisAccessor:
     pick_dispersion = _method(dispersion.pick_dispersion)
     average = _method(dispersion.average)
     invert_maps = _method(maps.invert_maps)
+    invert_vs = _method(depth.invert_vs)
     predict_dispersion = _method(models.predict_dispersion)
     sensitivity = _method(models.sensitivity)
 

@@ -130,7 +130,9 @@ class _Candidates:
 
     def physical_cost(self) -> Array:
         """Of a phase velocity below the group velocity, or above any on Earth."""
-        slow = np.minimum(self.mean(self.log_ratio) - _USUAL_RATIO, 0) ** 2 / self.mean(self.variance)
+        slow = np.minimum(self.mean(self.log_ratio) - _USUAL_RATIO, 0) ** 2 / self.mean(
+            self.variance
+        )
         return slow + np.maximum(self.mean(self.log_velocity - self.fastest) / _BELOW, 0) ** 2
 
     def steepness_cost(self) -> Array:

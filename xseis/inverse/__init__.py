@@ -1,6 +1,7 @@
 """Regularised least squares and global search. Importing this loads SciPy."""
 
 from ._least_squares import LeastSquares, grid_regulariser
+from ._neighbourhood import neighbourhood_search
 from ._tuning import Fit, Scales, tuned_fit
 
-__all__ = ["Fit", "LeastSquares", "Scales", "grid_regulariser", "tuned_fit"]
+__all__ = ["Fit", "LeastSquares", "Scales", "grid_regulariser", "neighbourhood_search", "tuned_fit"]

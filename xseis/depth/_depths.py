@@ -1,0 +1,48 @@
+"""The depths, knots and layers that suit a band of wavelengths."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xseis.core import Array, ParameterError
+
+_MOST_DEPTHS, _DEFAULT_DEPTHS = 5000, 400
+#: Knots lie this share of their depth apart, as resolution fades downwards.
+_KNOT_GROWTH = 0.13
+
+
+class Depths(NamedTuple):
+    """The model's regular depths, and the knots among them at which Vs is free."""
+
+    regular: Array
+    knots: Array
+    shortest_wavelength: float
+
+    @classmethod
+    def for_wavelengths(
+        cls, shortest: float, longest: float, max_depth: float | None, step: float | None
+    ) -> "Depths":
+        bottom = max_depth or 0.7 * longest
+        step = step or _round_step(min(max(shortest / 8, bottom / _DEFAULT_DEPTHS), bottom / 12))
+        if not 2 <= (count := int(np.ceil(bottom / step - 1e-9))) <= _MOST_DEPTHS:
+            raise ParameterError(
+                f"A depth_step of {step:g} km cuts {bottom:.3g} km into {count} steps; it must "
+                f"give 2 to {_MOST_DEPTHS}. Both depth_step and max_depth are in km."
+            )
+        regular, knots = np.round(step * np.arange(count + 1), 12), [0]
+        while knots[-1] < count:
+            gap = max(round(_KNOT_GROWTH * (knots[-1] + shortest / 2 / step)), 1)
+            knots.append(count if knots[-1] + 1.5 * gap > count else knots[-1] + gap)
+        return cls(regular, regular[knots], shortest)
+
+    def thickness_range(self, layers: int) -> Array:
+        """(2, layers - 1): bounds on layers that thicken downwards."""
+        offset = self.shortest_wavelength / 3
+        typical = np.diff(np.geomspace(offset, offset + 0.85 * self.regular[-1], layers))
+        return np.outer([0.3, 1.7], typical)
+
+
+def _round_step(most: float) -> float:
+    """The largest of 1, 2, 2.5 and 5 times a power of ten that does not exceed `most`."""
+    power = 10.0 ** np.floor(np.log10(most))
+    return float(max(factor * power for factor in (1, 2, 2.5, 5) if factor * power <= most * 1.001))

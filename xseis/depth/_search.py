@@ -1,0 +1,87 @@
+"""A global search among layered models in which Vs increases with depth."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from xseis.core import Array
+from xseis.inverse import neighbourhood_search
+
+from ._sounding import Sounding
+
+#: Of a root's last step; the root itself is then far closer.
+_TOLERANCE = 1e-4
+#: A curve's errors vary smoothly, so it holds about this many independent numbers.
+_INDEPENDENT = 4
+#: km/s. Rock in the upper mantle is slower.
+_FASTEST = 5.0
+
+
+class Ensemble(NamedTuple):
+    """Models (model, layer), with each one's misfit by Eq. 3 and its weight in the average."""
+
+    thickness: Array
+    vs: Array
+    misfit: Array
+    weight: Array
+
+    def mean_and_spread(self, depth: Array) -> tuple[Array, Array]:
+        """The weighted mean and standard deviation of Vs at each of the rising depths."""
+        tops = np.cumsum(self.thickness, axis=1) - self.thickness
+        first_below = np.searchsorted(depth, tops).ravel()
+        mean, square = (
+            np.bincount(
+                first_below, (self.weight[:, None] * np.diff(values, prepend=0)).ravel(), len(depth)
+            ).cumsum()[: len(depth)]
+            for values in (self.vs, self.vs**2)
+        )
+        return mean, np.sqrt(np.maximum(square - mean**2, 0))
+
+
+@dataclass(frozen=True)
+class Search:
+    """`thickness_range` is (2, layer), without the half-space."""
+
+    thickness_range: Array
+    vs_range: tuple[float, float] | None
+    models: int
+    misfit_cut: float | None
+    seed: int
+
+    def run(self, sounding: Sounding) -> Ensemble | None:
+        """The models that were tried; None if not one is acceptable."""
+        sounding = sounding.phase_first()
+        slowest, fastest = self.vs_range or _plausible_vs(sounding)
+        thinnest, thickest = self.thickness_range
+        count = len(thinnest) + 1
+        errors = sounding.relative_error[sounding.measured] if self.misfit_cut is None else 1.0
+        equation_3 = []
+
+        def layers(points: Array) -> tuple[Array, Array]:
+            thickness = np.zeros((len(points), count))
+            thickness[:, :-1] = thinnest + points[:, count:] * (thickest - thinnest)
+            return thickness, slowest + points[:, :count] * (fastest - slowest)
+
+        def misfit(points: Array) -> Array:
+            residual = sounding.of_layers(*layers(points), _TOLERANCE) / sounding.data - 1
+            residual[np.isnan(residual)] = np.inf
+            equation_3.append(np.sqrt(np.mean(residual**2, axis=1)))
+            return np.mean((residual / errors) ** 2, axis=1)
+
+        points, squares = neighbourhood_search(misfit, 2 * count - 1, self.models, self.seed, count)
+        misfits, least = np.concatenate(equation_3), squares.min()
+        if not misfits.min() < (self.misfit_cut or np.inf):
+            return None
+        if self.misfit_cut is None:
+            weight = np.exp(-_INDEPENDENT / 2 * (squares - least) / max(least, 1))
+        else:
+            weight = (misfits < self.misfit_cut) / np.maximum(misfits, 1e-9)
+        return Ensemble(*layers(points), misfits, weight / weight.sum())
+
+
+def _plausible_vs(sounding: Sounding) -> tuple[float, float]:
+    """The top is slower than the slowest wave, and the half-space faster than the fastest."""
+    phase, group = sounding.velocity
+    fastest = np.nanmax([1.5 * phase, 1.9 * group])
+    return 0.6 * sounding.data.min(), max(min(fastest, _FASTEST), 1.15 * sounding.data.max())

@@ -1,0 +1,63 @@
+"""One node's dispersion data, and what an Earth model predicts for them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from xseis import layered
+from xseis.core import Array, density_from_vp, staircase, under_water, vp_from_vs
+
+
+@dataclass(frozen=True)
+class Sounding:
+    """Velocities and their relative errors, (kind, wave, period), NaN where not measured.
+
+    Its vectors of data and predictions hold the measured entries alone.
+    """
+
+    velocity: Array
+    relative_error: Array
+    waves: tuple[str, ...]
+    periods: Array
+    water_depth: float
+    vp_vs: float | None
+
+    @cached_property
+    def measured(self) -> Array:
+        return np.isfinite(self.velocity)
+
+    @cached_property
+    def data(self) -> Array:
+        return self.velocity[self.measured]
+
+    def phase_first(self) -> "Sounding":
+        """Without the group velocities that have a phase velocity beside them."""
+        phase, group = self.velocity
+        return replace(self, velocity=np.array([phase, np.where(np.isnan(phase), group, np.nan)]))
+
+    def elastic(self, vs: Array) -> Array:
+        """Vp, Vs and density."""
+        vp = vp_from_vs(vs) if self.vp_vs is None else self.vp_vs * vs
+        return np.array([vp, vs, density_from_vp(vp)])
+
+    def of_layers(self, thickness: Array, vs: Array, tolerance: float) -> Array:
+        """Predictions (model, datum) for layers (model, layer)."""
+        return self._predict(np.concatenate([thickness[None], self.elastic(vs)]), tolerance)
+
+    def of_profiles(self, depth: Array, vs: Array, tolerance: float = 1e-9) -> Array:
+        """Predictions (model, datum) for Vs (model, depth) that is linear between depths."""
+        return self._predict(staircase(depth, self.elastic(vs), self.periods.min()), tolerance)
+
+    def _predict(self, stacks: Array, tolerance: float) -> Array:
+        if self.water_depth > 0:
+            stacks = under_water(stacks, self.water_depth)
+        predicted = np.empty((*self.velocity.shape, stacks.shape[1]))
+        for row, wave in enumerate(self.waves):
+            if (wanted := self.measured[:, row].any(axis=0)).any():
+                group = bool(self.measured[1, row].any())
+                solved = layered.velocities(
+                    stacks, self.periods[wanted], wave, group=group, tolerance=tolerance
+                )
+                predicted[:, row, wanted] = np.swapaxes(solved, 1, 2)
+        return predicted[self.measured].T
