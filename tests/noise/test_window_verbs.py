@@ -59,6 +59,11 @@ def test_a_transient_on_one_horizontal_takes_both_and_spares_the_vertical():
     assert raw.seis.reject_transients(1.8).status.values.ravel().tolist() == [0, 8, 8]
 
 
+def test_windows_that_pass_are_unchanged_to_the_last_bit():
+    raw = (3e-9 * windows()).astype("f4")
+    xr.testing.assert_equal(raw.seis.reject_transients(2).seis.clip(9).waveform, raw.waveform)
+
+
 def test_clip_limits_the_vertical_and_the_horizontal_vector():
     raw = windows(shape=(1, 1, 3, 1500))
     before, after = raw.waveform.values[0, 0], raw.seis.clip(2).waveform.values[0, 0]

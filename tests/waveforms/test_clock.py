@@ -117,7 +117,26 @@ def test_windows_count_from_start_and_fit_before_end(start):
 def test_a_record_dated_1970_makes_no_empty_windows(tmp_path):
     stray = trace(noise(100), start=-T0.timestamp)
     obspy.Stream([stray, trace(noise())]).write(tmp_path / "a", "MSEED")
-    assert reasons(opened(tmp_path)) == ["gaps", "ok", "ok", "ok"]
+    with pytest.warns(xseis.XseisWarning, match=r"(?s)dated 1970.*XX\.A\.\.BHZ"):
+        assert starts(opened(tmp_path)) == [0, 200, 400]
+
+
+def test_years_without_data_make_no_windows():
+    stream = [trace(noise(100), start=-6e8), trace(noise())]
+    assert reasons(opened(stream)) == ["gaps", "ok", "ok", "ok"]
+
+
+def test_a_bare_trace_opens():
+    windows = opened(obspy.Trace(noise(400)))
+    assert reasons(windows, component="Z") == ["ok", "ok"]
+
+
+def test_records_with_jittering_times_are_each_put_in_place(tmp_path):
+    jitter = np.random.default_rng(0).uniform(-0.01, 0.01, 60).round(6)
+    parts = [record(FIELD, start=10 * i + late, seconds=10) for i, late in enumerate(jitter)]
+    obspy.Stream(parts).write(tmp_path / "a", "MSEED")
+    windows = opened(tmp_path, start=T0).isel(window=1)
+    assert np.std(windows.waveform.values.ravel() - FIELD(200 + windows.time.values)) < 0.01
 
 
 @pytest.mark.parametrize(

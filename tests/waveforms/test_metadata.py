@@ -110,6 +110,28 @@ def test_a_response_file_and_a_station_table_combine(tmp_path, name, text, encod
     assert (windows.latitude, windows.longitude) == (41.5, 29.5)
 
 
+@pytest.mark.parametrize(
+    ("units", "metres", "derivative"),
+    [("M", 1, 0), ("nm/s", 1e-9, 1), ("UM/S", 1e-6, 1), ("M/S**2", 1, 2), ("CM/S/S", 1e-2, 2)],
+)
+def test_any_unit_of_motion_becomes_metres_a_second(units, metres, derivative):
+    def response(frequency):
+        return geophone(1e3)(frequency) * (2j * np.pi * frequency) ** (derivative - 1) / metres
+
+    channel = epoch(gain=1e3)
+    channel.response.response_stages[0].input_units = units
+    raw = record(FIELD, start=-50, seconds=700, response=response)
+    assert error(inner(raw, inventory(A=[channel])), FIELD) < 2e-3
+    assert channel.response.response_stages[0].input_units == units
+
+
+def test_notes_beside_the_metadata_are_skipped(tmp_path):
+    inventory(A=[epoch(gain=1e9)]).write(str(tmp_path / "a.xml"), "STATIONXML")
+    (tmp_path / "notes.txt").write_text("Downloaded in March.\n")
+    with pytest.warns(xseis.XseisWarning, match="notes.txt"):
+        assert reasons(inner(counts(), tmp_path)) == ["ok"] * 3
+
+
 def test_a_response_with_digital_stages_is_removed_as_obspy_removes_it():
     metadata = obspy.read_inventory()
     raw = record(FIELD, "BW.RJOB..EHZ", rate=200.0, start=-100, seconds=400)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xseis.core import WINDOWS, Array, WindowStatus, split_results, thread_count
 
-#: Takes (window, component, time): the vertical, or both horizontals, scaled to a peak of 1 and
+#: Takes (window, component, time): the vertical, or both horizontals, scaled to a peak near 1 and
 #: with zeros for what is missing. It returns NaN for a window that it finds to be a transient.
 Step: TypeAlias = Callable[[Array], Array]
 
@@ -72,9 +72,11 @@ def _process(
     for group in groups:
         x = waveform[:, :, group].astype(np.result_type(waveform, np.float32), copy=False)
         x[status[:, :, group] != WindowStatus.OK] = 0
-        # At a peak of 1, squares neither overflow nor vanish in float32, whatever the units.
-        scale = peak[:, :, group].max(axis=-1)[..., None, None].astype(x.dtype)
-        x /= np.where(scale > 0, scale, 1)
+        # With a peak near 1, squares neither overflow nor vanish in float32, whatever the units.
+        # A power of two divides and multiplies back without rounding.
+        _, exponent = np.frexp(peak[:, :, group].max(axis=-1)[..., None, None])
+        scale = np.ldexp(0.5, exponent).astype(x.dtype)
+        x /= scale
         y = step(x.astype(np.float32, copy=False).reshape(-1, *x.shape[2:])).reshape(x.shape)
         if keeps_units:
             y *= scale

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xseis.core import Array, ParameterError
+from xseis.core import Array, ParameterError, warn
 
-from ._segments import FOREVER, SECOND, covered, timestamp, union
+from ._segments import FOREVER, SECOND, covered, listing, timestamp, union
 from ._sensors import Recording
 
 _DAY = 86_400 * SECOND
+_YEAR = 365 * _DAY
 _FEWEST_SAMPLES = 16
 _MOST_SAMPLES = 2**28
 
@@ -50,6 +51,10 @@ def parse_limits(start: Any, end: Any) -> tuple[int, int]:
 def window_starts(recordings: list[Recording], clock: Clock, start: int, end: int) -> Array:
     """The start of each window that holds data, between two limits."""
     spans = union(np.concatenate([recording.spans for recording in recordings]))
+    if spans[0, 0] < _YEAR and spans[-1, 0] > 10 * _YEAR and start == -FOREVER:
+        unset = listing(str(own.channel) for own in recordings if own.spans.min() < _YEAR)
+        warn(f"Left out records dated 1970, from before the recorder's clock was set:{unset}")
+        spans = spans[spans[:, 0] >= _YEAR]
     first, last = int(spans[0, 0]), int(spans[-1, 1])
     if start > -FOREVER:
         anchor = start

@@ -1,5 +1,6 @@
 """Station metadata in any format, found from the content."""
 
+import copy
 import io
 import math
 import re
@@ -26,14 +27,22 @@ _NO_ELEVATION = 123456
 
 @dataclass(frozen=True, eq=False)
 class Stages:
-    """An ObsPy response."""
+    """An ObsPy response to the `derivative`-th derivative of displacement, in units of `metres`."""
 
     response: Any
+    metres: float
+    derivative: int
 
     def __call__(self, frequency: Array) -> Array:
-        return self.response.get_evalresp_response_for_frequencies(
+        # ObsPy knows only some spellings of the units, so it is left nothing to convert.
+        plain = copy.copy(self.response)
+        first, *later = plain.response_stages
+        plain.response_stages = [copy.copy(first), *later]
+        plain.response_stages[0].input_units = "M/S"
+        values = plain.get_evalresp_response_for_frequencies(
             frequency, output="VEL", hide_sensitivity_mismatch_warning=True
         )
+        return values * Sensitivity(1 / self.metres, self.derivative)(frequency)
 
 
 @dataclass(frozen=True)
@@ -160,7 +169,7 @@ def _response(response: Any) -> Response | None:
     overall = response.instrument_sensitivity
     if response.response_stages:
         name = response.response_stages[0].input_units or (overall and overall.input_units)
-        return Stages(response) if ground_units(name or "") else None
+        return Stages(response, *units) if (units := ground_units(name or "")) else None
     if overall and overall.value and (units := ground_units(overall.input_units or "")):
         return Sensitivity(overall.value / units[0], units[1])
     return None
