@@ -115,6 +115,12 @@ def test_clean_synthetics_pass_through_and_correlate(name):
     assert windows.seis.correlate(0.4).correlation.idxmax("lag").item() == pytest.approx(0.2)
 
 
+def test_an_abrupt_burst_on_zeros_passes_on_request():
+    burst = trace(np.pad(noise(400), 1800))
+    assert reasons(opened(burst)) == ["gaps"]
+    assert reasons(opened(burst, min_coverage=0)) == ["ok"]
+
+
 def test_a_large_offset_and_a_drift_cost_no_precision():
     data = np.round(noise()).astype(np.int32)
     drifting = data + 2 * 10**9 + np.arange(data.size, dtype=np.int32)
