@@ -31,6 +31,7 @@ from xseis.noise import (
     symmetrize,
     whiten,
 )
+from xseis.plot import plot
 
 __all__ = [
     "DataError",
@@ -53,6 +54,7 @@ __all__ = [
     "one_bit",
     "open_waveforms",
     "pick_dispersion",
+    "plot",
     "predict_dispersion",
     "profile",
     "read_correlations",

@@ -7,6 +7,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 import xarray as xr
 
 from xseis import depth, dispersion, io, maps, models, noise
+from xseis.plot import plot
 
 P = ParamSpec("P")
 Result = TypeVar("Result")
@@ -51,3 +52,4 @@ class SeisAccessor:
     sensitivity = _method(models.sensitivity)
 
     save = _method(io.save)
+    plot = _method(plot)

@@ -1,0 +1,117 @@
+"""The demonstrations: the public chain, with every product and a figure of each stage saved."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import xseis
+from xseis.core import DispersionStatus
+
+from . import _figures, _scores
+
+_HOURS, _RATE = 24, 2.5
+
+
+class _Study:
+    """Saves products and figures, and says how far the work has come."""
+
+    def __init__(self, folder: Path, caption: str) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder, self.caption, self.began = folder, caption, time.monotonic()
+
+    def say(self, news: str) -> None:
+        print(f"[{time.monotonic() - self.began:4.0f} s] {news}", flush=True)
+
+    def keep(self, name: str, product: xr.Dataset, news: str) -> xr.Dataset:
+        product = product.assign_attrs(source=self.caption)
+        product.seis.save(self.folder / f"{name}.nc")
+        self.say(f"{name}.nc: {news}")
+        return product
+
+    def draw(self, name: str, figure: "_figures.Figure") -> None:
+        figure.suptitle(self.caption, fontsize="medium", color="0.3")
+        figure.savefig(self.folder / f"{name}.png", dpi=110)
+
+
+def run_demo(name: str, folder: Path) -> None:
+    DEMOS[name](folder)
+    print(f"The products and figures are in {folder}")
+
+
+def _simulated(folder: Path) -> None:
+    from xseis import synthetic
+
+    print(
+        "These data are simulated: a day of noise on 62 stations, over a basin and a fault block."
+    )
+    study = _Study(folder, "Simulated data")
+    rng = np.random.default_rng(0)
+    stations = synthetic.station_positions(rng)
+    motion = synthetic.diffuse_noise(synthetic.crust_at, stations, 3600 * _HOURS, _RATE, rng)
+    archive, inventory = synthetic.write_archive(motion, stations, _RATE, folder, rng)
+    del motion
+    study.say("waveforms/, stations.xml: miniSEED in counts, with earthquakes and gaps")
+
+    windows = (
+        xseis.open_waveforms(archive, inventory=inventory, window="1h")
+        .seis.bandpass(0.05, 1.1)
+        .seis.reject_transients(ratio=1.8)
+        .seis.clip(3.5)
+        .seis.whiten(0.08, 0.9)
+    )
+    study.keep("windows", windows, f"{_HOURS} windows of an hour, filtered, clipped and whitened")
+    with xseis.load(folder / "windows.nc", lazy=True) as saved:
+        study.draw("windows", _figures.windows(saved))
+        correlations = saved.seis.correlate(max_lag=100).seis.rotate()
+    maps, model = _image(study, correlations, np.geomspace(1.5, 7, 12).round(2))
+
+    truth = synthetic.crust_at(model.depth, model.latitude, model.longitude)
+    study.keep("true_vs", truth, "the true model on the same nodes")
+    study.draw("vs_against_truth", _figures.comparison(model, synthetic.crust_at, maps))
+    print(_scores.against_truth(maps, model, synthetic.crust_at, stations))
+
+
+def _feidong(folder: Path) -> None:
+    print(xseis.datasets.describe("feidong"))
+    study = _Study(folder, "Feidong array; correlations by Yang, Zhang, Yao et al. (2022)")
+    files = xseis.datasets.fetch("feidong") / "FeidongCFs"
+    correlations = xseis.read_correlations(files, component="ZZ")
+    _image(study, correlations, np.geomspace(1.2, 4, 12).round(2))
+
+
+def _image(
+    study: _Study, correlations: xr.Dataset, periods: np.ndarray
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """From stacked correlations to the maps and the model."""
+    pairs, components = correlations.sizes["pair"], correlations.sizes["component"]
+    correlations = study.keep(
+        "correlations", correlations, f"{pairs:,} pairs x {components} component(s)"
+    )
+    study.draw("correlations", _figures.correlations(correlations))
+
+    grid = study.keep(
+        "ftan", correlations.seis.ftan(periods), f"{periods[0]:g} to {periods[-1]:g} s"
+    )
+    curves = grid.seis.pick_dispersion()
+    picked, dropped = int(curves.phase_velocity.count()), DispersionStatus.summary(curves.status)
+    study.keep("dispersion", curves, f"{picked:,} phase velocities; left out: {dropped}")
+    study.draw("ftan", _figures.grids(grid, curves))
+    study.draw("dispersion", _figures.curves(curves))
+
+    maps = curves.seis.invert_maps()
+    before, after = (
+        float(np.abs(maps[name]).median()) for name in ("phase_start_residual", "phase_residual")
+    )
+    study.keep("maps", maps, f"the median phase residual falls from {before:.2f} to {after:.2f} s")
+    study.draw("maps", _figures.maps(maps))
+
+    model = maps.seis.invert_vs()
+    nodes, misfit = int(model.misfit.count()), float(model.misfit.median())
+    study.keep("vs", model, f"{nodes} profiles, which fit their curves to {misfit:.1%} (median)")
+    study.draw("vs", _figures.model(model, maps))
+    return maps, model
+
+
+DEMOS = {"simulated": _simulated, "feidong": _feidong}

@@ -1,0 +1,63 @@
+"""From a product to its figure."""
+
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from xseis import core
+
+from . import _curves, _earth, _noise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FIGURES: dict[core.Product, Callable[..., None]] = {
+    core.WINDOWS: _noise.windows,
+    core.CORRELATIONS: _noise.correlations,
+    core.DISPERSION_GRID: _curves.dispersion_grid,
+    core.DISPERSION: _curves.dispersion,
+    core.KERNELS: _curves.kernels,
+    core.MAPS: _earth.maps,
+    core.LAYERS: _earth.layers,
+    core.MODEL: _earth.model,
+}
+
+
+def plot(product: xr.Dataset, ax: "Axes | None" = None, **options: Any) -> "Axes":
+    """Draw a product, and return the matplotlib axes.
+
+    Select what you want to see first. Of a dimension that the figure cannot show, one value is
+    drawn and named in the title.
+
+    Parameters
+    ----------
+    product
+        Any product.
+    ax
+        Where to draw. By default, a new figure.
+    variable
+        Of curves, maps, models and kernels: which to draw, such as "group_velocity".
+    limits
+        Of maps and models: the ends of the colour scale.
+    stations
+        Of maps and models: any product whose stations are to be marked.
+    picks
+        Of a dispersion grid: curves to draw over it.
+    """
+    import matplotlib.pyplot as plt
+
+    kind = core.recognise(product, core.PRODUCTS, "plot")
+    draw = _FIGURES[kind]
+    known = list(inspect.signature(draw).parameters)[2:]
+    if unknown := [name for name in options if name not in known]:
+        raise core.ParameterError(
+            f"A plot of {kind.name} has no option {unknown[0]!r}. It takes "
+            f"{', '.join(['ax', *known])}; change the rest on the axes that it returns."
+        )
+    conformed = core.conform(product, (kind,), "plot")
+    if ax is None:
+        _, ax = plt.subplots(layout="constrained")
+    draw(conformed, ax, **options)
+    return ax

@@ -1,0 +1,195 @@
+"""Figures of maps and models."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import MAPS, Array, ProductError, unwrap_longitude
+
+from . import _curves
+from ._style import colour_bar, colours, label, title, variable_of
+
+_PIXELS = 300
+_PROPERTIES = {"vs": "#1f5fa8", "vp": "#c4501b"}
+
+
+def maps(
+    data: xr.Dataset,
+    ax: Any,
+    variable: str | None = None,
+    limits: Sequence[float] | None = None,
+    stations: xr.Dataset | None = None,
+) -> None:
+    """One map; or the curves at one node or along one row of nodes."""
+    if data.sizes["latitude"] == 1 or data.sizes["longitude"] == 1:
+        _curves.dispersion(data.drop_dims("pair", errors="ignore"), ax, variable)
+        return
+    shown = variable_of(data, variable, MAPS.key, "latitude")
+    _map(_fullest(shown), ax, limits, data if stations is None else stations)
+
+
+def model(
+    data: xr.Dataset,
+    ax: Any,
+    variable: str | None = None,
+    limits: Sequence[float] | None = None,
+    stations: xr.Dataset | None = None,
+) -> None:
+    """A depth slice, a section along a row of nodes, or a profile."""
+    wide = [dim for dim in ("latitude", "longitude") if data.sizes.get(dim, 1) > 1]
+    shown = variable_of(data, variable, ("vs", "vp"), wide[0] if wide else "depth")
+    if not wide:
+        _profile(data, ax, str(shown.name))
+        return
+    if "resolved_depth" in data and "depth" in shown.dims:
+        shown = shown.where(~(data.depth > data.resolved_depth))
+    if len(wide) == 1:
+        _section(shown, wide[0], ax, limits)
+        return
+    if shown.sizes.get("depth", 1) > 1:
+        reached = data.depth.where(shown.notnull().any(wide)).max().fillna(0)
+        shown = shown.isel(depth=int(np.abs(data.depth - reached / 8).values.argmin()))
+    _map(_fullest(shown), ax, limits, stations)
+
+
+def layers(data: xr.Dataset, ax: Any) -> None:
+    """Vp and Vs as steps, for one stack or many."""
+    for name, colour in _PROPERTIES.items():
+        if name not in data:
+            continue
+        values, thickness = (
+            each.transpose(..., "layer").values.reshape(-1, data.sizes["layer"])[:200]
+            for each in xr.broadcast(data[name], data.thickness)
+        )
+        tops = np.pad(np.cumsum(thickness[:, :-1], axis=1), ((0, 0), (1, 0)))
+        edges = np.column_stack([tops, np.full(len(tops), 1.2 * tops.max() or 1)])
+        lines = ax.plot(
+            np.repeat(values, 2, axis=1).T,
+            np.repeat(edges, 2, axis=1)[:, 1:-1].T,
+            color=colour,
+            alpha=max(len(tops) ** -0.5, 0.1),
+        )
+        lines[0].set_label(name.title())
+    ax.set(xlabel="Velocity (km/s)", ylabel="Depth (km)", ylim=(edges.max(), 0))
+    ax.legend()
+
+
+def _fullest(values: xr.DataArray) -> xr.DataArray:
+    """Of many maps, the one with most nodes."""
+    count = values.count(["latitude", "longitude"])
+    return values.isel(
+        dict(zip(count.dims, np.unravel_index(count.values.argmax(), count.shape), strict=True))
+    )
+
+
+def _paint(
+    values: xr.DataArray, x: str, y: str, ax: Any, limits: Sequence[float] | None, **bar: Any
+) -> None:
+    """Values as the products define them: linear between nodes."""
+    name = str(values.name)
+    if name not in ("ray_count", "status") and all(
+        values.get_index(dim).is_unique for dim in (x, y)
+    ):
+        fine = {
+            dim: np.linspace(values[dim].min().item(), values[dim].max().item(), _PIXELS)
+            for dim in (x, y)
+        }
+        smooth = values.interp(fine)
+        values = smooth if smooth.notnull().any() else values
+    velocity = name in ("vs", "vp", "vs_ensemble", "density") or name.endswith("_velocity")
+    known = values.values[np.isfinite(values.values)]
+    low, high = limits if limits is not None else np.percentile(known if known.size else 0, [1, 99])
+    palette = colours("roma" if velocity else "batlow")
+    mesh = ax.pcolormesh(
+        values[x],
+        values[y],
+        values.transpose(y, x),
+        cmap=palette,
+        vmin=low,
+        vmax=high,
+        rasterized=True,
+    )
+    colour_bar(ax, mesh, label(values), **bar)
+    ax.set(xlabel=label(values[x]), ylabel=label(values[y]), facecolor="0.93")
+    ax.ticklabel_format(useOffset=False)
+    ax.locator_params(axis="x", nbins=4)
+
+
+def _map(
+    values: xr.DataArray, ax: Any, limits: Sequence[float] | None, stations: xr.Dataset | None
+) -> None:
+    _paint(values, "longitude", "latitude", ax, limits)
+    if stations is not None and (places := _stations(stations)).size:
+        longitude = unwrap_longitude(places[1])
+        longitude += 360 * np.round((float(values.longitude.mean()) - longitude.mean()) / 360)
+        size = float(np.clip(800 / places.shape[1], 2, 14))
+        ax.autoscale(False)
+        ax.scatter(
+            longitude, places[0], size, "white", marker="^", edgecolors="black", linewidths=0.5
+        )
+    ax.set_aspect(1 / np.cos(np.radians(float(values.latitude.mean()))))
+    ax.set_title(title(values, "wave", "period", "depth"))
+
+
+def _stations(product: xr.Dataset) -> Array:
+    """Rows of latitude and longitude."""
+    prefixes = [""] if "station" in product.dims else ["source_", "receiver_"]
+    found = [
+        np.array([product[f"{prefix}{axis}"].values.ravel() for axis in ("latitude", "longitude")])
+        for prefix in prefixes
+        if f"{prefix}latitude" in product.coords
+    ]
+    places = np.unique(np.hstack([np.empty((2, 0)), *found]), axis=1)
+    return places[:, np.isfinite(places).all(axis=0)]
+
+
+def _section(values: xr.DataArray, along: str, ax: Any, limits: Sequence[float] | None) -> None:
+    values = values.isel({dim: 0 for dim in values.dims if dim not in (along, "depth")})
+    if values.sizes.get("depth", 1) == 1:
+        ax.plot(values[along], values.values.ravel(), marker=".")
+        ax.set(xlabel=label(values[along]), ylabel=label(values))
+    else:
+        reached = values.notnull().any(along).values
+        _paint(
+            values.isel(depth=reached) if reached.sum() > 1 else values, along, "depth", ax, limits
+        )
+        ax.invert_yaxis()
+    ax.set_title(title(values, "latitude", "longitude", "depth"))
+
+
+def _profile(data: xr.Dataset, ax: Any, name: str) -> None:
+    data = data.isel({dim: 0 for dim in data[name].dims if dim != "depth"})
+    values = data[name]
+    if values.isnull().all():
+        raise ProductError("This node has no profile; its `status` says why. Select another.")
+    ax.plot(values, data.depth, color=_PROPERTIES["vs"], label=str(values.name).title())
+    if (error := data.get(f"{values.name}_error", None)) is not None:
+        ax.fill_betweenx(
+            data.depth,
+            values - error,
+            values + error,
+            color=_PROPERTIES["vs"],
+            alpha=0.2,
+            linewidth=0,
+            label="Standard error",
+        )
+    if values.name == "vs" and "vs_ensemble" in data:
+        ax.plot(
+            data.vs_ensemble, data.depth, color="0.4", linewidth=0.8, label="Average of the search"
+        )
+    if "resolved_depth" in data:
+        ax.axhspan(
+            float(data.resolved_depth),
+            float(data.depth.max()),
+            color="0.93",
+            zorder=0,
+            label="Unresolved",
+        )
+    ax.margins(y=0)
+    ax.invert_yaxis()
+    ax.set(
+        xlabel=label(values), ylabel=label(data.depth), title=title(data, "latitude", "longitude")
+    )
+    ax.legend(loc="lower left")

@@ -1,0 +1,107 @@
+"""Figures of windows and correlations."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import Array, WindowStatus
+
+from ._style import colour_bar, colours, label, name_rows, title
+
+_MOST_WIGGLES, _BINS = 40, 80
+
+
+def windows(data: xr.Dataset, ax: Any) -> None:
+    """One window's traces; or, of many windows, which are used and why the others are not."""
+    if data.sizes["window"] > 1:
+        _availability(data, ax)
+        return
+    traces = data.waveform.isel(window=0)
+    rows = "station" if data.sizes["station"] > 1 else "component"
+    traces = traces.isel({"component" if rows == "station" else "station": 0})
+    _wiggles(ax, data.time.values, traces.values, np.arange(len(traces)), -0.6)
+    name_rows(ax, traces[rows].values)
+    ax.set(xlabel=label(data.time), title=title(traces, "station", "component", "window"))
+
+
+def correlations(data: xr.Dataset, ax: Any) -> None:
+    """A record section; or, of one pair, its windows or its components."""
+    traces, lag = data.correlation, data.lag.values
+    if "window" in traces.dims and (data.sizes["pair"] > 1 or data.sizes["window"] == 1):
+        traces = traces.mean("window")
+    if data.sizes["pair"] > 1:
+        traces = traces.sel(component="ZZ") if "ZZ" in data.component else traces.isel(component=0)
+        _record_section(traces, ax)
+    elif "window" in traces.dims:
+        traces = traces.isel(pair=0, component=0)
+        _image(ax, lag, data.window.values, traces.values)
+        ax.set_ylabel("Start of the stack")
+    else:
+        traces = traces.isel(pair=0)
+        scaled = traces.values / (np.nanmax(np.abs(traces.fillna(0).values)) or 1)
+        ax.plot(lag, np.arange(len(traces)) - 0.6 * scaled.T, color="black", linewidth=0.6)
+        name_rows(ax, data.component.values)
+    ax.set(xlabel="Lag (s)", title=title(traces, "pair", "distance", "component"))
+    ax.margins(x=0)
+
+
+def _record_section(traces: xr.DataArray, ax: Any) -> None:
+    lag, values = traces.lag.values, _unit_peak(traces.values)
+    known = "distance" in traces.coords and bool(np.ptp(traces.distance.values) > 0)
+    position = traces.distance.values if known else np.arange(len(traces))
+    ax.set_ylabel("Distance (km)" if known else "Pair")
+    if len(traces) <= _MOST_WIGGLES:
+        _wiggles(ax, lag, values, position, np.ptp(position) / max(len(traces), 8))
+        return
+    edges = np.linspace(position.min(), position.max(), min(_BINS, len(traces) // 3) + 1)
+    binned = np.zeros((len(edges) - 1, len(lag)))
+    np.add.at(binned, np.digitize(position, edges[1:-1]), np.nan_to_num(values))
+    _image(ax, lag, (edges[1:] + edges[:-1]) / 2, binned)
+
+
+def _availability(data: xr.Dataset, ax: Any) -> None:
+    from matplotlib.colors import ListedColormap
+
+    status = data.get("status", None)
+    if status is None:
+        status = data.waveform.isnull().any("time") * int(WindowStatus.NO_DATA)
+    worst = (
+        status.fillna(int(WindowStatus.MASKED))
+        .max("component")
+        .transpose("station", "window")
+        .values
+    )
+    present, rank = np.unique(worst, return_inverse=True)
+    palette = ListedColormap(["0.88" if flag == 0 else f"C{int(flag) - 1}" for flag in present])
+    rows = np.arange(data.sizes["station"] + 1) - 0.5
+    starts = data.window.values
+    edges = np.append(starts, starts[-1] + np.diff(starts).min())
+    mesh = ax.pcolormesh(
+        edges, rows, rank.reshape(worst.shape), cmap=palette, vmin=-0.5, vmax=len(present) - 0.5
+    )
+    names = [WindowStatus(flag).name.lower().replace("_", " ") for flag in present]
+    colour_bar(ax, mesh, "").set_ticks(range(len(present)), labels=names)
+    name_rows(ax, data.station.values)
+    if starts.dtype.kind == "M":
+        from matplotlib import dates
+
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+    ax.set(xlabel="Time (UTC)", title="Windows used and left out")
+
+
+def _unit_peak(values: Array) -> Array:
+    peak = np.abs(np.nan_to_num(values)).max(axis=-1, keepdims=True)
+    return values / np.where(peak > 0, peak, np.nan)
+
+
+def _wiggles(ax: Any, time: Array, values: Array, position: Array, height: float) -> None:
+    ax.plot(time, position + height * _unit_peak(values).T, color="black", linewidth=0.5)
+    ax.margins(x=0)
+
+
+def _image(ax: Any, lag: Array, position: Array, values: Array) -> None:
+    mesh = ax.pcolormesh(
+        lag, position, _unit_peak(values), cmap=colours("vik"), vmin=-1, vmax=1, rasterized=True
+    )
+    colour_bar(ax, mesh, "Amplitude, relative to each row's peak")

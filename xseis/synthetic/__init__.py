@@ -1,0 +1,7 @@
+"""The simulated crust, array and recordings behind `xseis demo`. Not a public interface."""
+
+from ._archive import write_archive
+from ._crust import crust_at, station_positions
+from ._noise import diffuse_noise
+
+__all__ = ["crust_at", "diffuse_noise", "station_positions", "write_archive"]
