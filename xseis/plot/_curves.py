@@ -28,8 +28,8 @@ def dispersion_grid(data: xr.Dataset, ax: Any, picks: xr.Dataset | None = None) 
     )
     colour_bar(ax, mesh, "Energy, relative to each period's peak").ax.set_ylim(0, 1)
     if picks is not None:
-        picks = conform(picks, (DISPERSION,), "picks").sel(wave=energy.wave).sortby("period")
-        picks = picks.sel(pair=energy.pair) if "pair" in picks.dims else picks
+        picks = conform(picks, (DISPERSION,), "picks").sel(wave=energy.wave.item()).sortby("period")
+        picks = picks.sel(pair=energy.pair.item()) if "pair" in picks.dims else picks
         for kind, marker in zip(KINDS, "^o", strict=True):
             if (name := f"{kind}_velocity") in picks:
                 ax.plot(

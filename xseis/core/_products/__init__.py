@@ -6,7 +6,7 @@ from .._schema import Product
 from ._common import KINDS, PAIR, WAVES
 from ._earth import KERNELS, LAYERS, MODEL, NodeStatus
 from ._noise import CORRELATIONS, WINDOWS, CorrelationStatus, WindowStatus
-from ._surface_waves import DISPERSION, DISPERSION_GRID, MAPS, DispersionStatus
+from ._surface_waves import DISPERSION, DISPERSION_GRID, MAPS, STATUS_OF, DispersionStatus
 
 # Maps come before dispersion curves, which would take latitude and longitude for a batch.
 PRODUCTS = (WINDOWS, CORRELATIONS, DISPERSION_GRID, MAPS, DISPERSION, KERNELS, LAYERS, MODEL)
@@ -17,7 +17,6 @@ def identify(dataset: xr.Dataset) -> Product | None:
     return next((product for product in PRODUCTS if product.matches(dataset)), None)
 
 
-from ._surface_waves import STATUS_OF
 
 __all__ = [
     "CORRELATIONS",
