@@ -65,7 +65,7 @@ def _simulated(folder: Path) -> None:
     with xseis.load(folder / "windows.nc", lazy=True) as saved:
         study.draw("windows", _figures.windows(saved))
         correlations = saved.seis.correlate(max_lag=100).seis.rotate()
-    maps, model = _image(study, correlations, np.geomspace(1.5, 7, 12).round(2))
+    maps, model = _image(study, correlations, np.geomspace(1.5, 6, 11).round(2))
 
     truth = synthetic.crust_at(model.depth, model.latitude, model.longitude)
     study.keep("true_vs", truth, "the true model on the same nodes")
@@ -107,7 +107,7 @@ def _image(
     study.keep("maps", maps, f"the median phase residual falls from {before:.2f} to {after:.2f} s")
     study.draw("maps", _figures.maps(maps))
 
-    model = maps.seis.invert_vs()
+    model = maps.seis.invert_vs(min_rays=5)
     nodes, misfit = int(model.misfit.count()), float(model.misfit.median())
     study.keep("vs", model, f"{nodes} profiles, which fit their curves to {misfit:.1%} (median)")
     study.draw("vs", _figures.model(model, maps))

@@ -65,7 +65,8 @@ def model(data: xr.Dataset, stations: xr.Dataset) -> Figure:
 
     width, height = _map_size(data)
     figure = Figure((4 * width, height + 4), layout="constrained")
-    upper, lower = figure.subfigures(2, height_ratios=[height, 4])
+    rows = figure.add_gridspec(2, height_ratios=[height, 4])
+    upper, lower = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     for ax, depth in zip(upper.subplots(1, 4), _slice_depths(data), strict=True):
         data.sel(depth=depth).seis.plot(ax, stations=stations)
     node = _slowest_node(data, stations)

@@ -28,8 +28,8 @@ def against_truth(maps: xr.Dataset, model: xr.Dataset, crust: Crust, stations: A
         found, true = (each[f"{kind}_velocity"].where(inside) for each in (maps, true_maps))
         correlation = xr.corr(found, true, inside.dims)
         lines.append(
-            f"  {kind} maps: correlation {correlation.median():.2f} (median), {correlation.min():.2f} (lowest); "
-            f"error {_rms(found / true - 1):.1%} rms"
+            f"  {kind} maps: correlation {correlation.median():.2f} (median), "
+            f"{correlation.min():.2f} (lowest); error {_rms(found / true - 1):.1%} rms"
         )
     error = model.vs / crust(model.depth, model.latitude, model.longitude).vs - 1
     error = error.where(inside & (model.depth <= model.resolved_depth))

@@ -57,7 +57,7 @@ from ._schema import Product
 from ._threads import thread_count, thread_map
 from ._types import Array, Duration, PathLike, Source
 from ._units import conversion_factor
-from ._verbs import FORMAT_ATTRIBUTE, conform, origin, recognise, require, verb
+from ._verbs import FORMAT_ATTRIBUTE, conform, kept, origin, recognise, require, verb
 from ._version import __version__
 
 __all__ = [
@@ -106,6 +106,7 @@ __all__ = [
     "density_from_vp",
     "geodesic",
     "identify",
+    "kept",
     "layer_stacks",
     "measured_velocities",
     "origin",

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any, ParamSpec
 
 import xarray as xr
@@ -58,6 +58,11 @@ def require(dataset: xr.Dataset, user: str, *names: str) -> None:
             f"{user} needs {', '.join(missing)}, which this Dataset lacks. "
             "Add what is missing with .assign or .assign_coords."
         )
+
+
+def kept(dataset: xr.Dataset | xr.DataArray, *names: Hashable) -> dict[str, Any]:
+    """Those of the named coordinates that an input has, for its result to carry on."""
+    return {str(name): dataset[name] for name in names if name in dataset.coords}
 
 
 def verb(*accepts: Product) -> Callable[[Callable[P, xr.Dataset]], Callable[P, xr.Dataset]]:

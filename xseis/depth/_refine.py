@@ -13,6 +13,8 @@ from ._sounding import Sounding
 _PRIOR_SPREAD, _PRIOR_REACH = 0.12, 1.5
 #: Measurements closer than this in ln(period) share their errors.
 _SHARED_ERRORS = 0.08
+#: Errors that were only assumed may shrink to this share, if the fit is that good.
+_LEAST_SCALE = 0.2
 _ITERATIONS, _HALVINGS = 20, 6
 _LONGEST_STEP, _CONVERGED, _NUDGE = 0.25, 1e-3, 1e-4
 #: The share of a datum's sensitivity that lies above the depth that it resolves.
@@ -25,17 +27,16 @@ class Profile(NamedTuple):
     resolved_depth: float
 
 
-def refine(
-    sounding: Sounding, knots: Array, start: Array, *, least_scale: float, iterate: bool
-) -> Profile | None:
+def refine(sounding: Sounding, knots: Array, start: Array, *, iterate: bool) -> Profile | None:
     """The most probable Vs at the knots, by Gauss-Newton steps in ln(Vs); None if none exists.
 
-    The data's errors are scaled to the scatter that the fit leaves, by `least_scale` or more.
+    The data's errors are scaled to the scatter that the fit leaves: stated ones only upwards.
     Without `iterate` the profile stays as it is, and only gains its errors.
     """
     regulariser = _prior(len(knots))
-    errors, crowding = sounding.relative_error[sounding.measured], _crowding(sounding)
+    errors, crowding = sounding.errors, _crowding(sounding)
     weights = 1 / (errors * np.sqrt(crowding))
+    least_scale = _LEAST_SCALE if np.isnan(sounding.stated_error).all() else 1.0
     nudges = np.vstack([np.zeros(len(knots)), _NUDGE * np.eye(len(knots))])
 
     def linearise(change: Array) -> tuple[Array, Array]:
@@ -70,7 +71,9 @@ def refine(
             break
         change, residual, matrix = change + step, trial, trial_matrix
     vs = start * np.exp(change)
-    return Profile(vs, vs * np.sqrt(scale * variance), _resolved_depth(knots, matrix))
+    half_wavelength = np.nanmax(sounding.velocity * sounding.periods) / 2
+    resolved_depth = min(_resolved_depth(knots, matrix), half_wavelength)
+    return Profile(vs, vs * np.sqrt(scale * variance), resolved_depth)
 
 
 def _prior(count: int) -> Array:

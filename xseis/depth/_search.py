@@ -55,7 +55,7 @@ class Search:
         slowest, fastest = self.vs_range or _plausible_vs(sounding)
         thinnest, thickest = self.thickness_range
         count = len(thinnest) + 1
-        errors = sounding.relative_error[sounding.measured] if self.misfit_cut is None else 1.0
+        errors = sounding.errors if self.misfit_cut is None else 1.0
         equation_3 = []
 
         def layers(points: Array) -> tuple[Array, Array]:

@@ -8,16 +8,20 @@ import numpy as np
 from xseis import layered
 from xseis.core import Array, density_from_vp, staircase, under_water, vp_from_vs
 
+#: Relative errors of phase and group velocity: where none is stated, and the least that a smooth,
+#: flat, isotropic model deserves.
+_ASSUMED_ERROR, _LEAST_ERROR = np.array([0.01, 0.02]), np.array([0.003, 0.006])
+
 
 @dataclass(frozen=True)
 class Sounding:
     """Velocities and their relative errors, (kind, wave, period), NaN where not measured.
 
-    Its vectors of data and predictions hold the measured entries alone.
+    Its vectors of data, errors and predictions hold the measured entries alone.
     """
 
     velocity: Array
-    relative_error: Array
+    stated_error: Array
     waves: tuple[str, ...]
     periods: Array
     water_depth: float
@@ -30,6 +34,13 @@ class Sounding:
     @cached_property
     def data(self) -> Array:
         return self.velocity[self.measured]
+
+    @cached_property
+    def errors(self) -> Array:
+        kind, stated = np.nonzero(self.measured)[0], self.stated_error[self.measured]
+        return np.where(
+            np.isnan(stated), _ASSUMED_ERROR[kind], np.hypot(stated, _LEAST_ERROR[kind])
+        )
 
     def phase_first(self) -> "Sounding":
         """Without the group velocities that have a phase velocity beside them."""

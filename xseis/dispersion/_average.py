@@ -35,7 +35,7 @@ def average(curves: xr.Dataset, *, min_paths: int = 1) -> xr.Dataset:
     if "pair" not in curves.dims:
         raise ProductError("average needs curves for pairs of stations; this is one curve already.")
     dims = ("pair", "wave", "period")
-    variables = {}
+    variables: dict[str, np.ndarray] = {}
     for kind, *measured in zip(KINDS, *measured_velocities(curves, dims), strict=True):
         if f"{kind}_velocity" not in curves:
             continue

@@ -16,6 +16,7 @@ from xseis.core import (
     ProductError,
     check,
     check_velocity,
+    kept,
     require,
     thread_map,
     verb,
@@ -113,7 +114,7 @@ def ftan(
                 energy[pairs, row, column] = panel / np.where(usable, peak, np.nan)
 
     thread_map(analyse, bank.blocks(distance, growth), "FTAN", "block")
-    coordinates = {name: correlations[name] for name in PAIR if name in correlations.coords}
+    coordinates = kept(correlations, *PAIR)
     coordinates |= {"wave": list(rows), "period": periods, "velocity": velocity}
     coordinates |= {"component": names, "lag": lag, "alpha": least_alpha, "alpha_growth": growth}
     return DISPERSION_GRID.build({"energy": energy, "trace": traces}, coordinates)

@@ -77,7 +77,7 @@ def measure(
     time, period = reading.time, 2 * np.pi / reading.omega
     outside = (time * limits[0] > distance[:, None]) | (time * limits[1] < distance[:, None])
     reasons = {
-        DispersionStatus.NO_DATA: ~spectra.any(axis=(1, 2))[:, None] | (distance[:, None] <= 0),
+        DispersionStatus.NO_DATA: (reading.snr == 0) | (distance[:, None] <= 0),
         DispersionStatus.LOW_SNR: reading.snr < _LEAST_SNR,
         DispersionStatus.TOO_CLOSE: time < period,
         DispersionStatus.NO_ARRIVAL: ~reading.pulse | outside | (time + period > bank.lag[-1]),

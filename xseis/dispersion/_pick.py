@@ -1,6 +1,6 @@
 """The verb that picks dispersion curves."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -8,8 +8,6 @@ import xarray as xr
 from xseis.core import (
     DISPERSION,
     DISPERSION_GRID,
-    LAYERS,
-    MODEL,
     PAIR,
     WAVES,
     Array,
@@ -17,10 +15,7 @@ from xseis.core import (
     ParameterError,
     ProductError,
     check,
-    check_velocity,
-    conform,
-    layer_stacks,
-    measured_velocities,
+    kept,
     path_ends,
     require,
     thread_map,
@@ -31,6 +26,7 @@ from xseis.core import (
 from ._arrivals import PITCH, Arrivals
 from ._filters import CARRIERS, FilterBank
 from ._measure import measure
+from ._reference import reference_curve
 
 if TYPE_CHECKING:
     from ._expectation import PathMaps
@@ -65,8 +61,11 @@ def pick_dispersion(
     Returns
     -------
     Dispersion curves at the grid's periods, which are instantaneous periods. The errors are those
-    of noise and interfering arrivals. Where a velocity is NaN, `status` (phase) or `group_status` says why.
+    of noise and interfering arrivals. Where a velocity is NaN, `status` (for phase) or
+    `group_status` says why.
     """
+    from ._branch import choose_branches
+
     require(grid, "pick_dispersion", "trace", "alpha", "alpha_growth", "distance")
     min_wavelengths = check.positive("min_wavelengths", min_wavelengths, or_zero=True)
     min_snr = check.positive("min_snr", min_snr, or_zero=True)
@@ -78,11 +77,9 @@ def pick_dispersion(
     )
     bank = _filter_bank(grid, distance.max() / np.sqrt(np.prod(limits)))
     references = {
-        wave: _reference_curve(reference, wave, 2 * np.pi / bank.centres) for wave in waves
+        wave: reference_curve(reference, wave, 2 * np.pi / bank.centres) for wave in waves
     }
     maps = _path_maps(grid)
-
-    from ._branch import choose_branches
 
     curves, usable = [], np.zeros(len(bank.centres), bool)
     for wave in waves:
@@ -99,24 +96,19 @@ def pick_dispersion(
             bank.centres * distance[:, None] / dense_kr, bank.centres, omega
         )
         reach = np.where(np.isnan(kr), omega * distance[:, None] / typical, kr) / (2 * np.pi)
-        status = np.select(
-            [asked.snr == 0, reach < min_wavelengths, asked.status > 0, asked.snr < min_snr],
-            [
-                DispersionStatus.NO_DATA,
-                DispersionStatus.TOO_CLOSE,
-                asked.status,
-                DispersionStatus.LOW_SNR,
-            ],
-        )
-        status[distance == 0] = np.where(
-            grid.distance[distance == 0] == 0, DispersionStatus.TOO_CLOSE, DispersionStatus.NO_DATA
-        )[:, None]
+        reasons: list[tuple[Array, Any]] = [
+            (grid.distance.values[:, None] == 0, DispersionStatus.TOO_CLOSE),
+            ((asked.snr == 0) | (distance[:, None] == 0), DispersionStatus.NO_DATA),
+            (reach < min_wavelengths, DispersionStatus.TOO_CLOSE),
+            (asked.status > 0, asked.status),
+            (asked.snr < min_snr, DispersionStatus.LOW_SNR),
+        ]
+        status = np.select([where for where, _ in reasons], [reason for _, reason in reasons])
         curves.append(_curves(asked, distance[:, None], kr, settled, status))
 
     variables = {name: np.stack([each[name] for each in curves], axis=1) for name in curves[0]}
     _report_if_empty(variables["group_status"], 2 * np.pi / bank.centres[usable], min_wavelengths)
-    coordinates = {name: grid[name] for name in (*PAIR, "wave", "period") if name in grid.coords}
-    return DISPERSION.build(variables, coordinates)
+    return DISPERSION.build(variables, kept(grid, *PAIR, "wave", "period"))
 
 
 def _filter_bank(grid: xr.Dataset, longest_time: float) -> FilterBank:
@@ -161,37 +153,6 @@ def _path_maps(grid: xr.Dataset) -> "PathMaps | None":
         return PathMaps.of(*path_ends(grid, grid.distance.values > 0, "pick_dispersion"))
     except ParameterError:  # no grid fits an array at the pole, and picking can do without
         return None
-
-
-def _reference_curve(
-    reference: xr.Dataset | float | None, wave: str, periods: Array
-) -> Array | None:
-    """The reference's phase velocity; NaN at periods of which it says nothing."""
-    if reference is None:
-        return None
-    if not isinstance(reference, xr.Dataset):
-        check_velocity("reference", velocity := check.positive("reference", reference))
-        return np.full(len(periods), velocity)
-    reference = conform(reference, (DISPERSION, LAYERS, MODEL), "The reference")
-    spare = set(reference.dims) - {"wave", "period", "layer", "depth"}
-    if many := sorted(str(dim) for dim in spare if reference.sizes[dim] > 1):
-        raise ProductError(f"The reference must be one curve or profile. Select one {many[0]}.")
-    reference = reference.isel(dict.fromkeys(spare, 0))
-    if "vs" in reference:
-        from xseis import layered
-
-        stack = layer_stacks(reference, periods.min(), "The reference").values
-        if np.isnan(stack).any():
-            raise ProductError("The reference model has missing values. Choose another node.")
-        return layered.velocities(stack[:, None], periods, wave, group=False).phase[0]
-    require(reference, "The reference", "phase_velocity")
-    if wave not in reference.wave:
-        return None
-    curve = reference.sel(wave=[wave]).sortby("period")
-    velocity = measured_velocities(curve, ("wave", "period"))[0][0, 0]
-    if not (known := np.isfinite(velocity)).any():
-        return None
-    return np.interp(periods, curve.period.values[known], velocity[known], np.nan, np.nan)
 
 
 def _typical_velocity(velocities: Array, centres: Array, omega: Array) -> Array:

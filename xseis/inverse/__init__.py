@@ -1,7 +1,15 @@
 """Regularised least squares and global search. Importing this loads SciPy."""
 
-from ._least_squares import LeastSquares, grid_regulariser
+from ._least_squares import LeastSquares, grid_regulariser, prior_spread
 from ._neighbourhood import neighbourhood_search
 from ._tuning import Fit, Scales, tuned_fit
 
-__all__ = ["Fit", "LeastSquares", "Scales", "grid_regulariser", "neighbourhood_search", "tuned_fit"]
+__all__ = [
+    "Fit",
+    "LeastSquares",
+    "Scales",
+    "grid_regulariser",
+    "neighbourhood_search",
+    "prior_spread",
+    "tuned_fit",
+]

@@ -34,9 +34,8 @@ def _move_and_look(
         closing = np.float32((along[j] - new) / lead[j])
         forwards = max(forwards, closing.view(np.int32))
         backwards = max(backwards, closing.view(np.uint32))
-    return 2 * min(np.uint32(backwards).view(np.float32), 0), 2 * np.int32(forwards).view(
-        np.float32
-    )
+    back, ahead = np.uint32(backwards).view(np.float32), np.int32(forwards).view(np.float32)
+    return 2 * min(float(back), 0.0), 2 * float(ahead)
 
 
 @finite_kernel

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import LinearOperator, cg, lsqr
+from scipy.sparse.linalg import LinearOperator, cg, lsqr, spsolve
 
 from xseis.core import Array
 
@@ -29,7 +29,9 @@ class LeastSquares:
         return float(np.sum(self._residual(model) ** 2))
 
     def lsqr(self, start: Array) -> Array:
-        """The minimum, by LSQR (Paige & Saunders 1982)."""
+        """The minimum, by LSQR (Paige & Saunders 1982). A small problem starts at its answer."""
+        if len(start) <= _MOST_DENSE_UNKNOWNS:
+            start = self.direct()
         return start + lsqr(self._stacked, self._residual(start), atol=1e-6, btol=1e-6)[0]
 
     def subspace(self, start: Array) -> Array:
@@ -96,6 +98,12 @@ class LeastSquares:
         operator = LinearOperator((forcing.size, forcing.size), apply, dtype=float)
         solved, _ = cg(operator, forcing.ravel(), rtol=1e-3, maxiter=500)
         return scale * solved.reshape(forcing.shape) / np.sqrt(_SAMPLES)
+
+
+def prior_spread(regulariser: Any) -> float:
+    """How far the unknowns stray, rms, if Lm is white noise of unit variance."""
+    white = np.random.default_rng(0).standard_normal((regulariser.shape[0], _SAMPLES))
+    return float(np.sqrt(np.mean(spsolve(regulariser.tocsc(), white) ** 2)))
 
 
 def grid_regulariser(shape: tuple[int, ...], reach: tuple[float, ...]) -> Any:

@@ -13,11 +13,13 @@ _MOST_ROUNDS = 12
 _SETTLED = 0.1
 #: Standard deviations at which a residual's weight has halved.
 _OUTLIER = 3.0
+#: The expected anomaly counts as much as this many resolved unknowns.
+_PRIOR_WEIGHT = 4
 _MAD_TO_SIGMA = 1.4826
 
 
 class Scales(NamedTuple):
-    """The least noise and the least anomaly to expect. Each counts as much as one datum."""
+    """The least noise to expect, and the likely size of Lm. They decide only if data are few."""
 
     noise: float
     anomaly: float
@@ -64,7 +66,8 @@ def tuned_fit(
         variance, leverage = problem.posterior()
         residual, resolved = data - matrix @ model, leverage.sum()
         noise = (np.sum((fit.weights * residual) ** 2) + scales.noise**2) / (rows - resolved + 1)
-        anomaly = (np.sum((regulariser @ model) ** 2) + scales.anomaly**2) / (resolved + 1)
+        roughness = np.sum((regulariser @ model) ** 2)
+        anomaly = (roughness + _PRIOR_WEIGHT * scales.anomaly**2) / (resolved + _PRIOR_WEIGHT)
         fit = fit._replace(model=model, error=np.sqrt(noise * variance), leverage=leverage)
 
         likeliest = float(noise / anomaly) if damping is None else damping

@@ -17,6 +17,7 @@ from xseis.core import (
     DispersionStatus,
     ParameterError,
     check,
+    kept,
     measured_velocities,
     path_ends,
     thread_map,
@@ -84,7 +85,7 @@ def invert_maps(
     solver = check.choice("solver", solver, ("lsqr", "subspace"))
     iterations = check.whole("iterations", iterations, minimum=1)
     velocities, errors = _measurements(curves)
-    used = np.isfinite(velocities).any(axis=(0, 2, 3))
+    used = np.asarray(np.isfinite(velocities).any(axis=(0, 2, 3)))
     sources, receivers = path_ends(curves, used, "invert_maps")
     typical = station_spacing(np.concatenate([sources[used], receivers[used]]))
     grid, shift = _grid(
@@ -112,7 +113,7 @@ def invert_maps(
                 maps[kind] = tomography.invert(paths, maps["phase"].velocity if maps else None)
         return maps
 
-    indices = list(itertools.product(*map(range, velocities.shape[2:])))
+    indices = list(itertools.product(range(curves.sizes["wave"]), range(curves.sizes["period"])))
     solved = dict(zip(indices, thread_map(invert, indices, "maps", "period"), strict=True))
     return _assemble(curves, grid, np.isfinite(velocities), solved)
 
@@ -185,7 +186,7 @@ def _assemble(
 ) -> xr.Dataset:
     shape = (*have.shape[2:], *grid.shape[1:])
     ray_count = np.zeros(shape, dtype=np.int32)
-    variables = {}
+    variables: dict[str, Array] = {}
     for kind, measured in zip(KINDS, have, strict=True):
         if not measured.any():
             continue
@@ -208,8 +209,7 @@ def _assemble(
             f"{kind}_start_residual": start_residual,
             f"{kind}_damping": damping,
         }
-    coordinates = {
-        name: curves[name] for name in ("wave", "period", *PAIR) if name in curves.coords
-    }
-    coordinates |= {"latitude": grid.latitude, "longitude": grid.longitude}
-    return MAPS.build(variables | {"ray_count": ray_count}, coordinates)
+    axes = {"latitude": grid.latitude, "longitude": grid.longitude}
+    return MAPS.build(
+        variables | {"ray_count": ray_count}, kept(curves, "wave", "period", *PAIR) | axes
+    )

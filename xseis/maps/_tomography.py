@@ -1,12 +1,13 @@
 """One map from one set of travel times, by Gauss-Newton steps along bent rays."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from xseis.core import Array
-from xseis.inverse import Fit, Scales, tuned_fit
+from xseis.inverse import Fit, Scales, prior_spread, tuned_fit
 from xseis.traveltime import Grid, Rays, bent_rays, great_circles, integrate
 
 #: Cells of the marching grid: at least this many to a map's cell, and across the map.
@@ -54,7 +55,9 @@ class Tomography:
             rays = self._rays(guide, paths)
         observed, mean = lengths / paths.velocity, float(paths.velocity.mean())
         errors = observed * paths.error / paths.velocity if self.robust else None
-        scales = Scales(_LEAST_NOISE * float(np.median(observed)), _LEAST_ANOMALY * mean)
+        # Too few paths cannot tell structure from noise, and must not claim a uniform Earth.
+        expected = max(float(paths.velocity.std()), _LEAST_ANOMALY * mean) / self._prior_spread
+        scales = Scales(_LEAST_NOISE * float(np.median(observed)), expected)
 
         def forward(anomaly: Array, bend: bool) -> tuple[Array, Any]:
             velocity = (mean + anomaly).reshape(self.grid.shape)
@@ -94,12 +97,15 @@ class Tomography:
             if np.sqrt(np.mean(step**2)) < _CONVERGED * mean:
                 break
         assert fit is not None
-        ray_count = np.bincount(matrix.indices, minlength=self.grid.size)
-        on_grid = (
-            values.reshape(self.grid.shape) for values in (mean + anomaly, fit.error, ray_count)
+        counts = np.bincount(matrix.indices, minlength=self.grid.size)
+        velocity, error, ray_count = np.reshape(
+            [mean + anomaly, fit.error, counts], (3, *self.grid.shape)
         )
-        velocity, error, ray_count = on_grid
         return Map(velocity, error, ray_count, residual, observed - lengths / mean, fit.damping)
+
+    @cached_property
+    def _prior_spread(self) -> float:
+        return prior_spread(self.regulariser)
 
     def _rays(self, velocity: Array, paths: Paths) -> Rays:
         factor = max(_FINE_PER_CELL, -(-_FINE_ACROSS // max(self.grid.shape)))

@@ -19,6 +19,7 @@ from xseis.core import (
     DataError,
     DispersionStatus,
     check,
+    kept,
     layer_stacks,
     thread_map,
     verb,
@@ -93,7 +94,7 @@ def predict_dispersion(
     shaped = {name: _unflatten(values, stacks) for name, values in variables.items()}
     if product is MAPS:
         shaped = {name: v.transpose(..., "latitude", "longitude") for name, v in shaped.items()}
-    return product.build(shaped, {**stacks.coords, "wave": waves, "period": periods})
+    return product.build(shaped, {**kept(stacks, *stacks.coords), "wave": waves, "period": periods})
 
 
 @verb(LAYERS, MODEL)
@@ -143,7 +144,7 @@ def sensitivity(
     return KERNELS.build(
         variables,
         {
-            **stacks.coords,
+            **kept(stacks, *stacks.coords),
             "wave": waves,
             "period": periods,
             "layer": np.arange(count),

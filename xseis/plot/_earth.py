@@ -84,9 +84,7 @@ def _fullest(values: xr.DataArray) -> xr.DataArray:
     )
 
 
-def _paint(
-    values: xr.DataArray, x: str, y: str, ax: Any, limits: Sequence[float] | None, **bar: Any
-) -> None:
+def _paint(values: xr.DataArray, x: str, y: str, ax: Any, limits: Sequence[float] | None) -> None:
     """Values as the products define them: linear between nodes."""
     name = str(values.name)
     if name not in ("ray_count", "status") and all(
@@ -111,7 +109,7 @@ def _paint(
         vmax=high,
         rasterized=True,
     )
-    colour_bar(ax, mesh, label(values), **bar)
+    colour_bar(ax, mesh, label(values))
     ax.set(xlabel=label(values[x]), ylabel=label(values[y]), facecolor="0.93")
     ax.ticklabel_format(useOffset=False)
     ax.locator_params(axis="x", nbins=4)
@@ -125,7 +123,7 @@ def _map(
         longitude = unwrap_longitude(places[1])
         longitude += 360 * np.round((float(values.longitude.mean()) - longitude.mean()) / 360)
         size = float(np.clip(800 / places.shape[1], 2, 14))
-        ax.autoscale(False)
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
         ax.scatter(
             longitude, places[0], size, "white", marker="^", edgecolors="black", linewidths=0.5
         )

@@ -57,9 +57,9 @@ def variable_of(
     return data[check.choice("variable", wanted or default, options)]
 
 
-def colour_bar(ax: Any, mesh: Any, text: str, **options: Any) -> Any:
+def colour_bar(ax: Any, mesh: Any, text: str) -> Any:
     """A bar that keeps the height of the axes, whatever their aspect."""
-    return ax.figure.colorbar(mesh, ax=ax, label=text, aspect=25, pad=0.03, **options)
+    return ax.figure.colorbar(mesh, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=text)
 
 
 def period_axis(ax: Any, periods: xr.DataArray) -> None:

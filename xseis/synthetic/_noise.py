@@ -49,11 +49,11 @@ def diffuse_noise(
     azimuth = np.radians(geodesic(latitude[:, None], longitude[:, None], latitude, longitude)[1])
 
     def mixing(index: int) -> Array:
-        phases = 2 * np.pi * frequency[index] * times(-np.log(frequency[index]))
-        power, modes = np.linalg.eigh(_cross_spectra(*phases, azimuth))
+        rayleigh, love = 2 * np.pi * frequency[index] * times(-np.log(frequency[index]))
+        power, modes = np.linalg.eigh(_cross_spectra(rayleigh, love, azimuth))
         return (amplitude[index] * modes * np.sqrt(np.maximum(power, 0))).astype(np.float32)
 
-    roots = np.array(thread_map(mixing, list(passed), "simulating", "frequency"))
+    roots = np.array(thread_map(mixing, passed.tolist(), "simulating", "frequency"))
     samples, channels = round(seconds * rate), 3 * len(stations)
     motion = np.zeros((channels, -(-samples // hop) + 3, hop), np.float32)
     # Sine windows that overlap by half keep the power constant.

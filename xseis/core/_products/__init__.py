@@ -17,7 +17,6 @@ def identify(dataset: xr.Dataset) -> Product | None:
     return next((product for product in PRODUCTS if product.matches(dataset)), None)
 
 
-
 __all__ = [
     "CORRELATIONS",
     "DISPERSION",

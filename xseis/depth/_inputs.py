@@ -1,0 +1,82 @@
+"""Maps or curves as one row of data for each node."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    KINDS,
+    Array,
+    DataError,
+    NodeStatus,
+    ParameterError,
+    ProductError,
+    check,
+    conversion_factor,
+    measured_velocities,
+)
+
+_DEEPEST_SEA = 11.0
+
+
+def without_pairs(dispersion: xr.Dataset) -> xr.Dataset:
+    if "latitude" not in dispersion.dims and dispersion.sizes.get("pair", 1) > 1:
+        raise ProductError(
+            f"invert_vs got curves for {dispersion.sizes['pair']} pairs. It needs maps, made by "
+            ".seis.invert_maps, or one curve, made by .seis.average or by selecting a pair."
+        )
+    return dispersion.isel(pair=0, drop=True) if "pair" in dispersion.dims else dispersion
+
+
+def node_curves(
+    dispersion: xr.Dataset,
+    nodes: xr.DataArray,
+    velocities: str | Sequence[str] | None,
+    min_rays: int,
+) -> tuple[Array, Array]:
+    """Velocities and errors, (node, kind, wave, period)."""
+    dims = (*map(str, nodes.dims), "wave", "period")
+    observed, errors = measured_velocities(dispersion, dims)
+    if velocities is not None:
+        kinds = check.choices("velocities", velocities, KINDS)
+        observed[[kind not in kinds for kind in KINDS]] = np.nan
+    elif "latitude" in dims:
+        observed[1, np.isfinite(observed[0])] = np.nan
+    if "ray_count" in dispersion:
+        rays = dispersion.ray_count.variable.set_dims({dim: dispersion.sizes[dim] for dim in dims})
+        observed[:, ~(rays.values >= min_rays)] = np.nan
+    shape = (len(KINDS), nodes.size, *observed.shape[-2:])
+    return observed.reshape(shape).swapaxes(0, 1), errors.reshape(shape).swapaxes(0, 1)
+
+
+def node_status(observed: Array, min_periods: int) -> Array:
+    periods = np.isfinite(observed).any(axis=(1, 2)).sum(axis=1)
+    if periods.max() < min_periods:
+        raise DataError(
+            f"A profile needs {min_periods} periods, but no curve has more than {periods.max()}. "
+            "Measure more periods, check `velocities`, or lower min_periods or min_rays."
+        )
+    reasons = [NodeStatus.NO_RAYS, NodeStatus.TOO_FEW_PERIODS]
+    return np.select([periods == 0, periods < min_periods], reasons).astype(np.int8)
+
+
+def water_depths(water_depth: float | xr.DataArray, nodes: xr.DataArray, usable: Array) -> Array:
+    if isinstance(water_depth, xr.DataArray):
+        factor = conversion_factor(str(water_depth.attrs.get("units", "")), "km")
+        try:
+            xr.align(water_depth, nodes, join="exact")
+            depths = factor * water_depth.variable.set_dims(nodes.sizes).values.ravel()
+        except ValueError:
+            raise ParameterError(
+                "water_depth is not on the maps' nodes. Put it there with "
+                ".interp(latitude=maps.latitude, longitude=maps.longitude)."
+            ) from None
+    else:
+        depths = np.full(nodes.size, check.positive("water_depth", water_depth, or_zero=True))
+    if not np.all((depths[usable] >= 0) & (depths[usable] <= _DEEPEST_SEA)):
+        raise ParameterError(
+            f"water_depth must be 0 to {_DEEPEST_SEA:g} km at every node, and 0 on land. If it is "
+            "in metres, divide it by 1,000."
+        )
+    return depths
