@@ -31,6 +31,7 @@ from ._geodesy import (
 )
 from ._history import read_history
 from ._layering import layer_stacks, staircase, under_water
+from ._lazy import split_results
 from ._products import (
     CORRELATIONS,
     DISPERSION,
@@ -51,7 +52,6 @@ from ._products import (
     WindowStatus,
     identify,
 )
-from ._products._noise import split_results
 from ._progress import progress_bar
 from ._schema import Product
 from ._threads import thread_count, thread_map

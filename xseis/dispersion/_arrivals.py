@@ -10,6 +10,9 @@ from xseis.core import Array, DispersionStatus
 PITCH = 0.04
 #: A run that is shorter in ln(period) could be any wiggle of the noise.
 _SHORTEST_SEGMENT = 0.25
+#: On a short path each zero of the spectrum mimics an arrival at a little over one period, so a
+#: run must reach a lag of this many.
+_CLEAR_OF_ZERO = 1.8
 
 
 class Arrivals(NamedTuple):
@@ -64,7 +67,7 @@ def interpolate_rows(x: Array, known_x: Array, known_y: Array) -> Array:
 
 
 def number_segments(status: Array, time: Array, period: Array) -> tuple[Array, Array]:
-    """The status without the runs that are too brief, and each pair's other runs numbered."""
+    """The status without the runs that are too brief or too early, and each pair's other runs numbered."""
     good = status == DispersionStatus.OK
     jumps = np.abs(np.diff(time)) > np.maximum(0.5 * period, 0.15 * time)[:, 1:]
     jumps |= np.diff(np.log(period)) < -3 * PITCH
@@ -72,5 +75,10 @@ def number_segments(status: Array, time: Array, period: Array) -> tuple[Array, A
     segment = np.cumsum(~joined, axis=1) - 1
     label = segment + status.shape[1] * np.arange(len(status))[:, None]
     brief = np.bincount(label.ravel())[label] * PITCH < _SHORTEST_SEGMENT
-    status = np.where(good & brief, DispersionStatus.DISCONTINUOUS, status)
+    near = np.bincount(label.ravel(), (time > _CLEAR_OF_ZERO * period).ravel())[label] == 0
+    status = np.select(
+        [good & near, good & brief],
+        [DispersionStatus.TOO_CLOSE, DispersionStatus.DISCONTINUOUS],
+        status,
+    )
     return status, np.where(status == DispersionStatus.OK, segment, -1)

@@ -25,7 +25,7 @@ _CANDIDATES = 25
 _TAILS = 4
 #: ln(c/U) on Earth: its commonest value, how fast it grows rare below that, and above.
 _USUAL_RATIO, _BELOW, _ABOVE = 0.07, 0.05, 0.09
-_REFERENCE_SPREAD = 0.04
+_REFERENCE_SPREAD = 0.025
 #: No fundamental mode on Earth has a phase velocity above 4.5 km/s + period / 300.
 _FASTEST, _FASTEST_PER_SECOND = 4.5, 1 / 300
 

@@ -9,6 +9,8 @@ from xseis.core import Array
 
 #: The correlations that carry each wave.
 CARRIERS = {"rayleigh": ("ZZ", "RR"), "love": ("TT",)}
+#: The fewest that a period needs.
+SAMPLES_PER_PERIOD = 2.2
 #: Filters end this many standard deviations from their centre.
 _REACH = 4.5
 _TAPER = 0.05

@@ -23,14 +23,13 @@ from xseis.core import (
     warn,
 )
 
-from ._filters import CARRIERS, FilterBank, at_velocities, wave_energy
+from ._filters import CARRIERS, SAMPLES_PER_PERIOD, FilterBank, at_velocities, wave_energy
 
 _LEAST_ALPHA, _ALPHA_PER_CYCLE = 20.0, 3.0
 _VELOCITIES = 200
 #: km/s: no group velocity of a surface wave lies outside these.
 _SLOWEST, _FASTEST = 0.02, 5.5
 _CLEAR = 10.0
-_SAMPLES_PER_PERIOD = 2.2
 
 
 @verb(CORRELATIONS)
@@ -75,7 +74,7 @@ def ftan(
         correlations = correlations.isel(window=0)
     names = _carriers(correlations.component.values.tolist(), components)
     lag, traces = _fold(correlations.correlation.sel(component=names).sortby("lag"))
-    shortest = _SAMPLES_PER_PERIOD * lag[1]
+    shortest = SAMPLES_PER_PERIOD * lag[1]
     if periods.min() < shortest or periods.max() > lag[-1]:
         raise ParameterError(
             f"periods run from {periods.min():g} to {periods.max():g} s, but the usable range of "

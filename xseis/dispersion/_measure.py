@@ -16,7 +16,7 @@ import numpy as np
 from xseis.core import Array, DispersionStatus
 
 from ._arrivals import PITCH, Arrivals, interpolate_rows, number_segments
-from ._filters import FilterBank
+from ._filters import FilterBank, wave_energy
 from ._ridge import follow_ridge
 
 #: Far from the source the phase is kr - π/4 + near_field/kr: for J₀ on ZZ, and for J₀ - J₂.
@@ -28,8 +28,12 @@ _GRAIN, _TREND = 0.05, 0.25
 _RIPPLE_GROWTH = 100.0
 #: Below this the phase cannot be followed from one filter to the next.
 _LEAST_SNR = 3.0
+#: Nearer to zero lag the two sides of the correlation cannot be told apart.
+_FEWEST_CYCLES = 1.25
 #: No measurement is trusted beyond this, however quiet the trace.
 _MOST_SNR = 100.0
+#: Other energy, faded by its distance, may be this many times an arrival's own.
+_DWARFING = 1.7
 _MEAN_ENVELOPE = np.sqrt(np.pi / 2)  # of noise with unit rms
 
 
@@ -76,11 +80,12 @@ def measure(
 
     time, period = reading.time, 2 * np.pi / reading.omega
     outside = (time * limits[0] > distance[:, None]) | (time * limits[1] < distance[:, None])
+    cut_off, dwarfed = time + period > bank.lag[-1], _dwarfed(envelopes, time, bank.widths)
     reasons = {
         DispersionStatus.NO_DATA: (reading.snr == 0) | (distance[:, None] <= 0),
         DispersionStatus.LOW_SNR: reading.snr < _LEAST_SNR,
-        DispersionStatus.TOO_CLOSE: time < period,
-        DispersionStatus.NO_ARRIVAL: ~reading.pulse | outside | (time + period > bank.lag[-1]),
+        DispersionStatus.TOO_CLOSE: time < _FEWEST_CYCLES * period,
+        DispersionStatus.NO_ARRIVAL: ~reading.pulse | outside | cut_off | dwarfed,
     }
     status = np.select(list(reasons.values()), list(reasons))
     # White noise moves the phase by 1/snr, and the time by 1/√2 of that over the band's width.
@@ -158,6 +163,16 @@ def _noise(envelopes: list[tuple[Array, Array]], ridge: Array, widths: Array) ->
         quiet = (away >= clearance[:, None]).astype(np.float32)
         levels.append(np.einsum("pct,pt->pc", envelope, quiet) / quiet.sum(axis=1)[:, None])
     return np.stack(levels, axis=-1) / _MEAN_ENVELOPE
+
+
+def _dwarfed(envelopes: list[tuple[Array, Array]], time: Array, widths: Array) -> Array:
+    """Where the arrival is only the flank or a side lobe of something stronger close by."""
+    flags = []
+    for (times, envelope), arrival, width in zip(envelopes, time.T, widths, strict=True):
+        away, energy = np.abs(times - arrival[:, None]) * width, wave_energy(envelope)
+        own = np.max(energy * (away <= 0.3), axis=1)
+        flags.append(np.max(energy * np.exp(-(away**2) / 4), axis=1) > _DWARFING * own)
+    return np.column_stack(flags)
 
 
 def _blur(values: Array, weights: Array | float, scale: float) -> Array:

@@ -24,7 +24,7 @@ from xseis.core import (
 )
 
 from ._arrivals import PITCH, Arrivals
-from ._filters import CARRIERS, FilterBank
+from ._filters import CARRIERS, SAMPLES_PER_PERIOD, FilterBank
 from ._measure import measure
 from ._reference import reference_curve
 
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 #: Filters reach this factor beyond the periods asked for, which instantaneous periods may need.
 _MARGIN = 1.5
+_CRUSTAL_VELOCITY = 3.0
 
 
 @verb(DISPERSION_GRID)
@@ -50,11 +51,11 @@ def pick_dispersion(
     grid
         From `ftan`. Its velocities bound the search for the group arrival.
     reference
-        What phase velocity to expect, to within several percent: layers, a 1-D model, one
+        What phase velocity to expect, to within a few percent: layers, a 1-D model, one
         dispersion curve, or km/s. It only helps to choose the 2π branch. Without it the branch
         comes from the longest periods, from the group velocity and from the other pairs.
     min_wavelengths
-        The shortest path, in wavelengths. Nothing is measured within one.
+        The shortest path, in wavelengths. Nothing is measured within about 1.2.
     min_snr
         The least ratio of a narrow-band envelope's peak to the rms of that band's noise.
 
@@ -81,13 +82,12 @@ def pick_dispersion(
     }
     maps = _path_maps(grid)
 
-    curves, usable = [], np.zeros(len(bank.centres), bool)
+    curves, speeds = [], []
     for wave in waves:
         arrivals = _measure_wave(grid, wave, bank, distance, limits)
         dense = arrivals.at(bank.centres)
         branches = choose_branches(dense, distance, references[wave], maps)
         dense_kr, _ = branches.of(dense)
-        usable |= np.any(dense_kr >= 2 * np.pi * min_wavelengths, axis=0)
 
         asked = arrivals.at(omega)
         kr, settled = branches.of(asked)
@@ -95,6 +95,7 @@ def pick_dispersion(
         typical = _typical_velocity(
             bank.centres * distance[:, None] / dense_kr, bank.centres, omega
         )
+        speeds.append(typical)
         reach = np.where(np.isnan(kr), omega * distance[:, None] / typical, kr) / (2 * np.pi)
         reasons: list[tuple[Array, Any]] = [
             (grid.distance.values[:, None] == 0, DispersionStatus.TOO_CLOSE),
@@ -107,7 +108,9 @@ def pick_dispersion(
         curves.append(_curves(asked, distance[:, None], kr, settled, status))
 
     variables = {name: np.stack([each[name] for each in curves], axis=1) for name in curves[0]}
-    _report_if_empty(variables["group_status"], 2 * np.pi / bank.centres[usable], min_wavelengths)
+    if not np.any(variables["group_status"] == DispersionStatus.OK):
+        reach = distance.max() / max(min_wavelengths, 1)
+        _explain_nothing(variables["group_status"], bank.lag[1], reach, np.array(speeds))
     return DISPERSION.build(variables, kept(grid, *PAIR, "wave", "period"))
 
 
@@ -180,15 +183,16 @@ def _curves(
     }
 
 
-def _report_if_empty(status: Array, usable: Array, min_wavelengths: float) -> None:
-    if np.any(status == DispersionStatus.OK):
-        return
-    span = f"The usable range is {usable.min():.3g} to {usable.max():.3g} s." if usable.size else ""
-    if np.any(close := status == DispersionStatus.TOO_CLOSE) and np.all(
-        close | (status == DispersionStatus.NO_DATA)
+def _explain_nothing(status: Array, step: float, longest_wavelength: float, speeds: Array) -> None:
+    reasons = DispersionStatus.summary(status)
+    if np.sum(status == DispersionStatus.TOO_CLOSE) <= 0.75 * np.sum(
+        status != DispersionStatus.NO_DATA
     ):
-        raise ParameterError(
-            f"No pair is {min_wavelengths:g} wavelengths long at these periods. "
-            f"{span or 'Try shorter periods.'}"
-        )
-    warn(f"Nothing could be picked: {DispersionStatus.summary(status)}. {span}".strip())
+        warn(f"Nothing could be picked ({reasons}). Look at the correlations and the grid.")
+        return
+    speed = np.nanmin(speeds) if np.isfinite(speeds).any() else _CRUSTAL_VELOCITY
+    raise ParameterError(
+        f"The pairs are too few wavelengths long at these periods ({reasons}). At {speed:.2g} km/s "
+        f"the usable range is at most {SAMPLES_PER_PERIOD * step:.3g} to "
+        f"{longest_wavelength / speed:.3g} s."
+    )

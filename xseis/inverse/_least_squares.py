@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import LinearOperator, cg, lsqr, spsolve
+from scipy.sparse.linalg import LinearOperator, cg, lsqr, splu, spsolve
 
 from xseis.core import Array
 
-_MOST_DENSE_UNKNOWNS = 1500
+_MOST_DENSE_UNKNOWNS = 2500
 _MOST_DENSE_ENTRIES = 10_000_000
-_SAMPLES = 64
+_SAMPLES = 48
 _SUBSPACE = 10
 
 
 @dataclass(frozen=True)
 class LeastSquares:
-    """A, d, L and the damping. The matrices may be dense or sparse."""
+    """A, d, L and the damping. L is invertible; A and L are both dense or both sparse."""
 
     matrix: Any
     data: Array
@@ -29,10 +29,15 @@ class LeastSquares:
         return float(np.sum(self._residual(model) ** 2))
 
     def lsqr(self, start: Array) -> Array:
-        """The minimum, by LSQR (Paige & Saunders 1982). A small problem starts at its answer."""
+        """The minimum, by LSQR (Paige & Saunders 1982) on Lm, for which it converges fastest.
+
+        A small problem needs its normal equations for the posterior anyway, and starts from them.
+        """
         if len(start) <= _MOST_DENSE_UNKNOWNS:
             start = self.direct()
-        return start + lsqr(self._stacked, self._residual(start), atol=1e-6, btol=1e-6)[0]
+        stacked = self._whitened
+        step = lsqr(stacked, self._residual(start), atol=1e-5, btol=1e-5)[0]
+        return start + self._factors.solve(step)
 
     def subspace(self, start: Array) -> Array:
         """The minimum over the gradient at `start` and its images under the Hessian.
@@ -86,18 +91,32 @@ class LeastSquares:
     def _residual(self, model: Array) -> Array:
         return np.r_[self.data, np.zeros(self.regulariser.shape[0])] - self._stacked @ model
 
+    @cached_property
+    def _factors(self) -> Any:
+        return splu(sparse.csc_array(self.regulariser))
+
+    @cached_property
+    def _whitened(self) -> Any:
+        """The stacked matrix, acting on Lm."""
+
+        def forward(values: Array) -> Array:
+            return self._stacked @ self._factors.solve(values)
+
+        def back(values: Array) -> Array:
+            return self._factors.solve(self._stacked.T @ values, "T")
+
+        return LinearOperator(self._stacked.shape, forward, back, forward, float, back)
+
     def _posterior_samples(self, rng: np.random.Generator) -> Array:
-        stacked = self._stacked
-        normal = (stacked.T @ stacked).tocsr()
-        scale = 1 / np.sqrt(normal.diagonal() + 1e-13 * normal.trace())[:, None]
-        forcing = scale * (stacked.T @ rng.standard_normal((stacked.shape[0], _SAMPLES)))
+        stacked = self._whitened
+        forcing = stacked.rmatmat(rng.standard_normal((stacked.shape[0], _SAMPLES)))
 
         def apply(block: Array) -> Array:
-            return (scale * (normal @ (scale * block.reshape(forcing.shape)))).ravel()
+            return stacked.rmatmat(stacked.matmat(block.reshape(forcing.shape))).ravel()
 
         operator = LinearOperator((forcing.size, forcing.size), apply, dtype=float)
-        solved, _ = cg(operator, forcing.ravel(), rtol=1e-3, maxiter=500)
-        return scale * solved.reshape(forcing.shape) / np.sqrt(_SAMPLES)
+        solved, _ = cg(operator, forcing.ravel(), rtol=3e-3, maxiter=300)
+        return self._factors.solve(solved.reshape(forcing.shape)) / np.sqrt(_SAMPLES)
 
 
 def prior_spread(regulariser: Any) -> float:

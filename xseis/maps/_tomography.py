@@ -16,6 +16,8 @@ _FINE_PER_CELL, _FINE_ACROSS = 3, 40
 _LEAST_NOISE, _LEAST_ANOMALY = 0.005, 0.005
 _CONVERGED = 1e-3
 _HALVINGS = 3
+#: Of a cell, or of a ray shorter than a cell.
+_FAIR_SHARE = 0.2
 
 
 class Paths(NamedTuple):
@@ -97,11 +99,18 @@ class Tomography:
             if np.sqrt(np.mean(step**2)) < _CONVERGED * mean:
                 break
         assert fit is not None
-        counts = np.bincount(matrix.indices, minlength=self.grid.size)
+        counts = self._ray_count(matrix, mean + anomaly, lengths)
         velocity, error, ray_count = np.reshape(
             [mean + anomaly, fit.error, counts], (3, *self.grid.shape)
         )
         return Map(velocity, error, ray_count, residual, observed - lengths / mean, fit.damping)
+
+    def _ray_count(self, matrix: Any, velocity: Array, lengths: Array) -> Array:
+        """The rays that lend each node a fair length, not those that graze its neighbourhood."""
+        lent = -matrix.data * velocity[matrix.indices] ** 2
+        fair = _FAIR_SHARE * np.minimum(self.grid.spacing[1:].min(), lengths)
+        sampled = lent >= np.repeat(fair, np.diff(matrix.indptr))
+        return np.bincount(matrix.indices[sampled], minlength=self.grid.size)
 
     @cached_property
     def _prior_spread(self) -> float:

@@ -86,7 +86,7 @@ def _fullest(values: xr.DataArray) -> xr.DataArray:
 
 def _paint(values: xr.DataArray, x: str, y: str, ax: Any, limits: Sequence[float] | None) -> None:
     """Values as the products define them: linear between nodes."""
-    name = str(values.name)
+    name, attributes = str(values.name), values.attrs
     if name not in ("ray_count", "status") and all(
         values.get_index(dim).is_unique for dim in (x, y)
     ):
@@ -94,8 +94,10 @@ def _paint(values: xr.DataArray, x: str, y: str, ax: Any, limits: Sequence[float
             dim: np.linspace(values[dim].min().item(), values[dim].max().item(), _PIXELS)
             for dim in (x, y)
         }
-        smooth = values.interp(fine)
-        values = smooth if smooth.notnull().any() else values
+        # Each known node is drawn halfway to its unknown neighbours.
+        share = values.notnull().astype(float).interp(fine)
+        values = values.fillna(0).interp(fine) / share.where(share > 0.4)
+        values = values.rename(name).assign_attrs(attributes)
     velocity = name in ("vs", "vp", "vs_ensemble", "density") or name.endswith("_velocity")
     known = values.values[np.isfinite(values.values)]
     low, high = limits if limits is not None else np.percentile(known if known.size else 0, [1, 99])

@@ -1,13 +1,7 @@
 """Windows of continuous noise, and their correlations."""
 
-import operator
-from typing import Any
-
-import numpy as np
-
 from .._schema import Field, Product
 from .._status import Flags
-from .._types import Array
 from ._common import PAIR, position
 
 
@@ -72,17 +66,3 @@ CORRELATIONS = Product(
         "lag": Field(("lag",), "s", "lag, positive from source to receiver"),
     },
 )
-
-
-def split_results(both: Any) -> tuple[Any, Any]:
-    """Dask arrays of the waveform and the status, from one whose blocks are pairs of them."""
-    import dask.array as da
-
-    return (
-        da.blockwise(operator.itemgetter(0), "wsct", both, "wsct", meta=np.empty((0,) * 4, "f4")),
-        da.blockwise(_status, "wsc", both, "wsct", meta=np.empty((0, 0, 0), np.int8)),
-    )
-
-
-def _status(results: list[tuple[Array, Array]]) -> Array:
-    return results[0][1]
