@@ -79,7 +79,7 @@ def test_a_steep_spectrum_does_not_shift_the_periods():
     np.testing.assert_allclose(found.group_velocity, [group] * 2, rtol=0.02)
 
 
-@pytest.mark.parametrize("reference", ["layers", "curve", "profile", "number"])
+@pytest.mark.parametrize("reference", ["layers", "curve", "profile"])
 def test_a_reference_settles_what_one_narrow_band_leaves_ambiguous(reference):
     periods = [2.0, 2.5, 3.0]
     grid = analytic.correlations(CRUST, [75], band=(0.3, 0.6)).seis.ftan(periods, components="ZZ")
@@ -93,10 +93,16 @@ def test_a_reference_settles_what_one_narrow_band_leaves_ambiguous(reference):
         "layers": near,
         "curve": near.seis.predict_dispersion(np.arange(1, 8)),
         "profile": xseis.profile([0, 2, 2, 10, 10], *CRUST[1:, [0, 0, 1, 1, 2]]),
-        "number": 2.6,
     }
     found = grid.seis.pick_dispersion(references[reference]).phase_velocity.squeeze()
     np.testing.assert_allclose(found, true_velocities(CRUST, "rayleigh", periods)[0], rtol=0.003)
+
+
+def test_a_number_as_reference_chooses_the_nearest_branch():
+    gentle = np.array([[5, 0], [5.2, 5.5], [3.0, 3.2], [2.6, 2.7]])
+    grid = analytic.correlations(gentle, [60], band=(0.3, 0.6)).seis.ftan([2.5], components="TT")
+    true = true_velocities(gentle, "love", [2.5])[0][0]
+    assert grid.seis.pick_dispersion(3.1).phase_velocity.item() == pytest.approx(true, rel=0.003)
 
 
 def test_short_pairs_settle_the_branch_of_long_ones():

@@ -67,7 +67,7 @@ def interpolate_rows(x: Array, known_x: Array, known_y: Array) -> Array:
 
 
 def number_segments(status: Array, time: Array, period: Array) -> tuple[Array, Array]:
-    """The status without the runs that are too brief or too early, and each pair's other runs numbered."""
+    """The status without runs that are too brief or too early, and the other runs numbered."""
     good = status == DispersionStatus.OK
     jumps = np.abs(np.diff(time)) > np.maximum(0.5 * period, 0.15 * time)[:, 1:]
     jumps |= np.diff(np.log(period)) < -3 * PITCH

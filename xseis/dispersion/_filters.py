@@ -13,7 +13,8 @@ CARRIERS = {"rayleigh": ("ZZ", "RR"), "love": ("TT",)}
 SAMPLES_PER_PERIOD = 2.2
 #: Filters end this many standard deviations from their centre.
 _REACH = 4.5
-_TAPER = 0.05
+#: The share of a trace that fades out at its end.
+TAPER = 0.05
 _OVERSAMPLING = 3
 _MOST_ALPHA = 200.0
 _PAIRS_PER_BLOCK = 128
@@ -70,7 +71,7 @@ class FilterBank:
 
         traces = np.where(np.isfinite(traces).all(axis=-1, keepdims=True), traces, 0)
         peak = np.abs(traces).max(axis=-1, keepdims=True)
-        taper = np.sin(np.pi / 2 * np.minimum((1 - self.lag / self.lag[-1]) / _TAPER, 1)) ** 2
+        taper = np.sin(np.pi / 2 * np.minimum((1 - self.lag / self.lag[-1]) / TAPER, 1)) ** 2
         taper[0] /= 2
         scaled = (traces / np.where(peak > 0, peak, 1) * taper).astype(np.float32)
         return fft.rfft(scaled, self._length)[..., : len(self.omega)].real.copy()

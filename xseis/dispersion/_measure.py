@@ -16,7 +16,7 @@ import numpy as np
 from xseis.core import Array, DispersionStatus
 
 from ._arrivals import PITCH, Arrivals, interpolate_rows, number_segments
-from ._filters import FilterBank, wave_energy
+from ._filters import TAPER, FilterBank, wave_energy
 from ._ridge import follow_ridge
 
 #: Far from the source the phase is kr - π/4 + near_field/kr: for J₀ on ZZ, and for J₀ - J₂.
@@ -30,8 +30,12 @@ _RIPPLE_GROWTH = 100.0
 _LEAST_SNR = 3.0
 #: Nearer to zero lag the two sides of the correlation cannot be told apart.
 _FEWEST_CYCLES = 1.25
+#: In a filter's durations. The end of a trace that cuts a wave train mimics an arrival.
+_CLEAR_OF_END = 2.0
 #: No measurement is trusted beyond this, however quiet the trace.
 _MOST_SNR = 100.0
+#: Below this share of the spectrum's peak lie only rounding and leakage.
+_DYNAMIC_RANGE = 1e-5
 #: Other energy, faded by its distance, may be this many times an arrival's own.
 _DWARFING = 1.7
 _MEAN_ENVELOPE = np.sqrt(np.pi / 2)  # of noise with unit rms
@@ -63,7 +67,8 @@ def measure(
     spectra = bank.spectra(traces)
     envelopes = [bank.envelope(spectra, index) for index in range(len(bank.centres))]
     time = follow_ridge(envelopes, distance, limits, PITCH)
-    meter = _Meter(bank, spectra, _noise(envelopes, time, bank.widths), names)
+    rounding = _DYNAMIC_RANGE * np.abs(spectra).max(axis=-1, keepdims=True) * bank.gains.sum(axis=1)
+    meter = _Meter(bank, spectra, np.maximum(_noise(envelopes, time, bank.widths), rounding), names)
 
     omega = np.broadcast_to(bank.centres, time.shape)
     for _ in range(_SHARPENING_ROUNDS):
@@ -80,7 +85,8 @@ def measure(
 
     time, period = reading.time, 2 * np.pi / reading.omega
     outside = (time * limits[0] > distance[:, None]) | (time * limits[1] < distance[:, None])
-    cut_off, dwarfed = time + period > bank.lag[-1], _dwarfed(envelopes, time, bank.widths)
+    cut_off = time + _CLEAR_OF_END / bank.widths > (1 - TAPER) * bank.lag[-1]
+    dwarfed = _dwarfed(envelopes, time, bank.widths)
     reasons = {
         DispersionStatus.NO_DATA: (reading.snr == 0) | (distance[:, None] <= 0),
         DispersionStatus.LOW_SNR: reading.snr < _LEAST_SNR,
@@ -125,7 +131,7 @@ class _Meter:
         mean = first / total
         spread = second / total - mean**2
         delay = -mean.imag / np.clip(spread.real, 0.5, 2)
-        compact = (np.abs(mean.real) < 2) & (np.abs(spread - 1) < 0.9)
+        compact = (np.abs(mean.real) < 1.5) & (np.abs(spread - 1) < 0.9)
         instantaneous = bank.centres + bank.widths * np.where(compact, mean.real, 0)
         omega = np.maximum.accumulate(np.maximum(instantaneous, step), axis=1) + 1e-6 * bank.centres
         return _Reading(

@@ -185,7 +185,7 @@ def _curves(
 
 def _explain_nothing(status: Array, step: float, longest_wavelength: float, speeds: Array) -> None:
     reasons = DispersionStatus.summary(status)
-    if np.sum(status == DispersionStatus.TOO_CLOSE) <= 0.75 * np.sum(
+    if np.sum(status == DispersionStatus.TOO_CLOSE) <= 0.5 * np.sum(
         status != DispersionStatus.NO_DATA
     ):
         warn(f"Nothing could be picked ({reasons}). Look at the correlations and the grid.")

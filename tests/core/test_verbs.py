@@ -1,0 +1,90 @@
+"""The laws that every verb obeys."""
+
+import inspect
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+from products import examples
+
+import xseis
+from xseis.accessor import SeisAccessor
+
+CALLS = [
+    ("windows", "whiten", (0.05, 0.3)),
+    ("windows", "correlate", (10,)),
+    ("stacks", "stack", ()),
+    ("correlations", "symmetrize", ()),
+    ("correlations", "ftan", ([3, 4],)),
+    ("grid", "pick_dispersion", ()),
+    ("curves", "average", ()),
+    ("curves", "invert_maps", ()),
+    ("curve", "invert_vs", ()),
+    ("model", "predict_dispersion", ([3],)),
+    ("layers", "sensitivity", ([3],)),
+]
+
+
+@pytest.mark.parametrize(("name", "verb", "arguments"), CALLS, ids=[call[1] for call in CALLS])
+def test_input_is_kept_history_grows_and_labels_and_order_are_irrelevant(name, verb, arguments):
+    product = examples()[name].compute()
+    before = product.copy(deep=True)
+    result = getattr(product.seis, verb)(*arguments)
+    xr.testing.assert_identical(product, before)
+
+    *earlier, step = json.loads(result.history)
+    assert earlier == json.loads(product.history)
+    assert step["verb"] == verb
+    assert list(step["parameters"]) == list(inspect.signature(getattr(xseis, verb)).parameters)[1:]
+
+    by_hand = product.transpose(*list(product.dims)[::-1]).drop_attrs()
+    xr.testing.assert_allclose(
+        getattr(xseis, verb)(by_hand, *arguments), result, rtol=1e-4, atol=1e-6
+    )
+
+
+def test_every_method_is_a_function_with_the_same_docstring():
+    for name, method in vars(SeisAccessor).items():
+        if not name.startswith("_"):
+            assert name in xseis.__all__
+            assert method.__doc__
+            assert method.__doc__ == getattr(xseis, name).__doc__
+
+
+def test_the_wrong_product_is_named_with_what_is_needed_and_its_maker():
+    with pytest.raises(
+        xseis.ProductError, match=r"got correlations.*dispersion grids.*\.seis\.ftan"
+    ):
+        examples()["correlations"].seis.pick_dispersion()
+    with pytest.raises(xseis.ProductError, match=r"variables \(rain\)"):
+        xr.Dataset({"rain": ("day", [1])}).seis.invert_vs()
+
+
+def test_where_leaves_a_usable_product():
+    curves, maps = examples()["curves"], examples()["maps"]
+    masked = curves.where(curves.distance > 30).seis.invert_maps(spacing=45)
+    dropped = curves.isel(pair=curves.distance.values > 30).seis.invert_maps(spacing=45)
+    xr.testing.assert_allclose(masked.phase_velocity, dropped.phase_velocity)
+    model = maps.where(maps.latitude > maps.latitude[0]).seis.invert_vs(models=150)
+    assert model.vs.isel(latitude=0).isnull().all()
+    assert model.vs.notnull().any()
+
+
+def test_declared_units_are_converted_and_undeclared_ones_caught():
+    layers = examples()["layers"]
+    units = {"thickness": "m", "vp": "m/s", "vs": "m s-1", "density": "kg/m^3"}
+    metric = layers.assign(
+        {name: (1000 * layers[name]).assign_attrs(units=unit) for name, unit in units.items()}
+    )
+    np.testing.assert_allclose(
+        metric.seis.predict_dispersion([5]).phase_velocity,
+        layers.seis.predict_dispersion([5]).phase_velocity,
+    )
+    for name, cause in {"thickness": "metres", "vs": "m/s", "density": "kg/m³"}.items():
+        with pytest.raises(xseis.DataError, match=cause):
+            layers.assign({name: ("layer", 1000 * layers[name].values)}).seis.predict_dispersion(
+                [5]
+            )
+    with pytest.raises(xseis.DataError, match="swapped"):
+        xseis.layers([1], vp=[2, 3], vs=[4, 6])

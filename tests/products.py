@@ -1,0 +1,61 @@
+"""One small example of every product, made by the public chain."""
+
+import functools
+
+import analytic
+import numpy as np
+import obspy
+import surveys
+
+import xseis
+
+
+@functools.cache
+def examples():
+    latitude, longitude = surveys.scattered(6, 90)
+    coordinates = surveys.pairs(latitude, longitude)
+    exact = analytic.correlations(
+        analytic.CRUST, coordinates["distance"][1], (0.05, 1.5), max_lag=80
+    )
+    grid = exact.assign_coords(coordinates).seis.ftan([2, 3, 4, 5])
+    curves = grid.seis.pick_dispersion()
+    maps = curves.seis.invert_maps(spacing=45)
+    layers = xseis.layers(*analytic.CRUST)
+
+    rng = np.random.default_rng(0)
+    headers = [
+        {"network": "XX", "station": name, "channel": f"BH{axis}"}
+        for name in "ABC"
+        for axis in "ZNE"
+    ]
+    stream = obspy.Stream([obspy.Trace(rng.normal(size=1800), header) for header in headers])
+    windows = xseis.open_waveforms(stream, window=600)
+    windows.latitude.values[:], windows.longitude.values[:] = latitude[:3], longitude[:3]
+    return {
+        "windows": windows,
+        "correlations": windows.seis.correlate(20).seis.rotate(),
+        "stacks": windows.seis.correlate(20, every=600),
+        "grid": grid,
+        "curves": curves,
+        "curve": curves.seis.average(),
+        "maps": maps,
+        "model": maps.seis.invert_vs(models=150),
+        "layers": layers,
+        "profile": xseis.profile([0, 5, 5, 30], [4, 5, 6, 7], [2, 3, 3.5, 4]),
+        "kernels": layers.seis.sensitivity([2, 5, 10]),
+    }
+
+
+NAMES = (
+    "windows",
+    "correlations",
+    "stacks",
+    "grid",
+    "curves",
+    "curve",
+    "maps",
+    "model",
+    "layers",
+    "profile",
+    "kernels",
+)

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import xseis
+from xseis.cli import main
+from xseis.synthetic import crust_at
+
+NODES = ["latitude", "longitude"]
+STAGES = ["correlations", "ftan", "dispersion", "maps", "vs"]
+
+
+def test_the_simulated_demo_recovers_its_crust(tmp_path, capsys):
+    assert main(["demo", "--out", str(tmp_path)]) == 0
+    report = capsys.readouterr().out
+    assert "simulated" in report
+    assert len(list(tmp_path.glob("waveforms/*.mseed"))) == 62
+    for stage in ["windows", *STAGES]:
+        assert (tmp_path / f"{stage}.png").stat().st_size > 20_000
+        with xseis.load(tmp_path / f"{stage}.nc", lazy=True) as product:
+            assert product.source == "Simulated data"
+            if stage == "windows":
+                reasons = np.array(product.status.flag_meanings.split())[np.unique(product.status)]
+                assert {"transient", "gaps"} <= set(reasons)
+
+    maps, model = xseis.load(tmp_path / "maps.nc"), xseis.load(tmp_path / "vs.nc")
+    inside = (abs(maps.latitude - 40.7) < 35 / 111.2) & (abs(maps.longitude - 30.2) < 17.5 / 84.3)
+    true_maps = crust_at(
+        np.arange(0, 50, 0.1), maps.latitude, maps.longitude
+    ).seis.predict_dispersion(maps.period)
+    for name in ("phase_velocity", "group_velocity"):
+        assert xr.corr(maps[name].where(inside), true_maps[name], NODES).min() >= 0.85
+
+    assert model.vs.notnull().where(inside).min() == 1
+    assert model.resolved_depth.where(inside).median() > 7
+    error = model.vs / crust_at(model.depth, model.latitude, model.longitude).vs - 1
+    error = float(
+        np.sqrt((error.where(inside & (model.depth <= model.resolved_depth)) ** 2).mean())
+    )
+    assert error <= 0.05
+    assert float(report.split("Vs: error ")[1].split("%")[0]) == pytest.approx(100 * error, abs=0.5)
+
+
+def test_feidong_shows_the_hefei_basin_west_of_the_tan_lu_fault(real_data, tmp_path, capsys):
+    real_data("feidong")
+    assert main(["demo", "feidong", "--out", str(tmp_path)]) == 0
+    assert "Yang, Zhang, Yao" in capsys.readouterr().out
+    assert all(
+        (tmp_path / f"{stage}.{kind}").exists() for stage in STAGES for kind in ("nc", "png")
+    )
+    vs = xseis.load(tmp_path / "vs.nc").vs.sel(depth=slice(0.5, 1.5), latitude=slice(31.8, 32))
+    assert vs.sel(longitude=slice(117.6)).mean() < 2.2
+    assert 2.7 < vs.sel(longitude=slice(117.7, None)).mean() < 3.5
+
+
+def test_a_folder_that_cannot_be_made_is_reported(tmp_path, capsys):
+    (tmp_path / "file").touch()
+    assert main(["demo", "--out", str(tmp_path / "file" / "folder")]) == 1
+    assert "file" in capsys.readouterr().err
