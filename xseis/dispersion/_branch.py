@@ -12,7 +12,7 @@ import numpy as np
 
 from xseis.core import Array
 
-from ._arrivals import Arrivals
+from ._arrivals import PITCH, Arrivals
 from ._expectation import Expectation, PathMaps, from_other_pairs
 
 _PLAIN_PASSES, _MAP_PASSES = 3, 3
@@ -25,6 +25,8 @@ _CANDIDATES = 25
 _TAILS = 4
 #: ln(c/U) on Earth: its commonest value, how fast it grows rare below that, and above.
 _USUAL_RATIO, _BELOW, _ABOVE = 0.07, 0.05, 0.09
+#: Group times err alike over this much ln(period).
+_SHARED_ERRORS = 0.4
 _REFERENCE_SPREAD = 0.025
 #: No fundamental mode on Earth has a phase velocity above 4.5 km/s + period / 300.
 _FASTEST, _FASTEST_PER_SECOND = 4.5, 1 / 300
@@ -94,13 +96,15 @@ class _Candidates:
         self.owners = pair[self.starts], segment[self.starts]
         cycles_of_travel = omega * time / (2 * np.pi)
         # Within two wavelengths the two sides of the correlation disturb each other.
-        self.variance = (_BELOW**2 + (time_error / time) ** 2)[:, None]
-        self.weights = 1 / (self.variance[:, 0] * np.maximum(cycles_of_travel, 2) ** 2)
+        variance = (time_error / time) ** 2
+        self.weights = 1 / ((_BELOW**2 + variance) * np.maximum(cycles_of_travel, 2) ** 2)
         self.fastest = np.log(_FASTEST + _FASTEST_PER_SECOND * 2 * np.pi / omega)[:, None]
 
         equal_velocities = self.mean((cycles_of_travel - phase / (2 * np.pi))[:, None])[:, 0]
         self.lowest = np.round(equal_velocities) + 3 - _CANDIDATES
         lengths = np.diff(self.starts, append=len(pair))
+        independent = np.maximum(lengths * PITCH / _SHARED_ERRORS, 1)[:, None]
+        self.ratio_variance = _BELOW**2 + self.mean(variance[:, None]) / independent
         cycles = np.repeat(self.lowest, lengths)[:, None] + np.arange(_CANDIDATES)
         kr = _wavenumber_distance(phase[:, None], near_field[:, None], cycles).astype(np.float32)
         self.log_velocity = np.log((omega * distance[pair]).astype(np.float32)[:, None] / kr)
@@ -130,9 +134,7 @@ class _Candidates:
 
     def physical_cost(self) -> Array:
         """Of a phase velocity below the group velocity, or above any on Earth."""
-        slow = np.minimum(self.mean(self.log_ratio) - _USUAL_RATIO, 0) ** 2 / self.mean(
-            self.variance
-        )
+        slow = np.minimum(self.mean(self.log_ratio) - _USUAL_RATIO, 0) ** 2 / self.ratio_variance
         return slow + np.maximum(self.mean(self.log_velocity - self.fastest) / _BELOW, 0) ** 2
 
     def steepness_cost(self) -> Array:

@@ -55,9 +55,14 @@ class _Reading(NamedTuple):
     pulse: Array
 
     @property
+    def apart(self) -> Array:
+        """From 0, where the arrival merges with its mirror image, to 1."""
+        cycles = self.omega * self.time / (2 * np.pi)
+        return np.interp(cycles, (_FEWEST_CYCLES, 1.5 * _FEWEST_CYCLES), (0, 1))
+
+    @property
     def trust(self) -> Array:
-        clear = self.pulse & (self.omega * self.time > 2 * np.pi)
-        return 1e-3 + clear * np.minimum(self.snr / 10, 1) ** 2
+        return 1e-5 + self.pulse * (self.apart * np.minimum(self.snr / 10, 1)) ** 2
 
 
 def measure(
@@ -73,11 +78,13 @@ def measure(
     omega = np.broadcast_to(bank.centres, time.shape)
     for _ in range(_SHARPENING_ROUNDS):
         reading = meter.read(omega, _smooth(time, 1.0, _GRAIN))
-        omega, time = reading.omega, reading.time
+        omega, trust = reading.omega, reading.trust
+        trend = _smooth(reading.time, trust, _TREND)
+        time = trend + reading.apart * (reading.time - trend)
 
-    trust = reading.trust
-    trend = _smooth(time, trust, _TREND)
-    ripple = _blur((reading.tilt - _smooth(reading.tilt, trust, _TREND)) ** 2, trust, _TREND)
+    # The tilt of a smooth pass band only ever falls with frequency, however steep its edges.
+    rise = np.maximum(np.diff(reading.tilt, prepend=np.inf), 0) * bank.widths / bank.centres / PITCH
+    ripple = 2 * _blur(rise**2, np.minimum(trust, np.roll(trust, 1, axis=1)), _TREND)
     detail = _blur(((time - trend) * bank.widths) ** 2, trust, _TREND)
     kept = 1 / (1 + (_RIPPLE_GROWTH * ripple / np.maximum(detail, 1e-12)) ** 2)
     dropped = np.clip((1 - kept) * (time - trend), -1 / bank.widths, 1 / bank.widths)
@@ -95,10 +102,9 @@ def measure(
     }
     status = np.select(list(reasons.values()), list(reasons))
     # White noise moves the phase by 1/snr, and the time by 1/√2 of that over the band's width.
-    phase_error = np.maximum(1 / np.maximum(reading.snr, 1e-3), np.sqrt(2 * ripple)) * (
-        1 + kept / 2
-    )
-    time_error = phase_error * (1 + kept / 2) / np.sqrt(2) / bank.widths
+    disturbance = np.maximum(1 / np.maximum(reading.snr, 1e-3), np.sqrt(2 * ripple))
+    phase_error = disturbance * (1 + kept / 2)
+    time_error = disturbance * (1 + kept) / np.sqrt(2) / bank.widths
     return Arrivals(*reading[:5], time_error, phase_error, *number_segments(status, time, period))
 
 

@@ -103,6 +103,10 @@ def kernels(data: xr.Dataset, ax: Any, variable: str | None = None) -> None:
                 label=title(kernel, "period"),
             )
     ax.invert_yaxis()
-    ax.set(xlabel=f"{label(shown)}, in a unit of depth (1/km)", ylabel="Depth (km)", title=title(shown, "wave"))
+    ax.set(
+        xlabel=f"{label(shown)}, in a unit of depth (1/km)",
+        ylabel="Depth (km)",
+        title=title(shown, "wave"),
+    )
     if ax.patches:
         ax.legend()
