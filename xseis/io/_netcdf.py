@@ -61,7 +61,7 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
     try:
         dataset = xr.open_dataset(file, engine="netcdf4", decode_timedelta=False)
         if lazy:
-            dataset = dataset.chunk({"window": "auto"} if "window" in dataset.dims else {})
+            dataset = dataset.chunk({"window": "32MB"} if "window" in dataset.dims else {})
         else:
             with dataset:
                 dataset.load()

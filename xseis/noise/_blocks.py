@@ -15,7 +15,7 @@ Step: TypeAlias = Callable[[Array], Array]
 
 _BLOCK_SAMPLES = 2**22
 #: All stations of this many samples are held at once for correlation.
-BATCH_SAMPLES = 2**25
+BATCH_SAMPLES = 2**24
 
 
 def apply(windows: xr.Dataset, step: Step, *, keeps_units: bool) -> xr.Dataset:
