@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xseis
 
-METHODS = {"noise", "dispersion", "maps", "depth", "models"}
+METHODS = {"noise", "dispersion", "maps", "depth", "models", "reflections"}
 LAYERS = [
     {"core"},
     {"signal", "layered", "traveltime", "inverse"},

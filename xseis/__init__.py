@@ -18,20 +18,26 @@ from xseis.depth import invert_vs
 from xseis.dispersion import average, ftan, pick_dispersion
 from xseis.io import load, open_waveforms, read_correlations, read_dispersion, read_model, save
 from xseis.maps import invert_maps
-from xseis.models import layers, predict_dispersion, profile, sensitivity
+from xseis.models import layers, named_model, predict_dispersion, profile, sensitivity
 from xseis.noise import (
+    autocorrelate,
     bandpass,
+    bin_by_distance,
     clip,
+    convergence,
     correlate,
     one_bit,
     reject_transients,
     rotate,
     running_mean,
+    select_pairs,
     stack,
+    stack_quality,
     symmetrize,
     whiten,
 )
 from xseis.plot import plot
+from xseis.reflections import pick_reflector, reflection_profile, to_depth, two_way_time
 
 __all__ = [
     "DataError",
@@ -41,9 +47,12 @@ __all__ = [
     "XseisError",
     "XseisWarning",
     "__version__",
+    "autocorrelate",
     "average",
     "bandpass",
+    "bin_by_distance",
     "clip",
+    "convergence",
     "correlate",
     "datasets",
     "ftan",
@@ -51,21 +60,28 @@ __all__ = [
     "invert_vs",
     "layers",
     "load",
+    "named_model",
     "one_bit",
     "open_waveforms",
     "pick_dispersion",
+    "pick_reflector",
     "plot",
     "predict_dispersion",
     "profile",
     "read_correlations",
     "read_dispersion",
     "read_model",
+    "reflection_profile",
     "reject_transients",
     "rotate",
     "running_mean",
     "save",
+    "select_pairs",
     "sensitivity",
     "stack",
+    "stack_quality",
     "symmetrize",
+    "to_depth",
+    "two_way_time",
     "whiten",
 ]

@@ -6,7 +6,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
-from xseis import depth, dispersion, io, maps, models, noise
+from xseis import depth, dispersion, io, maps, models, noise, reflections
 from xseis.plot import plot
 
 P = ParamSpec("P")
@@ -42,6 +42,17 @@ class SeisAccessor:
     stack = _method(noise.stack)
     rotate = _method(noise.rotate)
     symmetrize = _method(noise.symmetrize)
+
+    autocorrelate = _method(noise.autocorrelate)
+    stack_quality = _method(noise.stack_quality)
+    convergence = _method(noise.convergence)
+    select_pairs = _method(noise.select_pairs)
+    bin_by_distance = _method(noise.bin_by_distance)
+
+    reflection_profile = _method(reflections.reflection_profile)
+    two_way_time = _method(reflections.two_way_time)
+    to_depth = _method(reflections.to_depth)
+    pick_reflector = _method(reflections.pick_reflector)
 
     ftan = _method(dispersion.ftan)
     pick_dispersion = _method(dispersion.pick_dispersion)

@@ -1,6 +1,5 @@
 """The demonstrations: the public chain, with every product and a figure of each stage saved."""
 
-import time
 from pathlib import Path
 
 import numpy as np
@@ -9,30 +8,10 @@ import xarray as xr
 import xseis
 from xseis.core import DispersionStatus
 
-from . import _figures, _scores
+from . import _figures, _reflections, _scores
+from ._study import Study
 
 _HOURS, _RATE = 24, 2.5
-
-
-class _Study:
-    """Saves products and figures, and says how far the work has come."""
-
-    def __init__(self, folder: Path, caption: str) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
-        self.folder, self.caption, self.began = folder, caption, time.monotonic()
-
-    def say(self, news: str) -> None:
-        print(f"[{time.monotonic() - self.began:4.0f} s] {news}", flush=True)
-
-    def keep(self, name: str, product: xr.Dataset, news: str) -> xr.Dataset:
-        product = product.assign_attrs(source=self.caption)
-        product.seis.save(self.folder / f"{name}.nc")
-        self.say(f"{name}.nc: {news}")
-        return product
-
-    def draw(self, name: str, figure: "_figures.Figure") -> None:
-        figure.suptitle(self.caption, fontsize="medium", color="0.3")
-        figure.savefig(self.folder / f"{name}.png", dpi=110)
 
 
 def run_demo(name: str, folder: Path) -> None:
@@ -46,7 +25,7 @@ def _simulated(folder: Path) -> None:
     print(
         "These data are simulated: a day of noise on 62 stations, over a basin and a fault block."
     )
-    study = _Study(folder, "Simulated data")
+    study = Study(folder, "Simulated data")
     rng = np.random.default_rng(0)
     stations = synthetic.station_positions(rng)
     motion = synthetic.diffuse_noise(synthetic.crust_at, stations, 3600 * _HOURS, _RATE, rng)
@@ -75,14 +54,14 @@ def _simulated(folder: Path) -> None:
 
 def _feidong(folder: Path) -> None:
     print(xseis.datasets.describe("feidong"))
-    study = _Study(folder, "Feidong array; correlations by Yang, Zhang, Yao et al. (2022)")
+    study = Study(folder, "Feidong array; correlations by Yang, Zhang, Yao et al. (2022)")
     files = xseis.datasets.fetch("feidong") / "FeidongCFs"
     correlations = xseis.read_correlations(files, component="ZZ")
     _image(study, correlations, np.geomspace(1.2, 4, 12).round(2))
 
 
 def _image(
-    study: _Study, correlations: xr.Dataset, periods: np.ndarray
+    study: Study, correlations: xr.Dataset, periods: np.ndarray
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """From stacked correlations to the maps and the model."""
     pairs, components = correlations.sizes["pair"], correlations.sizes["component"]
@@ -114,4 +93,4 @@ def _image(
     return maps, model
 
 
-DEMOS = {"simulated": _simulated, "feidong": _feidong}
+DEMOS = {"simulated": _simulated, "feidong": _feidong, "reflections": _reflections.run}

@@ -16,7 +16,7 @@ _SLICES = (0.05, 0.15, 0.3, 0.55)
 
 
 def windows(data: xr.Dataset) -> Figure:
-    figure, (left, right) = _page(1, 2, 6.5, 6)
+    figure, (left, right) = page(1, 2, 6.5, 6)
     data.seis.plot(left)
     data.isel(window=0, station=slice(20)).sel(time=slice(600, 800)).seis.plot(right)
     return figure
@@ -24,7 +24,7 @@ def windows(data: xr.Dataset) -> Figure:
 
 def correlations(data: xr.Dataset) -> Figure:
     names = [name for name in ("ZZ", "RR", "TT") if name in data.component]
-    figure, axes = _page(1, len(names), 6, 5.5)
+    figure, axes = page(1, len(names), 6, 5.5)
     longest = float(data.distance.max())  # the lag of a wave at 1 km/s
     for ax, name in zip(axes, names, strict=True):
         data.sel(component=name, lag=slice(-longest, longest)).seis.plot(ax)
@@ -32,7 +32,7 @@ def correlations(data: xr.Dataset) -> Figure:
 
 
 def grids(data: xr.Dataset, picks: xr.Dataset) -> Figure:
-    figure, axes = _page(data.sizes["wave"], 3, 5, 4)
+    figure, axes = page(data.sizes["wave"], 3, 5, 4)
     picked = picks.phase_velocity.count(["wave", "period"])
     pairs = data.pair[picked.values >= picked.values.max() * 2 / 3].sortby("distance")
     chosen = pairs.values[np.linspace(0, len(pairs) - 1, 3).astype(int)]
@@ -43,14 +43,14 @@ def grids(data: xr.Dataset, picks: xr.Dataset) -> Figure:
 
 
 def curves(data: xr.Dataset) -> Figure:
-    figure, (left, right) = _page(1, 2, 6, 5)
+    figure, (left, right) = page(1, 2, 6, 5)
     data.seis.plot(left, variable="phase_velocity")
     data.seis.plot(right, variable="group_velocity")
     return figure
 
 
 def maps(data: xr.Dataset) -> Figure:
-    figure, axes = _page(data.sizes["wave"], 4, *_map_size(data))
+    figure, axes = page(data.sizes["wave"], 4, *_map_size(data))
     periods = data.period.values[np.linspace(1, data.sizes["period"] - 2, 3).astype(int)]
     panels = [(period, "phase_velocity") for period in periods] + [(periods[1], "group_velocity")]
     for ax, wave, (period, name) in zip(
@@ -78,7 +78,7 @@ def model(data: xr.Dataset, stations: xr.Dataset) -> Figure:
 
 
 def comparison(found: xr.Dataset, crust: Crust, stations: xr.Dataset) -> Figure:
-    figure, axes = _page(2, 4, *_map_size(found))
+    figure, axes = page(2, 4, *_map_size(found))
     fine = (
         np.linspace(axis.values[0], axis.values[-1], 150)
         for axis in (found.latitude, found.longitude)
@@ -93,7 +93,7 @@ def comparison(found: xr.Dataset, crust: Crust, stations: xr.Dataset) -> Figure:
     return figure
 
 
-def _page(rows: int, columns: int, width: float, height: float) -> tuple[Figure, Any]:
+def page(rows: int, columns: int, width: float, height: float) -> tuple[Figure, Any]:
     from matplotlib.figure import Figure
 
     figure = Figure((columns * width, rows * height), layout="constrained")

@@ -33,6 +33,7 @@ from ._history import read_history
 from ._layering import layer_stacks, staircase, under_water
 from ._lazy import split_results
 from ._products import (
+    AUTOCORRELATIONS,
     CORRELATIONS,
     DISPERSION,
     DISPERSION_GRID,
@@ -53,7 +54,8 @@ from ._products import (
     identify,
 )
 from ._progress import progress_bar
-from ._schema import Product
+from ._schema import Field, Product
+from ._status import Flags
 from ._threads import thread_count, thread_map
 from ._types import Array, Duration, PathLike, Source
 from ._units import conversion_factor
@@ -61,6 +63,7 @@ from ._verbs import FORMAT_ATTRIBUTE, conform, kept, origin, recognise, require,
 from ._version import __version__
 
 __all__ = [
+    "AUTOCORRELATIONS",
     "CORRELATIONS",
     "DERIVED_DENSITY",
     "DISPERSION",
@@ -85,7 +88,9 @@ __all__ = [
     "DataError",
     "DispersionStatus",
     "Duration",
+    "Field",
     "FileError",
+    "Flags",
     "NodeStatus",
     "ParameterError",
     "PathLike",

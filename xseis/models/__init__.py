@@ -2,5 +2,6 @@
 
 from ._build import layers, profile
 from ._forward import predict_dispersion, sensitivity
+from ._named import named_model
 
-__all__ = ["layers", "predict_dispersion", "profile", "sensitivity"]
+__all__ = ["layers", "named_model", "predict_dispersion", "profile", "sensitivity"]

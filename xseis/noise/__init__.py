@@ -1,20 +1,28 @@
 """From windows of continuous noise to stacked, rotated correlations."""
 
+from ._autocorrelate import autocorrelate
 from ._correlate import correlate
 from ._filters import bandpass, whiten
 from ._normalise import clip, one_bit, reject_transients, running_mean
+from ._pairs import bin_by_distance, select_pairs
+from ._quality import convergence, stack_quality
 from ._rotate import rotate
 from ._stack import stack, symmetrize
 
 __all__ = [
+    "autocorrelate",
     "bandpass",
+    "bin_by_distance",
     "clip",
+    "convergence",
     "correlate",
     "one_bit",
     "reject_transients",
     "rotate",
     "running_mean",
+    "select_pairs",
     "stack",
+    "stack_quality",
     "symmetrize",
     "whiten",
 ]

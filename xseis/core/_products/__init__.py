@@ -3,13 +3,26 @@
 import xarray as xr
 
 from .._schema import Product
+from . import _quality, _reflections
 from ._common import KINDS, PAIR, WAVES
 from ._earth import KERNELS, LAYERS, MODEL, NodeStatus
-from ._noise import CORRELATIONS, WINDOWS, CorrelationStatus, WindowStatus
+from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS, CorrelationStatus, WindowStatus
 from ._surface_waves import DISPERSION, DISPERSION_GRID, MAPS, STATUS_OF, DispersionStatus
 
 # Maps come before dispersion curves, which would take latitude and longitude for a batch.
-PRODUCTS = (WINDOWS, CORRELATIONS, DISPERSION_GRID, MAPS, DISPERSION, KERNELS, LAYERS, MODEL)
+PRODUCTS = (
+    *_quality.PRODUCTS,
+    *_reflections.PRODUCTS,
+    WINDOWS,
+    CORRELATIONS,
+    AUTOCORRELATIONS,
+    DISPERSION_GRID,
+    MAPS,
+    DISPERSION,
+    KERNELS,
+    LAYERS,
+    MODEL,
+)
 
 
 def identify(dataset: xr.Dataset) -> Product | None:
@@ -18,6 +31,7 @@ def identify(dataset: xr.Dataset) -> Product | None:
 
 
 __all__ = [
+    "AUTOCORRELATIONS",
     "CORRELATIONS",
     "DISPERSION",
     "DISPERSION_GRID",

@@ -66,3 +66,22 @@ CORRELATIONS = Product(
         "lag": Field(("lag",), "s", "lag, positive from source to receiver"),
     },
 )
+
+_AUTO = ("window", "station", "component")
+
+AUTOCORRELATIONS = Product(
+    name="autocorrelations",
+    made_by=".seis.autocorrelate",
+    dims=(*_AUTO, "lag"),
+    optional=("window",),
+    key=("correlation",),
+    variables={
+        "correlation": Field((*_AUTO, "lag"), "1", "autocorrelation"),
+        "count": Field(_AUTO, "1", "windows in the stack"),
+        "status": Field.status(_AUTO, "why an autocorrelation is missing", CorrelationStatus),
+    },
+    coordinates={
+        **{name: field for name, field in WINDOWS.coordinates.items() if name != "time"},
+        "lag": Field(("lag",), "s", "lag"),
+    },
+)

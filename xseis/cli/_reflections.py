@@ -1,0 +1,7 @@
+"""Demo."""
+
+from pathlib import Path
+
+
+def run(folder: Path) -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""Schemas."""
+
+from .._schema import Product
+
+PRODUCTS: tuple[Product, ...] = ()

@@ -1,0 +1,8 @@
+"""Autocorrelations."""
+
+import xarray as xr
+
+
+def autocorrelate(data: xr.Dataset) -> xr.Dataset:
+    """To be written."""
+    raise NotImplementedError
