@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from xseis.core import CORRELATIONS, CorrelationStatus, ProductError, check, verb
+from xseis.core import AUTOCORRELATIONS, CORRELATIONS, CorrelationStatus, ProductError, check, verb
 
 from ._axes import sampling_rate
 
 _METHODS = ("linear",)
 
 
-@verb(CORRELATIONS)
+@verb(CORRELATIONS, AUTOCORRELATIONS)
 def stack(correlations: xr.Dataset, method: str = "linear") -> xr.Dataset:
     """Merge the stacks that `correlate(every=...)` made into one.
 
@@ -42,7 +42,7 @@ def stack(correlations: xr.Dataset, method: str = "linear") -> xr.Dataset:
     )
 
 
-@verb(CORRELATIONS)
+@verb(CORRELATIONS, AUTOCORRELATIONS)
 def symmetrize(correlations: xr.Dataset) -> xr.Dataset:
     """Average each correlation with its mirror image: [C(τ) + C(−τ)] / 2.
 
