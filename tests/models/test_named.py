@@ -26,7 +26,8 @@ def test_each_model_names_its_source_and_what_is_derived(name, tmp_path):
     xr.testing.assert_identical(xseis.load(model.seis.save(tmp_path / "model.nc")), model)
 
     velocity = model.seis.predict_dispersion([2, 10, 30]).phase_velocity
-    assert ((model.vs.min() < velocity) & (velocity < model.vs.max())).all()
+    # A Rayleigh wave travels at no less than 0.87 Vs.
+    assert ((0.87 * model.vs.min() < velocity) & (velocity < model.vs.max())).all()
 
 
 def test_karahan_gives_pmp_from_39_km_at_12_59_s():
