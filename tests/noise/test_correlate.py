@@ -14,7 +14,7 @@ from waveforms.recordings import noise, trace
 
 import xseis
 from xseis.core import CorrelationStatus
-from xseis.noise import _correlate
+from xseis.noise import _stream
 
 
 def literal(given, lags):
@@ -99,12 +99,12 @@ def test_station_order_gain_and_chunking_change_nothing(order, exponents, chunks
 def test_batches_add_up_to_the_whole(monkeypatch, chunk):
     raw = windows(shape=(7, 2, 3, 600))
     expected = raw.seis.correlate(5)
-    monkeypatch.setattr(_correlate, "BATCH_SAMPLES", 4 * raw.waveform[0].size)
+    monkeypatch.setattr(_stream, "BATCH_SAMPLES", 4 * raw.waveform[0].size)
     xr.testing.assert_allclose(raw.chunk(window=chunk).seis.correlate(5), expected, atol=1e-6)
 
 
 def test_memory_does_not_grow_with_the_archive(monkeypatch):
-    monkeypatch.setattr(_correlate, "BATCH_SAMPLES", 2**19)
+    monkeypatch.setattr(_stream, "BATCH_SAMPLES", 2**19)
 
     def peak(count):
         shape = (count, 2, 1, 2**17)
@@ -185,7 +185,7 @@ def test_products_survive_saving(tmp_path_factory, seed, stage):
     [
         (lambda w: w.seis.correlate(150), "between 0.1 and 149.9 s"),
         (lambda w: w.seis.correlate(0.01), "between 0.1 and 149.9 s"),
-        (lambda w: w.seis.correlate(5, "phase"), "one of 'amplitude'"),
+        (lambda w: w.seis.correlate(5, "coherence"), "one of 'amplitude'"),
         (lambda w: w.seis.correlate(5, every=60), "at least a window, 150 s"),
         (lambda w: w.isel(station=0).seis.correlate(5), "only XX.S00"),
         (lambda w: w.isel(station=[0, 1, 1]).seis.correlate(5), "XX.S01 appears twice"),

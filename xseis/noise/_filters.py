@@ -6,18 +6,29 @@ import numpy as np
 import xarray as xr
 
 from xseis import signal
-from xseis.core import CORRELATIONS, WINDOWS, ParameterError, check, identify, verb
+from xseis.core import (
+    AUTOCORRELATIONS,
+    CORRELATIONS,
+    WINDOWS,
+    Array,
+    ParameterError,
+    ProductError,
+    check,
+    identify,
+    verb,
+)
 
 from ._axes import check_band, sampling_rate
 from ._blocks import apply
 
 
-@verb(WINDOWS, CORRELATIONS)
+@verb(WINDOWS, CORRELATIONS, AUTOCORRELATIONS)
 def bandpass(data: xr.Dataset, fmin: float, fmax: float, *, corners: int = 4) -> xr.Dataset:
-    """Band-pass windows or correlations, without shifting any phase.
+    """Band-pass windows, correlations or autocorrelations, without shifting any phase.
 
     The gain is that of a Butterworth filter run forwards and backwards: one half at each corner.
     The ends of a window are then tapered over three periods of `fmin`, or 5% of it if that is less.
+    An autocorrelation is filtered as the even function that it is, so zero lag is no edge.
 
     Parameters
     ----------
@@ -32,6 +43,8 @@ def bandpass(data: xr.Dataset, fmin: float, fmax: float, *, corners: int = 4) ->
     if dim == "time":
         step = partial(signal.bandpass, rate=rate, fmin=fmin, fmax=fmax, corners=corners)
         return apply(data, step, keeps_units=True)
+    if identify(data) is AUTOCORRELATIONS:
+        _check_whole_peak(data.lag.values, rate)
     values = data.correlation.values
     if (np.isnan(values).any(axis=-1) != np.isnan(values).all(axis=-1)).any():
         raise ParameterError(
@@ -70,3 +83,12 @@ def whiten(windows: xr.Dataset, fmin: float, fmax: float, *, smoothing: float = 
     smoothing = check.positive("smoothing", smoothing, or_zero=True)
     step = partial(signal.whiten, rate=rate, fmin=fmin, fmax=fmax, smoothing=smoothing)
     return apply(windows, step, keeps_units=False)
+
+
+def _check_whole_peak(lag: Array, rate: float) -> None:
+    """The filter mirrors a trace at its ends, which only zero lag or both whole sides suit."""
+    if min(abs(lag[0]), abs(lag[0] + lag[-1])) * rate > 0.05:
+        raise ProductError(
+            f"These autocorrelations start at a lag of {lag[0]:g} s, and that edge would ring "
+            "like a reflection. Filter them from zero lag, and select lags afterwards."
+        )

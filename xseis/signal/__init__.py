@@ -2,13 +2,18 @@
 
 from ._correlate import CrossSpectra
 from ._filters import bandpass, butterworth, whiten
+from ._gaps import recorded_samples
 from ._normalise import clip, has_transient, one_bit, running_mean, unit_energy
+from ._phase import Phases, amplitude_autocorrelation, analytic, phase_correlation, phases
 from ._resample import resample
 from ._screen import find_flats, has_spike, is_clipped
 from ._tapers import fill_gaps, remove_trend, rise, runs, taper_ends
 
 __all__ = [
     "CrossSpectra",
+    "Phases",
+    "amplitude_autocorrelation",
+    "analytic",
     "bandpass",
     "butterworth",
     "clip",
@@ -18,6 +23,9 @@ __all__ = [
     "has_transient",
     "is_clipped",
     "one_bit",
+    "phase_correlation",
+    "phases",
+    "recorded_samples",
     "remove_trend",
     "resample",
     "rise",

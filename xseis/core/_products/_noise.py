@@ -82,6 +82,9 @@ AUTOCORRELATIONS = Product(
     },
     coordinates={
         **{name: field for name, field in WINDOWS.coordinates.items() if name != "time"},
+        # A plain `distance` would mark these as the correlations of one pair.
+        "profile_distance": Field(("station",), "km", "distance along the profile"),
+        "profile_offset": Field(("station",), "km", "distance to the right of the profile"),
         "lag": Field(("lag",), "s", "lag"),
     },
 )

@@ -1,0 +1,58 @@
+"""Finding the filled gaps in a window that has since been resampled or filtered.
+
+A fill is then no longer exactly zero, and its faint ringing has a phase like any signal's.
+"""
+
+import numpy as np
+
+from xseis.core import Array
+
+from ._tapers import runs
+
+#: A gap's steps from sample to sample stay below this share of the window's typical step.
+_QUIET = 0.01
+#: It lasts this many samples and this many swings of the noise, which real noise never does.
+_SHORTEST, _SWINGS = 32, 4
+#: The mirrored samples that fade into a gap on each side.
+_FADE = 64
+#: Steps this far below the loudest stretch, or the typical one, are rounding errors.
+_ROUNDING = 2e-6
+#: The tapers of a filter silence less than this share of a window at each end.
+_TAPERED = 0.02
+_STRETCHES = 64
+
+
+def recorded_samples(x: Array) -> Array:
+    """False in and beside each silent stretch of a record, and True elsewhere.
+
+    >>> x = np.random.default_rng(0).normal(size=1000)
+    >>> x[400:500] = 0
+    >>> runs(~recorded_samples(x)).tolist()
+    [[336, 564]]
+    """
+    recorded = np.ones(x.size, bool)
+    if x.size <= 2 * _STRETCHES:
+        return recorded
+    change = np.diff(x)
+    steps = np.abs(change)
+    levels = steps[: steps.size // _STRETCHES * _STRETCHES].reshape(_STRETCHES, -1).mean(axis=1)
+    typical = np.median(levels[levels >= _ROUNDING * levels.max()])
+    quiet = steps <= _QUIET * typical
+    # Every gap covers one of these aligned groups, and most windows have none.
+    if not (quiet[: quiet.size // 8 * 8].view(np.uint64) == 0x0101010101010101).any():
+        return recorded
+
+    falling = np.signbit(change[~quiet])
+    swing = falling.size / (1 + np.count_nonzero(falling[1:] != falling[:-1]))
+    found = runs(quiet)
+    peak = np.abs(x).max()
+    for start, stop in found[found[:, 1] - found[:, 0] >= max(_SHORTEST, _SWINGS * swing)]:
+        tapered = (
+            (start == 0 or stop == quiet.size)
+            and stop - start < _TAPERED * x.size
+            and np.median(steps[start:stop]) > _ROUNDING * typical
+        )
+        clipped = abs(x[start]) == peak
+        if not (tapered or clipped):
+            recorded[max(start - _FADE, 0) : stop + 1 + _FADE] = False
+    return recorded
