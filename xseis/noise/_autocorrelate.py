@@ -14,6 +14,7 @@ from xseis.core import (
     Duration,
     WindowStatus,
     check,
+    kept,
     thread_map,
     verb,
     warn,
@@ -87,16 +88,14 @@ def autocorrelate(
             f"{check.listing(windows.station.values[empty])}: no usable window on one component "
             f"or more, which is therefore NaN. Left out {stream.left_out()}."
         )
-    coordinates = {
-        str(name): coordinate.variable
-        for name, coordinate in windows.coords.items()
-        if not {"window", "time"} & set(coordinate.dims)
+    channels = windows.drop_dims(["window", "time"])
+    coordinates = kept(channels, *channels.coords) | {
+        "lag": np.arange(stream.lags + 1) / stream.rate
     }
     why = np.where(
         recorded, CorrelationStatus.NO_COMMON_WINDOWS, CorrelationStatus.MISSING_COMPONENT
     )
-    lag = np.arange(stream.lags + 1) / stream.rate
-    return stream.build(AUTOCORRELATIONS, total, count, why, coordinates | {"lag": lag})
+    return stream.build(AUTOCORRELATIONS, total, count, why, coordinates)
 
 
 def _of_one_window(x: Array, lags: int, power: int | None) -> Array | None:

@@ -1,5 +1,7 @@
 """Windows on their way into stacks: which belong together, and reading them a few at a time."""
 
+import itertools
+import operator
 from collections.abc import Iterator
 from typing import Any
 
@@ -37,16 +39,23 @@ class Stream:
 
         The stations come in `order`, and a window that is left out is zero.
         """
+        for _, pieces in itertools.groupby(self._pieces(step, order), operator.itemgetter(0)):
+            yield map(operator.itemgetter(1, 2), pieces)
+
+    def _pieces(self, step: Step, order: Array) -> Iterator[tuple[int, Array, Array]]:
+        """Batches run on across stacks and are cut afterwards, or short stacks would reread."""
         arrays = lazy_arrays(self._windows, step, keeps_units=False)
-
-        def read(batch: Array) -> Array:
-            waveform, self.status[batch] = _load(arrays, batch, order)
-            bar.update(batch.size)
-            return waveform
-
+        span_of = np.empty(len(self.status), int)
+        for span, indices in enumerate(self.members):
+            span_of[indices] = span
         with progress_bar(len(self.status), "correlating", "window") as bar:
-            for indices in self.members:
-                yield ((batch, read(batch)) for batch in _batches(indices, arrays[0]))
+            for batch in _batches(np.concatenate(self.members), arrays[0]):
+                waveform, self.status[batch] = _load(arrays, batch, order)
+                spans, starts = np.unique(span_of[batch], return_index=True)
+                for span, start, stop in zip(spans, starts, [*starts[1:], None], strict=True):
+                    yield span, batch[start:stop], waveform[start:stop]
+                del waveform  # before the next batch is read
+                bar.update(batch.size)
 
     def recorded(self) -> Array:
         """Whether each (station, component) exists, whatever became of its windows."""
@@ -123,14 +132,14 @@ def _batches(indices: Array, waveform: Any) -> Iterator[Array]:
     start = 0
     while start < indices.size:
         stop = start + most
-        if stop < indices.size and chunk[start] < chunk[stop]:
-            stop = int(np.searchsorted(chunk, chunk[stop]))
+        if stop < indices.size and (cuts := np.flatnonzero(np.diff(chunk[start : stop + 1]))).size:
+            stop = start + int(cuts[-1]) + 1
         yield indices[start:stop]
         start = stop
 
 
 def _load(arrays: tuple[Any, Any], batch: Array, order: Array) -> tuple[Array, Array]:
-    contiguous = batch[-1] - batch[0] + 1 == batch.size
+    contiguous = np.all(np.diff(batch) == 1)
     selection = slice(batch[0], batch[-1] + 1) if contiguous else batch
     waveform, status = compute(*(array[selection] for array in arrays))
     if np.any(np.diff(order) < 0):

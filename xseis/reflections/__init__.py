@@ -1,23 +1,7 @@
-"""Reflections."""
+"""From autocorrelations to the reflectors beneath each station."""
 
-import xarray as xr
+from ._depth import to_depth, two_way_time
+from ._pick import pick_reflector
+from ._profile import reflection_profile
 
-
-def pick_reflector(data: xr.Dataset) -> xr.Dataset:
-    """To be written."""
-    raise NotImplementedError
-
-
-def reflection_profile(data: xr.Dataset) -> xr.Dataset:
-    """To be written."""
-    raise NotImplementedError
-
-
-def to_depth(data: xr.Dataset) -> xr.Dataset:
-    """To be written."""
-    raise NotImplementedError
-
-
-def two_way_time(data: xr.Dataset) -> xr.Dataset:
-    """To be written."""
-    raise NotImplementedError
+__all__ = ["pick_reflector", "reflection_profile", "to_depth", "two_way_time"]

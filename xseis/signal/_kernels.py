@@ -19,7 +19,7 @@ def phasors(analytic: Array, recorded: Array, halved: bool) -> Array:
     for i in range(analytic.shape[1]):
         x, y = np.float64(analytic[0, i]), np.float64(analytic[1, i])
         if x == 0 and y == 0:
-            x = 1.0
+            x = np.float64(1)
         if halved:
             # Both bisect the angle; each cancels badly in the other's half-plane.
             length = np.sqrt(x * x + y * y)
