@@ -1,45 +1,106 @@
 """Averaging correlations: over time, and over the two signs of lag."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
-from xseis.core import AUTOCORRELATIONS, CORRELATIONS, CorrelationStatus, ProductError, check, verb
+from xseis.core import (
+    AUTOCORRELATIONS,
+    CORRELATIONS,
+    Array,
+    CorrelationStatus,
+    Duration,
+    ProductError,
+    check,
+    verb,
+    warn,
+)
+from xseis.signal._stacks import linear_stack, phase_weighted_stack, robust_stack
 
 from ._axes import sampling_rate
-
-_METHODS = ("linear",)
+from ._correlate import _spans
+from ._substacks import map_blocks, sides
 
 
 @verb(CORRELATIONS, AUTOCORRELATIONS)
-def stack(correlations: xr.Dataset, method: str = "linear") -> xr.Dataset:
-    """Merge the stacks that `correlate(every=...)` made into one.
+def stack(
+    correlations: xr.Dataset,
+    method: str = "linear",
+    *,
+    every: Duration | None = None,
+    power: float = 2,
+) -> xr.Dataset:
+    """Merge the sub-stacks that `correlate(every=...)` or `autocorrelate(every=...)` made.
+
+    Every method weights a sub-stack by its `count`, and skips one that is NaN.
 
     Parameters
     ----------
     method
-        "linear": the mean, weighted by `count`, which equals stacking all the windows at once.
-        Stacks that are NaN are skipped. Correlations without a `window` dimension pass unchanged.
-    """
-    check.choice("method", method, _METHODS)
-    if "window" not in correlations.correlation.dims:
-        return correlations
-    values = correlations.correlation
-    present = values.notnull().any("lag")
-    weight = (correlations.get("count", xr.DataArray(1)).fillna(0) * present).transpose(
-        *present.dims
-    )
-    count = weight.sum("window").astype(np.int32)
-    total = (values.where(present, 0) * weight.astype(np.float32)).sum("window", skipna=False)
-    mean = total / count.where(count > 0).astype(np.float32)
+        "linear": the mean, which equals stacking all the windows at once.
+        "phase_weighted": the mean, turned down at lags where the instantaneous phases of the
+        sub-stacks disagree. It is not linear, so rotate and band-pass first.
+        "robust": the mean, in which a sub-stack that lies over 1.5 times as far from it as the
+        median one is weighted by the inverse square of that distance.
+    every
+        Make one stack for each span of this length, such as "30d", counted from the first midnight
+        UTC. A sub-stack belongs to the span in which it starts.
+    power
+        Of "phase_weighted": the exponent of the phases' agreement. With 0, the stack is linear.
 
-    reason = correlations.get("status", xr.DataArray(0)).broadcast_like(present).max("window")
-    reason = reason.where(reason > 0, CorrelationStatus.NO_COMMON_WINDOWS)
-    status = reason.where(count == 0, CorrelationStatus.OK).astype(np.int8)
-    return correlations.drop_dims("window").assign(
-        correlation=(mean.dims, mean.data, values.attrs),
-        count=(count.dims, count.data),
-        status=(status.dims, status.data),
-    )
+    Returns
+    -------
+    The same kind of product, whose `count` is the number of windows in each stack. Data without a
+    `window` dimension pass unchanged.
+
+    References
+    ----------
+    Schimmel & Paulssen (1997), Geophys. J. Int. 130, 497.
+    """
+    power = check.positive("power", power, or_zero=True)
+    methods: dict[str, Callable[[Array, Array], Array]] = {
+        "linear": linear_stack,
+        "phase_weighted": partial(phase_weighted_stack, power=power),
+        "robust": robust_stack,
+    }
+    merge = methods[check.choice("method", method, methods)]
+    if "window" not in correlations.correlation.dims:
+        if every is not None:
+            raise ProductError("every needs sub-stacks. Make them with correlate(every=...).")
+        if method != "linear":
+            warn(f"There are no sub-stacks for a {method} stack. Use correlate(every=...).")
+        return correlations
+    if method == "phase_weighted":
+        sampling_rate(correlations, "lag")  # a phase needs evenly spaced lags
+    starts, members = _spans(correlations.window.values, every, 0)
+    if every is not None and len(members) == correlations.sizes["window"]:
+        warn(f"No span of {every} holds two sub-stacks, so none were merged. Lengthen every.")
+
+    def work(traces: Array, weights: Array, _: slice) -> dict[str, Array]:
+        return {
+            "correlation": np.stack([merge(traces[span], weights[span]) for span in members]),
+            "count": np.stack([weights[span].sum(axis=0) for span in members]).astype(np.int32),
+        }
+
+    merged = map_blocks(work, correlations, "stacking")
+    merged["status"] = _status(correlations, members, merged["count"])
+    result = correlations.drop_dims("window")
+    for name, values in merged.items():
+        attributes = correlations[name].attrs if name in correlations else {}
+        result[name] = (correlations.correlation.dims[: values.ndim], values, attributes)
+    return result.isel(window=0) if starts is None else result.assign_coords(window=starts)
+
+
+def _status(correlations: xr.Dataset, members: list[Array], count: Array) -> Array:
+    """Where a stack is empty, the reason that its sub-stacks give."""
+    dims = correlations.correlation.dims[:-1]
+    given = correlations.get("status", xr.DataArray(0)).fillna(0).variable
+    reasons = given.set_dims({dim: correlations.sizes[dim] for dim in dims}).values
+    worst = np.stack([reasons[span].max(axis=0) for span in members])
+    worst = np.where(worst > 0, worst, CorrelationStatus.NO_COMMON_WINDOWS)
+    return np.where(count > 0, CorrelationStatus.OK, worst).astype(np.int8)
 
 
 @verb(CORRELATIONS, AUTOCORRELATIONS)
@@ -49,16 +110,9 @@ def symmetrize(correlations: xr.Dataset) -> xr.Dataset:
     The result keeps both signs of lag, as far as the shorter side reaches. Take one side with
     `.sel(lag=slice(0, None))`. Correlations that have only one side are mirrored.
     """
-    rate, lag = sampling_rate(correlations, "lag"), correlations.lag.values
-    zero = int(np.abs(lag).argmin())
-    if abs(lag[zero]) * rate > 0.05:
-        raise ProductError(
-            f"symmetrize needs a sample at zero lag, but the nearest is at {lag[zero]:g} s."
-        )
-    sides = [side for side in (np.arange(zero, lag.size), np.arange(zero, -1, -1)) if side.size > 1]
-    reach = min(side.size for side in sides)
-    steps = np.arange(1 - reach, reach)
-    first, second = (correlations.isel(lag=sides[end][np.abs(steps)]) for end in (0, -1))
+    both = sides(correlations, "symmetrize")
+    steps = np.arange(1 - both[0].size, both[0].size)
+    first, second = (correlations.isel(lag=side[np.abs(steps)]) for side in both)
     mean = (first.correlation.data + second.correlation.data) / 2
     result = first.assign(correlation=first.correlation.copy(data=mean))
     return result.assign_coords(lag=np.sign(steps) * np.abs(first.lag.values))

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import Array, WindowStatus
+from xseis.signal._stacks import bin_width, binned_stacks, unit_peak
 
 from ._style import colour_bar, colours, label, name_rows, title
 
-_MOST_WIGGLES, _BINS = 40, 80
+_MOST_WIGGLES = 40
 
 
 def windows(data: xr.Dataset, ax: Any) -> None:
@@ -20,7 +21,7 @@ def windows(data: xr.Dataset, ax: Any) -> None:
     traces = data.waveform.isel(window=0)
     rows = "station" if data.sizes["station"] > 1 else "component"
     traces = traces.isel({"component" if rows == "station" else "station": 0})
-    _wiggles(ax, data.time.values, traces.values, np.arange(len(traces)), -0.6)
+    wiggles(ax, data.time.values, traces.values, np.arange(len(traces)), -0.6)
     name_rows(ax, traces[rows].values)
     ax.set(xlabel=label(data.time), title=title(traces, "station", "component", "window"))
 
@@ -47,17 +48,15 @@ def correlations(data: xr.Dataset, ax: Any) -> None:
 
 
 def _record_section(traces: xr.DataArray, ax: Any) -> None:
-    lag, values = traces.lag.values, _unit_peak(traces.values)
+    lag, values = traces.lag.values, traces.values
     known = "distance" in traces.coords and bool(np.ptp(traces.distance.values) > 0)
     position = traces.distance.values if known else np.arange(len(traces))
     ax.set_ylabel("Distance (km)" if known else "Pair")
     if len(traces) <= _MOST_WIGGLES:
-        _wiggles(ax, lag, values, position, np.ptp(position) / max(len(traces), 8))
+        wiggles(ax, lag, values, position, np.ptp(position) / max(len(traces), 8))
         return
-    edges = np.linspace(position.min(), position.max(), min(_BINS, len(traces) // 3) + 1)
-    binned = np.zeros((len(edges) - 1, len(lag)))
-    np.add.at(binned, np.digitize(position, edges[1:-1]), np.nan_to_num(values))
-    _image(ax, lag, (edges[1:] + edges[:-1]) / 2, binned)
+    centres, binned, _ = binned_stacks(values, position, bin_width(position))
+    _image(ax, lag, centres, binned)
 
 
 def _availability(data: xr.Dataset, ax: Any) -> None:
@@ -83,25 +82,31 @@ def _availability(data: xr.Dataset, ax: Any) -> None:
     names = [WindowStatus(flag).name.lower().replace("_", " ") for flag in present]
     colour_bar(ax, mesh, "").set_ticks(range(len(present)), labels=names)
     name_rows(ax, data.station.values)
-    if starts.dtype.kind == "M":
-        from matplotlib import dates
-
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+    date_axis(ax, starts)
     ax.set(xlabel="Time (UTC)", title="Windows used and left out")
 
 
-def _unit_peak(values: Array) -> Array:
-    peak = np.abs(np.nan_to_num(values)).max(axis=-1, keepdims=True)
-    return values / np.where(peak > 0, peak, np.nan)
+def date_axis(ax: Any, times: Array) -> None:
+    if times.dtype.kind == "M":
+        from matplotlib import dates
+
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
 
 
-def _wiggles(ax: Any, time: Array, values: Array, position: Array, height: float) -> None:
-    ax.plot(time, position + height * _unit_peak(values).T, color="black", linewidth=0.5)
+def wiggles(ax: Any, time: Array, values: Array, position: Array, height: float) -> None:
+    ax.plot(time, position + height * unit_peak(values).T, color="black", linewidth=0.5)
     ax.margins(x=0)
 
 
-def _image(ax: Any, lag: Array, position: Array, values: Array) -> None:
-    mesh = ax.pcolormesh(
-        lag, position, _unit_peak(values), cmap=colours("vik"), vmin=-1, vmax=1, rasterized=True
+def amplitude_mesh(ax: Any, lag: Array, position: Array, values: Array) -> Any:
+    return ax.pcolormesh(
+        lag, position, values, cmap=colours("vik"), vmin=-1, vmax=1, rasterized=True
     )
+
+
+def amplitude_bar(ax: Any, mesh: Any) -> None:
     colour_bar(ax, mesh, "Amplitude, relative to each row's peak")
+
+
+def _image(ax: Any, lag: Array, position: Array, values: Array) -> None:
+    amplitude_bar(ax, amplitude_mesh(ax, lag, position, unit_peak(values)))
