@@ -147,7 +147,7 @@ def _measure_runs(
 ) -> dict[str, Array]:
     """The mean quality of the stacks of `size` consecutive sub-stacks."""
     runs = np.arange(len(traces) // size * size).reshape(-1, size).T
-    full = (weights[runs] > 0).all(axis=0)
+    full = weights[runs].min(axis=0) > 0
     stacks = linear_stack(traces[runs], weights[runs] * full)
     each = gates.ratios(stacks) | {"similarity": gates.similarity(stacks, whole)}
     means = {name: linear_stack(values[..., None], full)[..., 0] for name, values in each.items()}

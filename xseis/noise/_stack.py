@@ -20,7 +20,7 @@ from xseis.core import (
 from xseis.signal._stacks import linear_stack, phase_weighted_stack, robust_stack
 
 from ._axes import sampling_rate
-from ._correlate import _spans
+from ._stream import _spans
 from ._substacks import map_blocks, sides
 
 

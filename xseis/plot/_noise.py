@@ -48,8 +48,9 @@ def correlations(data: xr.Dataset, ax: Any) -> None:
 
 
 def _record_section(traces: xr.DataArray, ax: Any) -> None:
+    known = "distance" in traces.coords and bool(traces.distance.max() > traces.distance.min())
+    traces = traces[traces.distance.notnull().values] if known else traces
     lag, values = traces.lag.values, traces.values
-    known = "distance" in traces.coords and bool(np.ptp(traces.distance.values) > 0)
     position = traces.distance.values if known else np.arange(len(traces))
     ax.set_ylabel("Distance (km)" if known else "Pair")
     if len(traces) <= _MOST_WIGGLES:

@@ -72,7 +72,7 @@ def binned_stacks(traces: Array, position: Array, width: float) -> tuple[Array, 
     counts = np.zeros(means.shape[:-1], np.int32)
     for number in np.unique(index):
         members = unit_peak(traces[index == number])
-        present = np.isfinite(members).any(axis=-1)
+        present = np.asarray(np.isfinite(members).any(axis=-1))
         means[number - bins[0]] = linear_stack(members, present)
         counts[number - bins[0]] = present.sum(axis=0)
     return (bins + 0.5) * width, means, counts
