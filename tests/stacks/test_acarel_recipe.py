@@ -64,4 +64,5 @@ def test_the_recipe_recovers_the_group_velocities_of_the_papers_model(tmp_path, 
     error = curve.group_velocity.values / truth - 1
     # At the last frequency the model's curve falls by over 40% within one filter.
     assert np.abs(error[:-1]).max() < 0.02
+    assert (np.abs(error * truth) < 3 * curve.group_velocity_error)[:-1].all()
     assert np.median(curve.group_count) >= 15
