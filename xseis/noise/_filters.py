@@ -23,7 +23,9 @@ from ._blocks import apply
 
 
 @verb(WINDOWS, CORRELATIONS, AUTOCORRELATIONS)
-def bandpass(data: xr.Dataset, fmin: float, fmax: float, *, corners: int = 4) -> xr.Dataset:
+def bandpass(
+    data: xr.Dataset, fmin: float, fmax: float, *, corners: int = 4, mute: float = 0.0
+) -> xr.Dataset:
     """Band-pass windows, correlations or autocorrelations, without shifting any phase.
 
     The gain is that of a Butterworth filter run forwards and backwards: one half at each corner.
@@ -36,16 +38,21 @@ def bandpass(data: xr.Dataset, fmin: float, fmax: float, *, corners: int = 4) ->
         The corners in Hz, below the Nyquist frequency.
     corners
         The order of the filter in each direction.
+    mute
+        Of autocorrelations: fade them in from zero lag over this many seconds first. A narrow
+        band otherwise draws the zero-lag peak out into ripples that look like reflections.
     """
     dim = "time" if identify(data) is WINDOWS else "lag"
     fmin, fmax = check_band(data, dim, fmin, fmax)
     rate, corners = sampling_rate(data, dim), check.whole("corners", corners, minimum=1)
+    if check.positive("mute", mute, or_zero=True) and identify(data) is not AUTOCORRELATIONS:
+        raise ParameterError("mute applies to autocorrelations only; leave it out.")
     if dim == "time":
         step = partial(signal.bandpass, rate=rate, fmin=fmin, fmax=fmax, corners=corners)
         return apply(data, step, keeps_units=True)
-    if identify(data) is AUTOCORRELATIONS:
-        _check_whole_peak(data.lag.values, rate)
     values = data.correlation.values
+    if identify(data) is AUTOCORRELATIONS:
+        values = values * _fade_in(data.lag.values, rate, mute)
     if (np.isnan(values).any(axis=-1) != np.isnan(values).all(axis=-1)).any():
         raise ParameterError(
             "Some lags of these correlations are NaN, which a filter would spread to all. "
@@ -85,10 +92,14 @@ def whiten(windows: xr.Dataset, fmin: float, fmax: float, *, smoothing: float = 
     return apply(windows, step, keeps_units=False)
 
 
-def _check_whole_peak(lag: Array, rate: float) -> None:
-    """The filter mirrors a trace at its ends, which only zero lag or both whole sides suit."""
+def _fade_in(lag: Array, rate: float, mute: float) -> Array:
+    """The weight of each lag of an autocorrelation that is about to be filtered."""
+    # The filter mirrors a trace at its ends, which suits only zero lag or both whole sides.
     if min(abs(lag[0]), abs(lag[0] + lag[-1])) * rate > 0.05:
         raise ProductError(
             f"These autocorrelations start at a lag of {lag[0]:g} s, and that edge would ring "
             "like a reflection. Filter them from zero lag, and select lags afterwards."
         )
+    if mute >= lag[-1]:
+        raise ParameterError(f"mute must be below the largest lag, {lag[-1]:g} s; got {mute:g} s.")
+    return (signal.rise(np.abs(lag), 0, mute) if mute else np.ones(lag.size)).astype(np.float32)

@@ -48,8 +48,7 @@ def recorded_samples(x: Array) -> Array:
     peak = np.abs(x).max()
     for start, stop in found[found[:, 1] - found[:, 0] >= max(_SHORTEST, _SWINGS * swing)]:
         tapered = (
-            (start == 0 or stop == quiet.size)
-            and stop - start < _TAPERED * x.size
+            min(stop, x.size - start) < _TAPERED * x.size
             and np.median(steps[start:stop]) > _ROUNDING * typical
         )
         clipped = abs(x[start]) == peak
