@@ -94,7 +94,7 @@ def _scale(values: Array, down: Array) -> float:
     """One amplitude for all traces, so that a reflector that fades can be seen to."""
     late = np.abs(values[..., np.abs(down) >= _PEAK * np.abs(down).max()])
     late = late[np.isfinite(late)]
-    return float(np.quantile(late, 0.998)) if late.any() else 1.0
+    return float(np.quantile(late, 0.999, method="higher")) if late.any() else 1.0
 
 
 def _wiggles(ax: Any, position: Array, down: Array, values: Array) -> None:
