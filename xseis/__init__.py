@@ -14,11 +14,20 @@ from xseis.core import (
     XseisWarning,
     __version__,
 )
-from xseis.depth import invert_vs
+from xseis.depth import depth_resolution, ensemble, invert_layers, invert_vs
 from xseis.dispersion import average, ftan, pick_dispersion
 from xseis.io import load, open_waveforms, read_correlations, read_dispersion, read_model, save
-from xseis.maps import invert_maps
-from xseis.models import layers, named_model, predict_dispersion, profile, sensitivity
+from xseis.maps import anisotropy, checkerboard, invert_maps, spike, trade_off
+from xseis.models import (
+    depth_slice,
+    interpolate,
+    layers,
+    named_model,
+    predict_dispersion,
+    profile,
+    section,
+    sensitivity,
+)
 from xseis.noise import (
     autocorrelate,
     bandpass,
@@ -47,15 +56,22 @@ __all__ = [
     "XseisError",
     "XseisWarning",
     "__version__",
+    "anisotropy",
     "autocorrelate",
     "average",
     "bandpass",
     "bin_by_distance",
+    "checkerboard",
     "clip",
     "convergence",
     "correlate",
     "datasets",
+    "depth_resolution",
+    "depth_slice",
+    "ensemble",
     "ftan",
+    "interpolate",
+    "invert_layers",
     "invert_maps",
     "invert_vs",
     "layers",
@@ -76,12 +92,15 @@ __all__ = [
     "rotate",
     "running_mean",
     "save",
+    "section",
     "select_pairs",
     "sensitivity",
+    "spike",
     "stack",
     "stack_quality",
     "symmetrize",
     "to_depth",
+    "trade_off",
     "two_way_time",
     "whiten",
 ]

@@ -58,7 +58,19 @@ class SeisAccessor:
     pick_dispersion = _method(dispersion.pick_dispersion)
     average = _method(dispersion.average)
     invert_maps = _method(maps.invert_maps)
+    anisotropy = _method(maps.anisotropy)
+    trade_off = _method(maps.trade_off)
+    checkerboard = _method(maps.checkerboard)
+    spike = _method(maps.spike)
+
+    invert_layers = _method(depth.invert_layers)
+    ensemble = _method(depth.ensemble)
+    depth_resolution = _method(depth.depth_resolution)
     invert_vs = _method(depth.invert_vs)
+
+    interpolate = _method(models.interpolate)
+    depth_slice = _method(models.depth_slice)
+    section = _method(models.section)
     predict_dispersion = _method(models.predict_dispersion)
     sensitivity = _method(models.sensitivity)
 

@@ -1,5 +1,7 @@
 """Shear velocity against depth, from dispersion curves or maps."""
 
+from ._appraise import depth_resolution, ensemble
 from ._invert import invert_vs
+from ._layers import invert_layers
 
-__all__ = ["invert_vs"]
+__all__ = ["depth_resolution", "ensemble", "invert_layers", "invert_vs"]

@@ -29,7 +29,11 @@ class Depths(NamedTuple):
                 f"A depth_step of {step:g} km cuts {bottom:.3g} km into {count} steps; it must "
                 f"give 2 to {_MOST_DEPTHS}. Both depth_step and max_depth are in km."
             )
-        regular, knots = np.round(step * np.arange(count + 1), 12), [0]
+        return cls.on(np.round(step * np.arange(count + 1), 12), shortest)
+
+    @classmethod
+    def on(cls, regular: Array, shortest: float) -> "Depths":
+        step, count, knots = regular[1], len(regular) - 1, [0]
         while knots[-1] < count:
             gap = max(round(_KNOT_GROWTH * (knots[-1] + shortest / 2 / step)), 1)
             knots.append(count if knots[-1] + 1.5 * gap > count else knots[-1] + gap)

@@ -15,6 +15,7 @@ from xseis.core import (
     check,
     conversion_factor,
     measured_velocities,
+    require,
 )
 
 _DEEPEST_SEA = 11.0
@@ -33,21 +34,42 @@ def node_curves(
     dispersion: xr.Dataset,
     nodes: xr.DataArray,
     velocities: str | Sequence[str] | None,
-    min_rays: int,
+    min_rays: int = 0,
+    min_resolution: float = 0.0,
 ) -> tuple[Array, Array]:
     """Velocities and errors, (node, kind, wave, period)."""
-    dims = (*map(str, nodes.dims), "wave", "period")
-    observed, errors = measured_velocities(dispersion, dims)
+    measured = measured_velocities(dispersion, (*map(str, nodes.dims), "wave", "period"))
+    observed, errors = (
+        each.reshape(len(KINDS), nodes.size, *each.shape[-2:]).swapaxes(0, 1) for each in measured
+    )
     if velocities is not None:
         kinds = check.choices("velocities", velocities, KINDS)
-        observed[[kind not in kinds for kind in KINDS]] = np.nan
-    elif "latitude" in dims:
-        observed[1, np.isfinite(observed[0])] = np.nan
-    if "ray_count" in dispersion:
-        rays = dispersion.ray_count.variable.set_dims({dim: dispersion.sizes[dim] for dim in dims})
-        observed[:, ~(rays.values >= min_rays)] = np.nan
-    shape = (len(KINDS), nodes.size, *observed.shape[-2:])
-    return observed.reshape(shape).swapaxes(0, 1), errors.reshape(shape).swapaxes(0, 1)
+        observed[:, [kind not in kinds for kind in KINDS]] = np.nan
+    elif "latitude" in nodes.dims:
+        observed[:, 1][np.isfinite(observed[:, 0])] = np.nan
+    for row, kind in enumerate(KINDS):
+        if min_resolution > 0 and np.isfinite(observed[:, row]).any():
+            require(dispersion, "min_resolution", f"{kind}_resolution")
+        for name, least in (("ray_count", min_rays), (f"{kind}_resolution", min_resolution)):
+            if name in dispersion and least > 0:
+                observed[:, row][~(_by_node(dispersion, name, nodes) >= least)] = np.nan
+    return observed, errors
+
+
+def mean_resolution(dispersion: xr.Dataset, nodes: xr.DataArray, observed: Array) -> Array | None:
+    """Each node's resolution in the maps, over the data that are used; None if it is not known."""
+    used = [
+        np.where(np.isfinite(observed[:, row]), _by_node(dispersion, name, nodes), np.nan)
+        for row, kind in enumerate(KINDS)
+        if (name := f"{kind}_resolution") in dispersion
+    ]
+    return np.ma.masked_invalid(used).mean(axis=(0, 2, 3)).filled(np.nan) if used else None
+
+
+def _by_node(dispersion: xr.Dataset, name: str, nodes: xr.DataArray) -> Array:
+    sizes = {dim: dispersion.sizes[dim] for dim in (*nodes.dims, "wave", "period")}
+    values = dispersion[name].variable.set_dims(sizes).values
+    return values.reshape(nodes.size, *values.shape[-2:])
 
 
 def node_status(observed: Array, min_periods: int) -> Array:

@@ -9,7 +9,6 @@ import xarray as xr
 from xseis.core import (
     DERIVED_DENSITY,
     DISPERSION,
-    KINDS,
     MAPS,
     MODEL,
     Array,
@@ -17,7 +16,6 @@ from xseis.core import (
     NodeStatus,
     ParameterError,
     check,
-    check_velocity,
     kept,
     thread_map,
     verb,
@@ -25,9 +23,7 @@ from xseis.core import (
 )
 
 from ._depths import Depths
-from ._inputs import node_curves, node_status, water_depths, without_pairs
-
-_MOST_MODELS = 500_000
+from ._inputs import mean_resolution, node_curves, node_status, water_depths, without_pairs
 
 
 @verb(MAPS, DISPERSION)
@@ -41,6 +37,7 @@ def invert_vs(
     vp_vs: float | None = None,
     water_depth: float | xr.DataArray = 0.0,
     min_rays: int = 1,
+    min_resolution: float = 0.0,
     min_periods: int = 3,
     layers: int = 10,
     models: int = 20_050,
@@ -70,9 +67,9 @@ def invert_vs(
         A fixed ratio. By default Vp follows Vs by the regression of Brocher (2005).
     water_depth
         km of water above the ground, held fixed: a number, or a DataArray on the maps' nodes.
-    min_rays, min_periods
-        A map's node counts if it has this many rays, and gets a profile if it counts at this many
-        periods.
+    min_rays, min_resolution, min_periods
+        A map's node counts if it has this many rays and this resolution, and gets a profile if it
+        counts at this many periods.
     layers, models
         The search's layers, the half-space included, and how many models it tries at each node.
     vs_range, thickness_range
@@ -98,7 +95,13 @@ def invert_vs(
     dispersion = without_pairs(dispersion)
     nodes = next(dispersion[name] for name in MAPS.key if name in dispersion)
     nodes = nodes.isel(wave=0, period=0, drop=True)
-    observed, errors = node_curves(dispersion, nodes, velocities, check.whole("min_rays", min_rays))
+    observed, errors = node_curves(
+        dispersion,
+        nodes,
+        velocities,
+        check.whole("min_rays", min_rays),
+        check.positive("min_resolution", min_resolution, or_zero=True),
+    )
     periods, waves = dispersion.period.values.astype(float), tuple(dispersion.wave.values.tolist())
     status = node_status(observed, check.whole("min_periods", min_periods, minimum=1))
     usable = np.flatnonzero(status == NodeStatus.OK)
@@ -110,17 +113,9 @@ def invert_vs(
         None if max_depth is None else check.positive("max_depth", max_depth),
         None if depth_step is None else check.positive("depth_step", depth_step),
     )
-    bounds = depths.thickness_range(check.whole("layers", layers, minimum=2))
-    if thickness_range is not None:
-        bounds[0], bounds[1] = check.interval("thickness_range", thickness_range)
-    if vs_range is not None:
-        check_velocity("vs_range", vs_range := check.interval("vs_range", vs_range))
-    if check.whole("models", models, minimum=1) > _MOST_MODELS:
-        raise ParameterError(f"models must be at most {_MOST_MODELS:,}: time grows as its square.")
     if vp_vs is not None and check.positive("vp_vs", vp_vs) ** 2 <= 4 / 3:
         raise ParameterError(f"vp_vs must exceed 1.155, as in any solid; got {vp_vs}.")
-    cut = None if misfit_cut is None else check.positive("misfit_cut", misfit_cut)
-    search = Search(bounds, vs_range, int(models), cut, check.whole("seed", seed))
+    search = Search.checked(depths, layers, models, vs_range, thickness_range, misfit_cut, seed)
     water = water_depths(water_depth, nodes, usable)
 
     def invert(node: int) -> dict[str, Any] | None:
@@ -143,25 +138,23 @@ def invert_vs(
     for node, result in results.items():
         for name, value in result.items():
             values[name][node] = value
-    predicted = values.pop("predicted")
-    for index, kind in enumerate(KINDS):
-        if np.isfinite(observed[:, index]).any():
-            values[f"observed_{kind}_velocity"] = observed[:, index]
-            values[f"predicted_{kind}_velocity"] = predicted[:, index]
+    values = {name: array for name, array in values.items() if np.isfinite(array).any()}
+    if (resolution := mean_resolution(dispersion, nodes, observed)) is not None:
+        values["map_resolution"] = resolution
     values |= {"status": status} | ({"water_depth": water} if np.any(water > 0) else {})
     if poor := int(np.nansum(values.pop("poor"))):
         warn(
             f"{poor} of {len(results)} profiles miss their curves by far more than the errors. "
             "Compare the observed and predicted curves where `misfit` is large."
         )
-    return _assemble(values, nodes, dispersion, depths.regular, vp_vs)
+    return _assemble(values, nodes, dispersion, depths, vp_vs)
 
 
 def _assemble(
     values: dict[str, Array],
     nodes: xr.DataArray,
     dispersion: xr.Dataset,
-    depth: Array,
+    depths: Depths,
     vp_vs: float | None,
 ) -> xr.Dataset:
     variables = {}
@@ -173,7 +166,9 @@ def _assemble(
     variables["vp"].attrs["comment"] = f"derived from vs by {rule}"
     variables["density"].attrs["comment"] = DERIVED_DENSITY
     coordinates = kept(
-        nodes, *(name for name in nodes.coords if name not in DISPERSION.coordinates)
+        nodes,
+        *(name for name in nodes.coords if name not in (*DISPERSION.coordinates, "smoothing")),
     )
-    axes = {"depth": depth, "wave": dispersion.wave, "period": dispersion.period}
+    axes = {"depth": depths.regular, "shortest_wavelength": depths.shortest_wavelength}
+    axes |= kept(dispersion, "wave", "period")
     return MODEL.build(variables, {**coordinates, **axes})

@@ -1,17 +1,20 @@
 """One node's inversion: the search, then the refinement."""
 
+import functools
 from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from xseis.core import Array
+
 from ._depths import Depths
-from ._refine import refine
+from ._refine import refine, smooth_prior
 from ._search import Search
 from ._sounding import Sounding
 
-#: A fit is poor if it misses by this many standard errors, and by this share, both rms.
-_POOR_ERRORS, _POOR_SHARE = 3.0, 0.03
+#: The share of a datum's sensitivity that lies above the depth that it resolves.
+_SENSED = 2 / 3
 
 
 def invert_node(
@@ -26,15 +29,14 @@ def invert_node(
         start = gaussian_filter1d(start, 1.0, mode="nearest")
     # A model that is cut off at max_depth could otherwise leak its longest waves.
     start[-1] = max(start[-1], 1.05 * sounding.data.max())
-    profile = refine(sounding, depths.knots, start, iterate=iterate)
+    predict = functools.partial(sounding.of_profiles, depths.knots)
+    profile = refine(sounding, predict, start, smooth_prior(len(start)), iterate=iterate)
     if profile is None:
         return None
     vs, error = (np.interp(depths.regular, depths.knots, values) for values in profile[:2])
     vp, vs, density = sounding.elastic(vs if iterate else mean)
-    predicted = np.full(sounding.velocity.shape, np.nan)
-    predicted[sounding.measured] = fit = sounding.of_profiles(depths.regular, vs[None])[0]
-    residual = fit / sounding.data - 1
-    misfit = np.sqrt(np.mean(residual**2))
+    predicted = sounding.of_profiles(depths.regular, vs[None])[0]
+    half_wavelength = np.nanmax(sounding.velocity * sounding.periods) / 2
     return {
         "vs": vs,
         "vs_error": error,
@@ -42,10 +44,15 @@ def invert_node(
         "density": density,
         "vs_ensemble": mean,
         "vs_spread": spread,
-        "misfit": misfit,
+        "misfit": sounding.misfit(predicted),
         "search_misfit": ensemble.misfit.min(),
-        "resolved_depth": profile.resolved_depth,
-        "predicted": predicted,
-        "poor": misfit > _POOR_SHARE
-        and np.mean((residual / sounding.errors) ** 2) > _POOR_ERRORS**2,
+        "resolved_depth": min(_sensed_depth(depths.knots, profile.problem.matrix), half_wavelength),
+        "poor": sounding.is_missed_by(predicted),
+        **sounding.curves(predicted),
     }
+
+
+def _sensed_depth(knots: Array, derivatives: Array) -> float:
+    above = np.cumsum(np.abs(derivatives), axis=1)
+    bottoms = np.append((knots[:-1] + knots[1:]) / 2, knots[-1])
+    return max(float(np.interp(_SENSED * row[-1], row, bottoms)) for row in above)

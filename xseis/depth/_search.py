@@ -1,13 +1,15 @@
 """A global search among layered models in which Vs increases with depth."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from xseis.core import Array
+from xseis.core import Array, ParameterError, check, check_velocity
 from xseis.inverse import neighbourhood_search
 
+from ._depths import Depths
 from ._sounding import Sounding
 
 #: Of a root's last step; the root itself is then far closer.
@@ -16,6 +18,7 @@ _TOLERANCE = 1e-4
 _INDEPENDENT = 4
 #: km/s. Rock in the upper mantle is slower.
 _FASTEST = 5.0
+_MOST_MODELS = 500_000
 
 
 class Ensemble(NamedTuple):
@@ -48,6 +51,30 @@ class Search:
     models: int
     misfit_cut: float | None
     seed: int
+
+    @classmethod
+    def checked(
+        cls,
+        depths: Depths,
+        layers: int,
+        models: int,
+        vs_range: Sequence[float] | None,
+        thickness_range: Sequence[float] | None,
+        misfit_cut: float | None,
+        seed: int,
+    ) -> "Search":
+        """The search that the arguments of `invert_vs` describe."""
+        bounds = depths.thickness_range(check.whole("layers", layers, minimum=2))
+        if thickness_range is not None:
+            bounds[0], bounds[1] = check.interval("thickness_range", thickness_range)
+        if vs_range is not None:
+            check_velocity("vs_range", vs_range := check.interval("vs_range", vs_range))
+        if check.whole("models", models, minimum=1) > _MOST_MODELS:
+            raise ParameterError(
+                f"models must be at most {_MOST_MODELS:,}: time grows as its square."
+            )
+        cut = None if misfit_cut is None else check.positive("misfit_cut", misfit_cut)
+        return cls(bounds, vs_range, int(models), cut, check.whole("seed", seed))
 
     def run(self, sounding: Sounding) -> Ensemble | None:
         """The models that were tried; None if not one is acceptable."""

@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from xseis import layered
-from xseis.core import Array, density_from_vp, staircase, under_water, vp_from_vs
+from xseis.core import KINDS, Array, density_from_vp, staircase, under_water, vp_from_vs
 
 #: Relative errors of phase and group velocity: where none is stated, and the least that a smooth,
 #: flat, isotropic model deserves.
 _ASSUMED_ERROR, _LEAST_ERROR = np.array([0.01, 0.02]), np.array([0.003, 0.006])
+#: A fit is poor if it misses by this many standard errors, and by this share, both rms.
+_POOR_ERRORS, _POOR_SHARE = 3.0, 0.03
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,29 @@ class Sounding:
             np.isnan(stated), _ASSUMED_ERROR[kind], np.hypot(stated, _LEAST_ERROR[kind])
         )
 
+    def misfit(self, predicted: Array) -> Array:
+        """Eq. 3 of Taylor et al. (2019): the rms relative misfit."""
+        return np.sqrt(np.mean((predicted / self.data - 1) ** 2, axis=-1))
+
+    def curves(self, predicted: Array) -> dict[str, Array]:
+        """The data and the predictions, as variables (wave, period) of a model."""
+        full = np.full(self.velocity.shape, np.nan)
+        full[self.measured] = predicted
+        arrays = {
+            "observed_{}_velocity": self.velocity,
+            "observed_{}_velocity_error": self.velocity * self.stated_error,
+            "predicted_{}_velocity": full,
+        }
+        return {
+            name.format(kind): values[row]
+            for name, values in arrays.items()
+            for row, kind in enumerate(KINDS)
+        }
+
+    def is_missed_by(self, predicted: Array) -> bool:
+        scatter = np.sqrt(np.mean(((predicted / self.data - 1) / self.errors) ** 2))
+        return bool(self.misfit(predicted) > _POOR_SHARE and scatter > _POOR_ERRORS)
+
     def phase_first(self) -> "Sounding":
         """Without the group velocities that have a phase velocity beside them."""
         phase, group = self.velocity
@@ -54,13 +79,14 @@ class Sounding:
 
     def of_layers(self, thickness: Array, vs: Array, tolerance: float) -> Array:
         """Predictions (model, datum) for layers (model, layer)."""
-        return self._predict(np.concatenate([thickness[None], self.elastic(vs)]), tolerance)
+        return self.of_stacks(np.concatenate([thickness[None], self.elastic(vs)]), tolerance)
 
     def of_profiles(self, depth: Array, vs: Array, tolerance: float = 1e-9) -> Array:
         """Predictions (model, datum) for Vs (model, depth) that is linear between depths."""
-        return self._predict(staircase(depth, self.elastic(vs), self.periods.min()), tolerance)
+        return self.of_stacks(staircase(depth, self.elastic(vs), self.periods.min()), tolerance)
 
-    def _predict(self, stacks: Array, tolerance: float) -> Array:
+    def of_stacks(self, stacks: Array, tolerance: float = 1e-9) -> Array:
+        """Predictions (model, datum) for stacks (4, model, layer)."""
         if self.water_depth > 0:
             stacks = under_water(stacks, self.water_depth)
         predicted = np.empty((*self.velocity.shape, stacks.shape[1]))

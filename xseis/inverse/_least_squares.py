@@ -64,16 +64,23 @@ class LeastSquares:
         The leverages sum to the number of unknowns that the data resolve. Both are exact for
         small problems, and estimated from seeded samples of the posterior for large ones.
         """
-        rows, unknowns = self.matrix.shape
-        rng = np.random.default_rng(0)
-        if unknowns > _MOST_DENSE_UNKNOWNS:
-            root = samples = self._posterior_samples(rng)
-        elif rows * unknowns > _MOST_DENSE_ENTRIES:
-            root = self._root
-            samples = root @ rng.standard_normal((unknowns, _SAMPLES)) / np.sqrt(_SAMPLES)
-        else:
-            root = samples = self._root
+        root = samples = self._covariance_root
+        if root.shape[1] > _SAMPLES and self.matrix.shape[0] * len(root) > _MOST_DENSE_ENTRIES:
+            white = np.random.default_rng(0).standard_normal((root.shape[1], _SAMPLES))
+            samples = root @ white / np.sqrt(_SAMPLES)
         return np.sum(root**2, axis=1), np.minimum(np.sum((self.matrix @ samples) ** 2, axis=1), 1)
+
+    def resolution(self, *, diagonal: bool = True) -> Array:
+        """The resolution matrix, whose rows are what each unknown averages; or its diagonal."""
+        root = self._covariance_root
+        seen = self.matrix.T @ self.matrix @ root
+        return np.sum(root * seen, axis=1) if diagonal else root @ seen.T
+
+    @cached_property
+    def _covariance_root(self) -> Array:
+        if self.matrix.shape[1] <= _MOST_DENSE_UNKNOWNS:
+            return self._root
+        return self._posterior_samples(np.random.default_rng(0))
 
     @cached_property
     def _stacked(self) -> Any:

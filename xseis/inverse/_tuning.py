@@ -45,6 +45,7 @@ def tuned_fit(
     scales: Scales,
     *,
     errors: Array | None = None,
+    weights: Array | None = None,
     damping: float | None = None,
     solver: str = "lsqr",
     start: Fit | None = None,
@@ -53,12 +54,14 @@ def tuned_fit(
 
     Without `damping`, it is the point of the trade-off curve at which the data are likeliest
     (MacKay 1992): the variance of the noise over that of the anomalies. With `errors`, which may
-    be zeros, data are weighted by them and outliers fade. A typical weight is 1.
+    be zeros, data are weighted by them and outliers fade. Otherwise the `weights` hold.
+    A typical weight is 1.
     """
     rows, unknowns = matrix.shape
     if start is None:
+        weights = np.ones(rows) if weights is None else weights
         first = float(matrix.power(2).sum()) / unknowns if damping is None else damping
-        start = Fit(np.zeros(unknowns), np.zeros(unknowns), np.ones(rows), np.zeros(rows), first)
+        start = Fit(np.zeros(unknowns), np.zeros(unknowns), weights, np.zeros(rows), first)
     fit = start
     for round_ in range(1, _MOST_ROUNDS + 1):
         problem = fit.problem(matrix, data, regulariser)

@@ -27,7 +27,7 @@ from xseis.core import (
 from xseis.traveltime import Grid, great_circles, station_spacing
 
 if TYPE_CHECKING:
-    from ._tomography import Map
+    from ._tomography import Map, Tomography
 
 _FEWEST_PATHS = 3
 
@@ -73,12 +73,10 @@ def invert_maps(
 
     Returns
     -------
-    Maps, linear between nodes, with standard errors, `ray_count`, the damping used and each
-    path's time residual before and after. A node that no ray samples is NaN, and so is a map
+    Maps, linear between nodes, with standard errors, resolution, `ray_count`, the damping used,
+    and each path's weight and its time residual before and after. A node that no ray samples is NaN, and so is a map
     with fewer than three paths.
     """
-    from xseis.inverse import grid_regulariser
-
     from ._tomography import Paths, Tomography
 
     damping = None if damping is None else check.positive("damping", damping, or_zero=True)
@@ -98,8 +96,7 @@ def invert_maps(
     smoothing = check.positive(
         "smoothing", 3 * typical if smoothing is None else smoothing, or_zero=True
     )
-    regulariser = grid_regulariser(grid.shape, tuple(smoothing / 2 / grid.spacing))
-    tomography = Tomography(grid, regulariser, damping, solver, iterations, bool(robust))
+    tomography = Tomography(grid, smoothing, damping, solver, iterations, bool(robust))
 
     def invert(index: tuple[int, int]) -> "dict[str, Map]":
         maps: dict[str, Map] = {}
@@ -115,7 +112,7 @@ def invert_maps(
 
     indices = list(itertools.product(range(curves.sizes["wave"]), range(curves.sizes["period"])))
     solved = dict(zip(indices, thread_map(invert, indices, "maps", "period"), strict=True))
-    return _assemble(curves, grid, np.isfinite(velocities), solved)
+    return assemble(curves, tomography, np.isfinite(velocities), solved)
 
 
 def _measurements(curves: xr.Dataset) -> tuple[Array, Array]:
@@ -181,35 +178,37 @@ def _grid(
     return grid, shift
 
 
-def _assemble(
-    curves: xr.Dataset, grid: Grid, have: Array, solved: "dict[tuple[int, int], dict[str, Map]]"
+def assemble(
+    curves: xr.Dataset,
+    tomography: "Tomography",
+    have: Array,
+    solved: "dict[tuple[int, int], dict[str, Map]]",
 ) -> xr.Dataset:
-    shape = (*have.shape[2:], *grid.shape[1:])
-    ray_count = np.zeros(shape, dtype=np.int32)
+    """The maps as a product. `have` (kind, pair, wave, period) marks the paths of each."""
+    grid = tomography.grid
+    sizes = {**curves.sizes, "latitude": len(grid.latitude), "longitude": len(grid.longitude)}
+    ray_count = np.zeros([sizes[dim] for dim in MAPS.dims], dtype=np.int32)
     variables: dict[str, Array] = {}
-    for kind, measured in zip(KINDS, have, strict=True):
-        if not measured.any():
-            continue
-        velocity, error = np.full((2, *shape), np.nan)
-        residual, start_residual = np.full((2, *measured.shape), np.nan)
-        damping = np.full(shape[:2], np.nan)
-        for index, maps in solved.items():
-            if (result := maps.get(kind)) is None:
-                continue
-            both = np.where(result.ray_count > 0, [result.velocity, result.error], np.nan)
-            velocity[index], error[index] = both[:, 0]
-            ray_count[index] = np.maximum(ray_count[index], result.ray_count[0])
-            paths = (measured[:, *index], *index)
-            residual[paths], start_residual[paths] = result.residual, result.start_residual
-            damping[index] = result.damping
-        variables |= {
-            f"{kind}_velocity": velocity,
-            f"{kind}_velocity_error": error,
-            f"{kind}_residual": residual,
-            f"{kind}_start_residual": start_residual,
-            f"{kind}_damping": damping,
-        }
-    axes = {"latitude": grid.latitude, "longitude": grid.longitude}
-    return MAPS.build(
-        variables | {"ray_count": ray_count}, kept(curves, "wave", "period", *PAIR) | axes
-    )
+    for index, maps in solved.items():
+        for kind, result in maps.items():
+            fields = result._asdict()
+            rays = fields.pop("ray_count")[0]
+            ray_count[index] = np.maximum(ray_count[index], rays)
+            for field, values in fields.items():
+                dims = MAPS.variables[name := f"{kind}_{field}"].dims
+                if name not in variables:
+                    variables[name] = np.full([sizes[dim] for dim in dims], np.nan)
+                if "pair" in dims:
+                    variables[name][have[KINDS.index(kind), :, *index], *index] = values
+                else:
+                    on_nodes = "latitude" in dims
+                    variables[name][index] = (
+                        np.where(rays, values[0], np.nan) if on_nodes else values
+                    )
+    axes = {
+        "latitude": grid.latitude,
+        "longitude": grid.longitude,
+        "smoothing": tomography.smoothing,
+    }
+    coordinates = kept(curves, "wave", "period", *PAIR) | axes
+    return MAPS.build(variables | {"ray_count": ray_count}, coordinates)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xseis.core import Array
-from xseis.inverse import Fit, Scales, prior_spread, tuned_fit
+from xseis.inverse import Fit, Scales, grid_regulariser, prior_spread, tuned_fit
 from xseis.traveltime import Grid, Rays, bent_rays, great_circles, integrate
 
 #: Cells of the marching grid: at least this many to a map's cell, and across the map.
@@ -27,14 +27,21 @@ class Paths(NamedTuple):
     receivers: Array
     velocity: Array
     error: Array
+    #: For an inversion that is not robust. By default they are equal.
+    weights: Array | None = None
 
 
 class Map(NamedTuple):
+    """Each field is a variable of the maps: on the nodes, on the paths, or one number."""
+
     velocity: Array
-    error: Array
+    velocity_error: Array
+    resolution: Array
     ray_count: Array
     residual: Array
     start_residual: Array
+    weight: Array
+    start_velocity: float
     damping: float
 
 
@@ -43,18 +50,22 @@ class Tomography:
     """What all the maps of one call share."""
 
     grid: Grid
-    regulariser: Any
+    smoothing: float
     damping: float | None
-    solver: str
-    iterations: int
-    robust: bool
+    solver: str = "lsqr"
+    iterations: int = 10
+    robust: bool = False
+
+    @cached_property
+    def regulariser(self) -> Any:
+        return grid_regulariser(self.grid.shape, tuple(self.smoothing / 2 / self.grid.spacing))
 
     def invert(self, paths: Paths, guide: Array | None = None) -> Map:
         """The map that fits the paths. Rays bend through `guide` if given, else through the map."""
         segments = _FINE_PER_CELL * max(self.grid.shape)
         rays, lengths = great_circles(paths.sources, paths.receivers, segments)
         if guide is not None:
-            rays = self._rays(guide, paths)
+            rays = self.rays(guide, paths)
         observed, mean = lengths / paths.velocity, float(paths.velocity.mean())
         errors = observed * paths.error / paths.velocity if self.robust else None
         # Too few paths cannot tell structure from noise, and must not claim a uniform Earth.
@@ -64,7 +75,7 @@ class Tomography:
         def forward(anomaly: Array, bend: bool) -> tuple[Array, Any]:
             velocity = (mean + anomaly).reshape(self.grid.shape)
             times, matrix = integrate(
-                self.grid, velocity, self._rays(velocity, paths) if bend else rays
+                self.grid, velocity, self.rays(velocity, paths) if bend else rays
             )
             return observed - times, matrix
 
@@ -81,6 +92,7 @@ class Tomography:
                 self.regulariser,
                 scales,
                 errors=errors,
+                weights=paths.weights,
                 damping=self.damping,
                 solver=self.solver,
                 start=None if fit is None else fit._replace(model=anomaly),
@@ -100,10 +112,13 @@ class Tomography:
                 break
         assert fit is not None
         counts = self._ray_count(matrix, mean + anomaly, lengths)
-        velocity, error, ray_count = np.reshape(
-            [mean + anomaly, fit.error, counts], (3, *self.grid.shape)
+        resolution = np.clip(fit.problem(matrix, residual, self.regulariser).resolution(), 0, 1)
+        on_nodes = np.reshape(
+            [mean + anomaly, fit.error, resolution, counts], (4, *self.grid.shape)
         )
-        return Map(velocity, error, ray_count, residual, observed - lengths / mean, fit.damping)
+        return Map._make(
+            [*on_nodes, residual, observed - lengths / mean, fit.weights, mean, fit.damping]
+        )
 
     def _ray_count(self, matrix: Any, velocity: Array, lengths: Array) -> Array:
         """The rays that lend each node a fair length, not those that graze its neighbourhood."""
@@ -116,6 +131,6 @@ class Tomography:
     def _prior_spread(self) -> float:
         return prior_spread(self.regulariser)
 
-    def _rays(self, velocity: Array, paths: Paths) -> Rays:
+    def rays(self, velocity: Array, paths: Paths) -> Rays:
         factor = max(_FINE_PER_CELL, -(-_FINE_ACROSS // max(self.grid.shape)))
         return bent_rays(*self.grid.refine(velocity, factor), paths.sources, paths.receivers)

@@ -3,5 +3,15 @@
 from ._build import layers, profile
 from ._forward import predict_dispersion, sensitivity
 from ._named import named_model
+from ._sample import depth_slice, interpolate, section
 
-__all__ = ["layers", "named_model", "predict_dispersion", "profile", "sensitivity"]
+__all__ = [
+    "depth_slice",
+    "interpolate",
+    "layers",
+    "named_model",
+    "predict_dispersion",
+    "profile",
+    "section",
+    "sensitivity",
+]

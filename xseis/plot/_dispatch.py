@@ -8,7 +8,7 @@ import xarray as xr
 
 from xseis import core
 
-from . import _curves, _earth, _noise, _quality, _reflections
+from . import _appraisal, _curves, _earth, _noise, _quality, _reflections
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,6 +22,10 @@ _FIGURES: dict[core.Product, Callable[..., None]] = {
     core.MAPS: _earth.maps,
     core.LAYERS: _earth.layers,
     core.MODEL: _earth.model,
+    core.SECTION: _earth.section,
+    core.ANISOTROPY: _appraisal.anisotropy,
+    core.TRADE_OFF: _appraisal.trade_off,
+    core.DEPTH_RESOLUTION: _appraisal.depth_resolution,
     **_quality.FIGURES,
     **_reflections.FIGURES,
 }

@@ -8,11 +8,11 @@ import xarray as xr
 
 from xseis.core import MAPS, Array, ProductError, unwrap_longitude
 
-from . import _curves
+from . import _appraisal, _curves
 from ._style import colour_bar, colours, label, title, variable_of
 
 _PIXELS = 300
-_PROPERTIES = {"vs": "#1f5fa8", "vp": "#c4501b"}
+_PROPERTIES = {"vs_start": "0.6", "vs": "#1f5fa8", "vp": "#c4501b"}
 
 
 def maps(
@@ -22,7 +22,10 @@ def maps(
     limits: Sequence[float] | None = None,
     stations: xr.Dataset | None = None,
 ) -> None:
-    """One map; or the curves at one node or along one row of nodes."""
+    """One map; the curves at one node or along one row of nodes; or the paths' residuals."""
+    if variable is not None and variable.endswith("_residual"):
+        _appraisal.residuals(data, variable_of(data, variable, MAPS.key, "pair"), ax)
+        return
     if data.sizes["latitude"] == 1 or data.sizes["longitude"] == 1:
         _curves.dispersion(data.drop_dims("pair", errors="ignore"), ax, variable)
         return
@@ -43,8 +46,7 @@ def model(
     if not wide:
         _profile(data, ax, str(shown.name))
         return
-    if "resolved_depth" in data and "depth" in shown.dims:
-        shown = shown.where(~(data.depth > data.resolved_depth))
+    shown = _resolved(data, shown)
     if len(wide) == 1:
         _section(shown, wide[0], ax, limits)
         return
@@ -54,8 +56,34 @@ def model(
     _map(_fullest(shown), ax, limits, stations)
 
 
+def section(
+    data: xr.Dataset, ax: Any, variable: str | None = None, limits: Sequence[float] | None = None
+) -> None:
+    """Depth against distance; or one profile of it."""
+    shown = variable_of(data, variable, ("vs", "vp"), "distance")
+    if data.sizes["distance"] == 1:
+        _profile(data, ax, str(shown.name))
+        return
+    _section(_resolved(data, shown), "distance", ax, limits)
+    if "section_latitude" in data.coords:
+        ends = [
+            f"{float(end.section_latitude):.2f}°N {float(end.section_longitude):.2f}°E"
+            for end in (data.isel(distance=i) for i in (0, -1))
+        ]
+        ax.set_title(" to ".join(ends))
+
+
+def _resolved(data: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
+    if "resolved_depth" in data and "depth" in values.dims:
+        return values.where(~(data.depth > data.resolved_depth))
+    return values
+
+
 def layers(data: xr.Dataset, ax: Any) -> None:
-    """Vp and Vs as steps, for one stack or many."""
+    """Vp and Vs as steps, for one stack or many; of a search's models, how they crowd."""
+    if "misfit" in data and data.misfit.size > 1:
+        _appraisal.ensemble(data, ax)
+        return
     for name, colour in _PROPERTIES.items():
         if name not in data:
             continue
@@ -71,7 +99,7 @@ def layers(data: xr.Dataset, ax: Any) -> None:
             color=colour,
             alpha=max(len(tops) ** -0.5, 0.1),
         )
-        lines[0].set_label(name.title())
+        lines[0].set_label(name.capitalize().replace("_", " at the "))
     ax.set(xlabel="Velocity (km/s)", ylabel="Depth (km)", ylim=(edges.max(), 0))
     ax.legend()
 

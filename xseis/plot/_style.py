@@ -53,8 +53,8 @@ def variable_of(
     """The variable that was asked for, or the first default that is there."""
     options = [str(name) for name in data.data_vars if dim in data[name].dims]
     present = [name for name in defaults if name in options]
-    default = next((name for name in present if data[name].notnull().any()), present[0])
-    return data[check.choice("variable", wanted or default, options)]
+    wanted = wanted or next((name for name in present if data[name].notnull().any()), present[0])
+    return data[check.choice("variable", wanted, options)]
 
 
 def colour_bar(ax: Any, mesh: Any, text: str) -> Any:

@@ -5,9 +5,18 @@ import xarray as xr
 from .._schema import Product
 from . import _quality, _reflections
 from ._common import KINDS, PAIR, WAVES
-from ._earth import KERNELS, LAYERS, MODEL, NodeStatus
+from ._earth import DEPTH_RESOLUTION, KERNELS, LAYERS, MODEL, SECTION, NodeStatus
 from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS, CorrelationStatus, WindowStatus
-from ._surface_waves import DISPERSION, DISPERSION_GRID, MAPS, STATUS_OF, DispersionStatus
+from ._surface_waves import (
+    ANISOTROPY,
+    DISPERSION,
+    DISPERSION_GRID,
+    MAPS,
+    STATUS_OF,
+    TRADE_OFF,
+    AnisotropyStatus,
+    DispersionStatus,
+)
 
 # Maps come before dispersion curves, which would take latitude and longitude for a batch.
 PRODUCTS = (
@@ -20,7 +29,11 @@ PRODUCTS = (
     MAPS,
     DISPERSION,
     KERNELS,
+    ANISOTROPY,
+    TRADE_OFF,
+    DEPTH_RESOLUTION,
     LAYERS,
+    SECTION,
     MODEL,
 )
 
@@ -31,8 +44,10 @@ def identify(dataset: xr.Dataset) -> Product | None:
 
 
 __all__ = [
+    "ANISOTROPY",
     "AUTOCORRELATIONS",
     "CORRELATIONS",
+    "DEPTH_RESOLUTION",
     "DISPERSION",
     "DISPERSION_GRID",
     "KERNELS",
@@ -42,9 +57,12 @@ __all__ = [
     "MODEL",
     "PAIR",
     "PRODUCTS",
+    "SECTION",
     "STATUS_OF",
+    "TRADE_OFF",
     "WAVES",
     "WINDOWS",
+    "AnisotropyStatus",
     "CorrelationStatus",
     "DispersionStatus",
     "NodeStatus",

@@ -1,5 +1,7 @@
 """Layered and gridded Earth models, and their sensitivity kernels."""
 
+from dataclasses import replace
+
 from .._schema import Field, Product
 from .._status import Flags
 from ._common import CURVE, GRID, KINDS
@@ -23,11 +25,26 @@ _PARAMETERS = {
 }
 _KERNEL_UNITS = {"thickness": "1/s", "vp": "1", "vs": "1", "density": "km cm3/(s g)"}
 _DOWN = {"positive": "down", "datum": "ground surface"}
+_LAYER = Field(("layer",), "1", "layer number, from the top")
+_DEPTH = Field(("depth",), "km", "depth", {"standard_name": "depth", **_DOWN})
 _THICKNESS = Field(("layer",), "km", "layer thickness; the last layer is the half-space")
 
 
 def _elastic(dims: tuple[str, ...]) -> dict[str, Field]:
     return {name: Field(dims, *labels) for name, labels in _PARAMETERS.items()}
+
+
+def _curves(dims: tuple[str, ...]) -> dict[str, Field]:
+    names = {
+        "observed_{}_velocity": "observed {} velocity",
+        "observed_{}_velocity_error": "standard error of the observed {} velocity",
+        "predicted_{}_velocity": "predicted {} velocity",
+    }
+    return {
+        name.format(kind): Field(dims, "km/s", text.format(kind))
+        for name, text in names.items()
+        for kind in KINDS
+    }
 
 
 LAYERS = Product(
@@ -36,8 +53,16 @@ LAYERS = Product(
     dims=("layer",),
     batched=True,
     key=("vs", "vp"),
-    variables={"thickness": _THICKNESS, **_elastic(("layer",))},
-    coordinates={"layer": Field(("layer",), "1", "layer number, from the top")},
+    variables={
+        "thickness": _THICKNESS,
+        **_elastic(("layer",)),
+        "vs_error": Field(("layer",), "km/s", "standard error of S-wave velocity"),
+        "vs_start": Field(("layer",), "km/s", "S-wave velocity of the starting model"),
+        "misfit": Field((), "1", "rms relative misfit of the dispersion curves"),
+        "weight": Field((), "1", "weight in the average of the search"),
+        **_curves(_FIT[:2]),
+    },
+    coordinates={"layer": _LAYER, **CURVE},
 )
 
 MODEL = Product(
@@ -57,16 +82,46 @@ MODEL = Product(
         "resolved_depth": Field(_NODE, "km", "depth down to which the data constrain Vs"),
         "water_depth": Field(_NODE, "km", "water above the ground"),
         "status": Field.status(_NODE, "why a node has no profile", NodeStatus),
-        **{
-            f"{origin}_{kind}_velocity": Field(_FIT, "km/s", f"{origin} {kind} velocity")
-            for origin in ("observed", "predicted")
-            for kind in KINDS
-        },
+        "map_resolution": Field(_NODE, "1", "mean resolution of the maps at the node"),
+        **_curves(_FIT),
     },
     coordinates={
-        "depth": Field(("depth",), "km", "depth", {"standard_name": "depth", **_DOWN}),
+        "depth": _DEPTH,
+        "shortest_wavelength": Field((), "km", "wavelength that set the layers and the knots"),
         **GRID,
         **CURVE,
+    },
+)
+
+SECTION = Product(
+    name="sections",
+    made_by=".seis.section",
+    dims=("depth", "distance"),
+    key=MODEL.key,
+    variables={
+        name: replace(spec, dims=(*spec.dims[:-2], "distance"))
+        for name, spec in MODEL.variables.items()
+        if spec.dims in (_VOLUME, _NODE)
+    },
+    coordinates={
+        "depth": _DEPTH,
+        "distance": Field(("distance",), "km", "distance along the section"),
+        **{f"section_{name}": replace(spec, dims=("distance",)) for name, spec in GRID.items()},
+    },
+)
+
+DEPTH_RESOLUTION = Product(
+    name="resolution kernels",
+    made_by=".seis.depth_resolution",
+    dims=("target_depth", "depth"),
+    key=("averaging_kernel",),
+    variables={
+        "averaging_kernel": Field(("target_depth", "depth"), "1/km", "averaging kernel"),
+        "recovered": Field(("target_depth",), "1", "share of a uniform change that is recovered"),
+    },
+    coordinates={
+        "depth": _DEPTH,
+        "target_depth": Field(("target_depth",), "km", "depth of the estimate", _DOWN),
     },
 )
 
@@ -83,7 +138,7 @@ KERNELS = Product(
     },
     coordinates={
         **CURVE,
-        **LAYERS.coordinates,
+        "layer": _LAYER,
         "top": Field(("layer",), "km", "depth of the layer's top", _DOWN),
         "thickness": _THICKNESS,
     },

@@ -16,6 +16,12 @@ class DispersionStatus(Flags):
     NO_MODE = 7
 
 
+class AnisotropyStatus(Flags):
+    OK = 0
+    NO_DATA = 1
+    TOO_FEW_AZIMUTHS = 2
+
+
 #: The flag variable that goes with each kind of velocity.
 STATUS_OF = {"phase": "status", "group": "group_status"}
 
@@ -79,10 +85,64 @@ MAPS = Product(
     key=("phase_velocity", "group_velocity"),
     variables={
         **_velocities(_MAP),
+        **_per_kind(
+            "{}_resolution", _MAP, "1", "share of a node's own {} anomaly that it recovers"
+        ),
         "ray_count": Field(_MAP, "1", "rays that sample the node"),
         **_per_kind("{}_residual", _PATH, "s", "observed minus predicted {} time"),
         **_per_kind("{}_start_residual", _PATH, "s", "{} time residual in the uniform model"),
+        **_per_kind("{}_weight", _PATH, "1", "weight of the path's {} time"),
+        **_per_kind("{}_start_velocity", _MAP[:2], "km/s", "{} velocity of the uniform model"),
+        **_per_kind("true_{}_velocity", _MAP, "km/s", "true {} velocity of a recovery test"),
+        "recovery": Field(_MAP[:2], "1", "correlation of the recovered and the true anomalies"),
         **_per_kind("{}_damping", _MAP[:2], "s4/km2", "damping of the {} velocity map"),
     },
-    coordinates={**CURVE, **GRID, **PAIR},
+    coordinates={**CURVE, **GRID, **PAIR, "smoothing": Field((), "km", "smoothing length")},
+)
+
+TRADE_OFF = Product(
+    name="trade-off curves",
+    made_by=".seis.trade_off",
+    dims=(*_MAP[:2], "damping"),
+    key=("model_variance",),
+    variables={
+        "model_variance": Field((*_MAP[:2], "damping"), "km2/s2", "variance of the anomalies"),
+        "rms_residual": Field((*_MAP[:2], "damping"), "s", "rms time residual"),
+        "chosen_damping": Field(_MAP[:2], "s4/km2", "damping of the maps"),
+    },
+    coordinates={**CURVE, "damping": Field(("damping",), "s4/km2", "damping")},
+)
+
+_BIN = (*_MAP[:2], "direction")
+_TERMS = {
+    "isotropic_velocity": ("km/s", "isotropic velocity"),
+    **{f"amplitude_{n}": ("km/s", f"amplitude of the {n}θ term") for n in (2, 4)},
+    **{f"fast_axis_{n}": ("degree", f"fast direction of the {n}θ term") for n in (2, 4)},
+}
+
+ANISOTROPY = Product(
+    name="anisotropy",
+    made_by=".seis.anisotropy",
+    dims=_BIN,
+    optional=("direction",),
+    key=("amplitude_2",),
+    variables={
+        **{name: Field(_MAP[:2], *labels) for name, labels in _TERMS.items()},
+        **{
+            f"{name}_error": Field(_MAP[:2], units, f"standard error of the {text}")
+            for name, (units, text) in _TERMS.items()
+        },
+        "misfit": Field(_MAP[:2], "km/s", "rms misfit of the paths"),
+        "status": Field.status(_MAP[:2], "why there is no fit", AnisotropyStatus),
+        "bin_velocity": Field(_BIN, "km/s", "mean velocity in the bin"),
+        "bin_velocity_error": Field(_BIN, "km/s", "standard error of the bin's mean"),
+        "bin_count": Field(_BIN, "1", "paths in the bin"),
+        "path_velocity": Field(_PATH, "km/s", "velocity of the path, as fitted"),
+    },
+    coordinates={
+        **CURVE,
+        **PAIR,
+        "direction": Field(("direction",), "degree", "azimuth of the bin's centre"),
+        "path_direction": Field(("pair",), "degree", "azimuth at the path's middle, modulo 180°"),
+    },
 )

@@ -1,0 +1,128 @@
+"""What lies behind one node's profile: the search's models, and the resolution in depth."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    DEPTH_RESOLUTION,
+    KINDS,
+    LAYERS,
+    MODEL,
+    ProductError,
+    check,
+    read_history,
+    verb,
+)
+
+from ._depths import Depths
+
+if TYPE_CHECKING:
+    from ._sounding import Sounding
+
+_SEARCH_OPTIONS = ("layers", "models", "vs_range", "thickness_range", "misfit_cut", "seed")
+
+
+@verb(MODEL)
+def ensemble(model: xr.Dataset, best: int | None = None) -> xr.Dataset:
+    """The layered models that the search tried at one node (Taylor et al. 2019, Fig. 5).
+
+    They are not stored: the search is repeated, with the settings in the model's history.
+
+    Parameters
+    ----------
+    model
+        One node of a model from `invert_vs`, with all its depths and periods.
+    best
+        Keep only this many. By default, all.
+
+    Returns
+    -------
+    Layers along `model`, the best first, with each one's `misfit` and its `weight` in the average.
+    """
+    from ._search import Search
+
+    node, sounding, depths, options = _replay(model, "ensemble")
+    found = Search.checked(depths, *(options[name] for name in _SEARCH_OPTIONS)).run(sounding)
+    if found is None or not np.allclose(found.mean_and_spread(depths.regular)[0], node.vs_ensemble):
+        raise ProductError(
+            "The search does not repeat, so this node was changed since invert_vs, or was made on "
+            "another kind of processor. Select only latitude and longitude, or invert it anew."
+        )
+    order = np.argsort(found.misfit, kind="stable")
+    order = order[: None if best is None else check.whole("best", best, minimum=1)]
+    rows = dict(zip(("vp", "vs", "density"), sounding.elastic(found.vs), strict=True))
+    variables = {
+        name: (("model", "layer"), values[order])
+        for name, values in (rows | {"thickness": found.thickness}).items()
+    }
+    scores = {"misfit": ("model", found.misfit[order]), "weight": ("model", found.weight[order])}
+    return LAYERS.build({**variables, **scores}, {"layer": np.arange(found.vs.shape[1])})
+
+
+@verb(MODEL)
+def depth_resolution(model: xr.Dataset) -> xr.Dataset:
+    """The depths over which each estimate of one node's profile averages the true Earth.
+
+    Parameters
+    ----------
+    model
+        One node of a model from `invert_vs`, with all its depths and periods.
+
+    Returns
+    -------
+    `averaging_kernel` (target_depth, depth): the change in the estimated ln(Vs) at a target, for
+    a unit change in the true ln(Vs) over 1 km. `recovered` is its integral, half-space included:
+    near 1 where the data decide, and near 0 where the starting profile does.
+    """
+    from ._refine import refine, smooth_prior
+
+    node, sounding, depths, _ = _replay(model, "depth_resolution")
+    knots = depths.knots
+    predict = functools.partial(sounding.of_profiles, knots)
+    vs = np.interp(knots, node.depth, node.vs)
+    if (profile := refine(sounding, predict, vs, smooth_prior(len(vs)), iterate=False)) is None:
+        raise ProductError("This profile does not predict its own periods. Invert the node anew.")
+    matrix = profile.problem.resolution(diagonal=False)
+    # The last knot stands for the whole half-space, which has no kernel per km.
+    widths = np.diff(np.r_[0, (knots[1:] + knots[:-1]) / 2])
+    return DEPTH_RESOLUTION.build(
+        {"averaging_kernel": matrix[:-1, :-1] / widths, "recovered": matrix[:-1].sum(axis=1)},
+        {"target_depth": knots[:-1], "depth": knots[:-1]},
+    )
+
+
+def _replay(model: xr.Dataset, user: str) -> tuple[xr.Dataset, "Sounding", Depths, dict[str, Any]]:
+    """The node, and its data, depths and arguments as `invert_vs` had them."""
+    from ._sounding import Sounding
+
+    steps = read_history(model)
+    if (
+        not steps
+        or steps[-1].get("verb") != "invert_vs"
+        or not {"vs", "vs_ensemble", "shortest_wavelength"} <= set(model.variables)
+    ):
+        raise ProductError(f"{user} needs a model as .seis.invert_vs made it, with its history.")
+    spare = [dim for dim in model.vs.dims if dim != "depth"]
+    if any(model.sizes[dim] > 1 for dim in spare):
+        raise ProductError(
+            f'{user} needs one node. Select it with .sel(latitude=..., longitude=..., method="nearest").'
+        )
+    node, depth = model.isel(dict.fromkeys(spare, 0)), model.depth.values
+    if len(depth) < 3 or depth[0] != 0 or not np.allclose(np.diff(depth), depth[1]):
+        raise ProductError(f"{user} needs all the model's depths.")
+    if node.vs.isnull().any():
+        raise ProductError("This node has no profile; its `status` says why. Select another.")
+    missing = np.full((node.sizes["wave"], node.sizes["period"]), np.nan)
+    velocity, error = (
+        np.array([node.get(f"observed_{kind}_velocity{suffix}", missing) for kind in KINDS])
+        for suffix in ("", "_error")
+    )
+    options, waves = steps[-1]["parameters"], tuple(node.wave.values.tolist())
+    water = float(node.water_depth) if "water_depth" in node else 0.0
+    sounding = Sounding(
+        velocity, error / velocity, waves, node.period.values.astype(float), water, options["vp_vs"]
+    )
+    return node, sounding, Depths.on(depth, float(node.shortest_wavelength)), options

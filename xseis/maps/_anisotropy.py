@@ -1,0 +1,227 @@
+"""Azimuthal anisotropy of an array's paths."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    ANISOTROPY,
+    DISPERSION,
+    KINDS,
+    MAPS,
+    PAIR,
+    AnisotropyStatus,
+    Array,
+    ParameterError,
+    ProductError,
+    check,
+    conform,
+    kept,
+    measured_velocities,
+    require,
+    thread_map,
+    verb,
+    warn,
+)
+from xseis.traveltime import integrate
+
+from ._replay import Index, Replay
+
+#: Five numbers need more bins than that, and no gap of half a 4θ cycle between the paths.
+_FEWEST_BINS, _WIDEST_GAP = 7, 45.0
+#: A bin's own scatter counts beside this many paths' worth of the scatter in all bins.
+_POOLED = 3
+
+
+@verb(DISPERSION)
+def anisotropy(
+    curves: xr.Dataset,
+    *,
+    maps: xr.Dataset | None = None,
+    kind: str | None = None,
+    bin_width: float = 5.0,
+) -> xr.Dataset:
+    """Fit u₀ + A cos 2(θ - φ₂) + B cos 4(θ - φ₄) to velocities in bins of azimuth θ.
+
+    This is Eq. 4 of Taylor et al. (2019), for each wave and period.
+
+    Parameters
+    ----------
+    curves
+        Dispersion between pairs of stations.
+    maps
+        Isotropic maps of these curves, from `invert_maps`. A basin that lies along some azimuths
+        mimics anisotropy; with maps, their prediction is removed from each path first. The part of
+        the anisotropy that the maps had absorbed is restored, and the errors allow for that.
+    kind
+        "phase" or "group". By default phase, if it is there.
+    bin_width
+        Degrees.
+
+    Returns
+    -------
+    `isotropic_velocity`, `amplitude_2` and `amplitude_4` in km/s, and `fast_axis_2` and
+    `fast_axis_4` in degrees from north, each with its standard error; and the bins. Where the
+    azimuths are too few the fit is NaN, and `status` says so.
+    """
+    if "pair" not in curves.dims:
+        raise ProductError("anisotropy needs curves for pairs of stations; this is one curve.")
+    require(curves, "anisotropy", "azimuth")
+    kind = check.choice("kind", kind or next(k for k in KINDS if f"{k}_velocity" in curves), KINDS)
+    require(curves, "anisotropy", f"{kind}_velocity")
+    count = round(180 / check.positive("bin_width", bin_width))
+    if count < _FEWEST_BINS or abs(count * bin_width - 180) > 1e-6:
+        raise ParameterError(
+            f"bin_width must divide 180° into {_FEWEST_BINS} bins or more; got {bin_width}."
+        )
+
+    direction = _middle_azimuth(curves)
+    velocity = measured_velocities(curves, ("pair", "wave", "period"))[0][KINDS.index(kind)]
+    velocity[np.isnan(direction)] = np.nan
+    bins = (np.nan_to_num(direction) // bin_width).astype(int) % count
+    terms = _terms(direction)
+    replay = None if maps is None else _matching(maps, curves, kind)
+
+    def fit(index: Index) -> dict[str, Any]:
+        values, inflation = velocity[:, *index], np.ones(5)
+        if replay is not None and index in replay.indices:
+            values, inflation = _without_isotropic(replay, index, values, terms)
+        elif replay is not None:
+            values = values * np.nan
+        have = np.isfinite(values)
+        found = _fit_bins(values[have], terms[have], direction[have], bins[have], count, inflation)
+        return found | {"path_velocity": values}
+
+    shape = velocity.shape[1:]
+    fits = thread_map(fit, [(a, b) for a, b in np.ndindex(shape)], "anisotropy", "period")
+    variables = {
+        name: np.reshape([each[name] for each in fits], (*shape, *np.shape(value)))
+        for name, value in fits[0].items()
+    }
+    variables["path_velocity"] = np.moveaxis(variables["path_velocity"], -1, 0)
+    if variables["status"].all():
+        warn(f"No period could be fitted: {AnisotropyStatus.summary(variables['status'])}.")
+    axes = {"direction": bin_width * (np.arange(count) + 0.5), "path_direction": direction}
+    return ANISOTROPY.build(variables, kept(curves, "wave", "period", *PAIR) | axes)
+
+
+def _middle_azimuth(curves: xr.Dataset) -> Array:
+    ends = [curves[name].values for name in ("azimuth", "back_azimuth") if name in curves.coords]
+    direction = np.angle(np.exp(2j * np.radians(ends)).sum(axis=0), deg=True) / 2
+    direction = np.round(direction, 9) % 180  # so that a path on a bin's edge stays there
+    return (
+        np.where(curves.distance == 0, np.nan, direction)
+        if "distance" in curves.coords
+        else direction
+    )
+
+
+def _terms(direction: Array) -> Array:
+    angle = np.radians(direction)
+    waves = [function(order * angle) for order in (2, 4) for function in (np.cos, np.sin)]
+    return np.column_stack([np.ones_like(angle), *waves])
+
+
+def _matching(maps: xr.Dataset, curves: xr.Dataset, kind: str) -> Replay:
+    maps = conform(maps, (MAPS,), "maps")
+    try:
+        chosen = maps.sel({dim: curves[dim].values for dim in ("pair", "wave", "period")})
+    except KeyError:
+        raise ProductError(
+            "The maps lack some of these pairs, waves or periods. Make them from the same curves."
+        ) from None
+    replay = Replay(chosen, kind, "anisotropy")
+    for index in replay.indices:
+        given = curves[f"{kind}_velocity"].values[replay.have[:, *index], *index]
+        if np.any(np.abs(replay.paths(index)[0].velocity / given - 1) > 1e-5):
+            raise ProductError(
+                "The maps were made from other velocities. Make them from these curves."
+            )
+    return replay
+
+
+def _without_isotropic(
+    replay: Replay, index: Index, velocity: Array, terms: Array
+) -> tuple[Array, Array]:
+    """Velocities as if the isotropic Earth were uniform; and by what each term's error grows.
+
+    The map and the anisotropy are solved for together, about the rays of the map.
+    """
+    from scipy import sparse
+
+    from xseis.inverse import LeastSquares
+
+    have, (paths, lengths) = replay.have[:, *index], replay.paths(index)
+    tomography, field = replay.tomography(replay["damping"][index]), replay.velocity(index)
+    matrix = integrate(replay.grid, field, tomography.rays(field, paths))[1]
+    weights, residual = (replay[name][have, *index] for name in ("weight", "residual"))
+    predicted = lengths / paths.velocity - residual
+    weighted = sparse.diags_array(weights) @ matrix
+
+    # Columns: how times change with each term, as a share of the velocity; and what maps absorb.
+    change = -(weights * predicted)[:, None] * terms[have, 1:]
+    problems = (
+        LeastSquares(weighted, column, tomography.regulariser, replay["damping"][index])
+        for column in change.T
+    )
+    absorbed = weighted @ np.column_stack(
+        [each.lsqr(np.zeros(replay.grid.size)) for each in problems]
+    )
+    covariance = np.linalg.pinv(change.T @ (change - absorbed))
+    shares = covariance @ (change.T @ (weights * residual))
+    predicted = predicted - absorbed @ shares / weights
+
+    corrected = np.full(len(velocity), np.nan)
+    corrected[have] = replay["start_velocity"][index] * predicted * paths.velocity / lengths
+    plain = np.diag(np.linalg.pinv(change.T @ change))
+    inflation = np.sqrt(np.maximum(np.diag(covariance) / np.maximum(plain, 1e-300), 1))
+    return np.where(np.isfinite(velocity), corrected, np.nan), np.r_[1, inflation]
+
+
+def _fit_bins(
+    velocity: Array, terms: Array, direction: Array, bins: Array, count: int, inflation: Array
+) -> dict[str, Any]:
+    paths = np.bincount(bins, minlength=count)
+    filled, number = paths > 0, np.where(paths > 0, paths, np.nan)
+    mean = np.bincount(bins, velocity, count) / number
+    squares = np.bincount(bins, (velocity - mean[bins]) ** 2, count)
+    error = np.sqrt(squares / np.where(paths > 1, number * (number - 1), np.nan))
+
+    values, covariance, misfit = np.full(5, np.nan), np.full((5, 5), np.nan), np.nan
+    status = AnisotropyStatus.TOO_FEW_AZIMUTHS if paths.any() else AnisotropyStatus.NO_DATA
+    if (
+        filled.sum() >= _FEWEST_BINS
+        and np.diff(np.sort(direction), append=direction.min() + 180).max() <= _WIDEST_GAP
+    ):
+        status = AnisotropyStatus.OK
+        rough = velocity - terms @ np.linalg.lstsq(terms, velocity)[0]
+        pooled = np.sum(rough**2) / (len(velocity) - 5) + (1e-9 * velocity.mean()) ** 2
+        weights = np.sqrt(number * (number - 1 + _POOLED) / (squares + _POOLED * pooled))[filled]
+        # Each bin is fitted with the mean of its paths' terms, so its width smooths nothing away.
+        matrix = np.column_stack([np.bincount(bins, column, count) / number for column in terms.T])
+        matrix, data = weights[:, None] * matrix[filled], weights * mean[filled]
+        values = np.linalg.lstsq(matrix, data)[0]
+        scatter = np.sum((data - matrix @ values) ** 2) / (len(data) - 5)
+        covariance = (
+            max(scatter, 1) * np.linalg.inv(matrix.T @ matrix) * np.outer(inflation, inflation)
+        )
+        misfit = np.sqrt(np.mean((velocity - terms @ values) ** 2))
+
+    found = {"isotropic_velocity": values[0], "isotropic_velocity_error": np.sqrt(covariance[0, 0])}
+    for order, pair in ((2, slice(1, 3)), (4, slice(3, 5))):
+        amplitude, angle = np.hypot(*values[pair]), np.arctan2(*values[pair][::-1])
+        along, across = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+        turn = np.sqrt(across @ covariance[pair, pair] @ across) / np.maximum(amplitude, 1e-300)
+        found |= {
+            f"amplitude_{order}": amplitude,
+            f"amplitude_{order}_error": np.sqrt(along @ covariance[pair, pair] @ along),
+            f"fast_axis_{order}": np.degrees(angle) % 360 / order,
+            f"fast_axis_{order}_error": np.degrees(np.minimum(turn, np.pi)) / order,
+        }
+    binned = {
+        "bin_velocity": mean,
+        "bin_velocity_error": error,
+        "bin_count": paths.astype(np.int32),
+    }
+    return found | binned | {"misfit": misfit, "status": np.int8(status)}

@@ -1,0 +1,178 @@
+"""A 3-D model between its nodes: finer grids, depth slices and sections."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    KM_PER_DEGREE,
+    MODEL,
+    SECTION,
+    Array,
+    ParameterError,
+    ProductError,
+    check,
+    check_positions,
+    geodesic,
+    verb,
+)
+from xseis.traveltime import great_circles
+
+_NODES = ("latitude", "longitude")
+#: These get the smooth surface. Errors and the like stay linear, and so within their range.
+_SMOOTH = ("vp", "vs", "density", "vs_ensemble")
+_MOST_VALUES = 50_000_000
+_MOST_GLOBAL_NODES, _NEIGHBOURS = 2000, 50
+
+
+@verb(MODEL)
+def interpolate(model: xr.Dataset, spacing: float) -> xr.Dataset:
+    """The model on a finer grid, by the surface of minimum curvature through its nodes.
+
+    Parameters
+    ----------
+    model
+        A 3-D model, or some of its depths.
+    spacing
+        About this many km between the new nodes, which include the old ones.
+
+    Returns
+    -------
+    A model without the dispersion curves. It is NaN wherever the nearest old node was.
+    """
+    model = _with_extent(model, "interpolate")
+    km = KM_PER_DEGREE * np.array([1, np.cos(np.radians(model.latitude.values.mean()))])
+    cuts = [
+        max(round(np.diff(model[dim]).mean() * scale / check.positive("spacing", spacing)), 1)
+        for dim, scale in zip(_NODES, km, strict=True)
+    ]
+    counts = [(model.sizes[dim] - 1) * cut + 1 for dim, cut in zip(_NODES, cuts, strict=True)]
+    _check_size(counts[0] * counts[1], model)
+    axes = {
+        dim: np.linspace(*model[dim].values[[0, -1]], count)
+        for dim, count in zip(_NODES, counts, strict=True)
+    }
+    points = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1)
+    return MODEL.build(_at(model, points, _NODES), {"depth": model.depth, **axes})
+
+
+@verb(MODEL, SECTION)
+def depth_slice(model: xr.Dataset, depth: float) -> xr.Dataset:
+    """The model at one depth in km, linear between its own. At an interface it is the lower side."""
+    model = model.sortby("depth")
+    depths = model.depth.values
+    if not (np.ndim(depth) == 0 and depths[0] <= depth <= depths[-1]):
+        raise ParameterError(
+            f"depth must be one value from {depths[0]:g} to {depths[-1]:g} km; got {depth}."
+        )
+    index = int(np.searchsorted(depths, depth, side="right")) - 1
+    if depths[index] == depth:
+        return model.isel(depth=index)
+    return model.isel(depth=[index, index + 1]).interp(depth=depth)
+
+
+@verb(MODEL)
+def section(
+    model: xr.Dataset, start: Sequence[float], end: Sequence[float], *, spacing: float | None = None
+) -> xr.Dataset:
+    """A vertical section along the great circle between two points.
+
+    Parameters
+    ----------
+    model
+        A 3-D model. It is interpolated as in `interpolate`.
+    start, end
+        (latitude, longitude) in degrees.
+    spacing
+        km between samples. By default there are 200.
+
+    Returns
+    -------
+    The model's variables over `depth` and `distance` from the start, with `section_latitude` and
+    `section_longitude`. What lies outside the model is NaN.
+    """
+    model = _with_extent(model, "section")
+    if np.shape(start) != (2,) or np.shape(end) != (2,):
+        raise ParameterError(
+            f"start and end must each be (latitude, longitude); got {start}, {end}."
+        )
+    check_positions(*np.transpose([start, end]))
+    length = check.positive(
+        "The distance from start to end", float(geodesic(start[0], start[1], end[0], end[1])[0])
+    )
+    steps = 199 if spacing is None else max(round(length / check.positive("spacing", spacing)), 1)
+    _check_size(steps, model)
+    points = great_circles(np.array([[0, *start]], float), np.array([[0, *end]], float), steps)[
+        0
+    ].points[:, 1:]
+    points[:, 1] += 360 * np.round((model.longitude.values.mean() - points[:, 1].mean()) / 360)
+    variables = _at(model, points, ("distance",))
+    if all(variables[name].isnull().all() for name in MODEL.key if name in variables):
+        spans = [f"{model[dim].values[0]:g} to {model[dim].values[-1]:g}" for dim in _NODES]
+        raise ParameterError(
+            f"The section misses the model, which spans {spans[0]}°N and {spans[1]}°E. "
+            "Points are (latitude, longitude)."
+        )
+    line = {"section_latitude": points[:, 0], "section_longitude": points[:, 1]}
+    return SECTION.build(
+        variables, {"depth": model.depth, "distance": np.linspace(0, length, steps + 1), **line}
+    )
+
+
+def _with_extent(model: xr.Dataset, user: str) -> xr.Dataset:
+    if any(model.sizes.get(dim, 1) < 2 for dim in _NODES):
+        raise ProductError(f"{user} needs a model with two or more latitudes and longitudes.")
+    return model.sortby(list(_NODES))
+
+
+def _check_size(points: int, model: xr.Dataset) -> None:
+    if (values := points * model.sizes["depth"]) > _MOST_VALUES:
+        raise ParameterError(
+            f"That spacing gives {values:,} values for each variable; the limit is "
+            f"{_MOST_VALUES:,}. Use a wider spacing (in km), or select fewer depths."
+        )
+
+
+def _at(model: xr.Dataset, points: Array, dims: tuple[str, ...]) -> dict[str, xr.Variable]:
+    """The variables that lie on the nodes alone or on the volume, at (latitude, longitude)."""
+    along = [f"new_{dim}" for dim in dims]  # the new axes may bear the names of the old
+    where = {dim: xr.Variable(along, np.round(points[..., i], 9)) for i, dim in enumerate(_NODES)}
+    model = model.assign_coords({dim: np.round(model[dim], 9) for dim in _NODES})
+    variables = {}
+    for name, values in model.data_vars.items():
+        if not set(_NODES) <= set(values.dims) or "period" in values.dims:
+            continue
+        values = values.transpose(..., *_NODES)
+        nearest = values.interp(where, "nearest").values
+        if name in _SMOOTH:
+            sampled = _minimum_curvature(values, points.reshape(-1, 2)).reshape(nearest.shape)
+        else:
+            sampled = nearest if name == "status" else values.interp(where).values
+        sampled = np.where(np.isnan(sampled) | np.isnan(nearest), nearest, sampled)
+        if name == "status":
+            sampled = np.nan_to_num(sampled, nan=1).astype(np.int8)
+        variables[str(name)] = xr.Variable((*values.dims[:-2], *dims), sampled, values.attrs)
+    return variables
+
+
+def _minimum_curvature(values: xr.DataArray, points: Array) -> Array:
+    """Thin-plate splines, which minimise curvature, through each level's known nodes."""
+    from scipy.interpolate import RBFInterpolator
+
+    scale = np.array([1, np.cos(np.radians(values.latitude.values.mean()))])
+    nodes = np.stack(
+        np.meshgrid(values.latitude, values.longitude, indexing="ij"), axis=-1
+    ).reshape(-1, 2)
+    levels = values.values.reshape(-1, len(nodes))
+    surfaces = np.full((len(levels), len(points)), np.nan)
+    masks, owner = np.unique(np.isfinite(levels), axis=0, return_inverse=True)
+    for index, known in enumerate(masks):
+        if known.sum() < 3 or np.linalg.matrix_rank(nodes[known] - nodes[known][0], 1e-9) < 2:
+            continue  # nodes on one line fix no surface; the nearest stands in
+        neighbours = _NEIGHBOURS if known.sum() > _MOST_GLOBAL_NODES else None
+        spline = RBFInterpolator(
+            nodes[known] * scale, levels[owner == index][:, known].T, neighbours
+        )
+        surfaces[owner == index] = spline(points * scale).T
+    return surfaces
