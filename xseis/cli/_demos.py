@@ -8,7 +8,7 @@ import xarray as xr
 import xseis
 from xseis.core import DispersionStatus
 
-from . import _figures, _reflections, _scores
+from . import _anisotropy, _figures, _reflections, _scores
 from ._study import Study
 
 _HOURS, _RATE = 24, 2.5
@@ -93,4 +93,9 @@ def _image(
     return maps, model
 
 
-DEMOS = {"simulated": _simulated, "feidong": _feidong, "reflections": _reflections.run}
+DEMOS = {
+    "simulated": _simulated,
+    "feidong": _feidong,
+    "anisotropy": _anisotropy.run,
+    "reflections": _reflections.run,
+}

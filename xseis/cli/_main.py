@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         nargs="?",
         choices=DEMOS,
         default="simulated",
-        help="simulated (the default) needs no network; feidong downloads real correlations",
+        help="feidong downloads real correlations; the others simulate their data",
     )
     demo.add_argument(
         "--out",

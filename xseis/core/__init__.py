@@ -30,7 +30,7 @@ from ._geodesy import (
     unwrap_longitude,
 )
 from ._history import read_history
-from ._layering import layer_stacks, staircase, under_water
+from ._layering import layer_stacks, staircase, top_down, under_water
 from ._lazy import split_results
 from ._products import (
     ANISOTROPY,
@@ -135,6 +135,7 @@ __all__ = [
     "staircase",
     "thread_count",
     "thread_map",
+    "top_down",
     "under_water",
     "unwrap_longitude",
     "verb",

@@ -88,7 +88,8 @@ def seconds(name: str, value: Duration) -> float:
 def periods(values: ArrayLike) -> Array:
     """Distinct positive periods in seconds, in the order given."""
     try:
-        array = np.atleast_1d(np.asarray(values, dtype=float))
+        given = np.atleast_1d(values)
+        array = given / np.timedelta64(1, "s") if given.dtype.kind == "m" else given.astype(float)
     except (TypeError, ValueError):
         raise ParameterError(f"periods must be numbers, in seconds; got {values!r}.") from None
     if array.ndim != 1 or array.size == 0 or not np.all(np.isfinite(array) & (array > 0)):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
-from ._errors import DataError
+from ._errors import DataError, warn
 from ._geodesy import EARTH_RADIUS
 from ._types import Array
 
@@ -20,6 +20,8 @@ _FITTED_VP = (1.5, 8.5)
 
 _FASTEST = 20.0
 _DENSEST = 25.0
+#: No rock on Earth is this slow (km/s) this deep (km).
+_SOFT, _SOFT_DEPTH = 2.5, 200.0
 #: No layered model is meaningful below the mantle, so such depths must be metres.
 _DEEPEST = 0.46 * EARTH_RADIUS
 
@@ -69,12 +71,17 @@ def check_elastic(vp: ArrayLike, vs: ArrayLike, density: ArrayLike) -> None:
         )
 
 
-def check_thickness(thickness: Array) -> None:
-    """Refuse what cannot be the layers above a half-space, in km. NaN passes."""
+def check_thickness(thickness: Array, vs: Array) -> None:
+    """Refuse what cannot be layers in km, and point out what is unlikely. NaN passes."""
     if np.any(thickness < 0):
         raise DataError(f"thickness must not be negative, but falls to {np.nanmin(thickness):g}.")
     if (bottom := np.nansum(thickness, axis=-1).max()) > _DEEPEST:
         raise DataError(
             f"The model reaches a depth of {bottom:g} km, below the mantle. If its depths are "
             "in metres, divide them by 1,000 or declare their units."
+        )
+    if np.any((np.cumsum(thickness, axis=-1) > _SOFT_DEPTH) & (thickness > 0) & (vs < _SOFT)):
+        warn(
+            f"The model has Vs under {_SOFT:g} km/s below {_SOFT_DEPTH:g} km. If its depths are in "
+            "metres, divide them by 1,000 or declare their units."
         )

@@ -28,6 +28,8 @@ def layer_stacks(
     along = "layer" if "layer" in model.dims else "depth"
     if along == "layer":
         require(model, user, "thickness")
+    if along in model.coords and model[along].dtype.kind in "iuf":
+        model = top_down(model, along)
     names = ["vp", "vs", "density", *(["thickness"] if along == "layer" else [])]
     rows = [row.transpose(..., along) for row in xr.broadcast(*(model[name] for name in names))]
     values = np.array([row.values for row in rows], dtype=float)
@@ -38,14 +40,23 @@ def layer_stacks(
         stacks = np.roll(values, 1, axis=0)
         stacks[0, ..., -1] = 0
     else:
-        order = np.argsort(model.depth.values, kind="stable")
-        stacks = staircase(model.depth.values[order], values[..., order], period, fine=fine)
+        stacks = staircase(model.depth.values, values, period, fine=fine)
         if "water_depth" in model and model.water_depth.max() > 0:
             stacks = under_water(stacks, model.water_depth.broadcast_like(batch).values)
-    check_thickness(stacks[0])
+    check_thickness(stacks[0], stacks[2])
     if np.isinf(stacks).any():
         raise DataError("The model holds an infinite value. Mark what is missing with NaN.")
     return xr.DataArray(stacks, batch.coords, ("row", *batch.dims, "layer"))
+
+
+def top_down(model: xr.Dataset, along: str = "depth") -> xr.Dataset:
+    """The model in order of depth. The two sides of an interface keep their places."""
+    position = model[along].values
+    if along == "depth" and position.max() <= 0 and position.min() < 0:
+        raise DataError("Every depth is negative, but depth is positive down. Change its sign.")
+    if position[0] > position[-1]:
+        model = model.isel({along: slice(None, None, -1)})
+    return model.isel({along: np.argsort(model[along].values, kind="stable")})
 
 
 def staircase(depth: Array, elastic: Array, period: float, *, fine: bool = False) -> Array:

@@ -66,7 +66,8 @@ class Product:
         return [
             dim
             for dim in self.dims
-            if dim not in dataset.dims and any(name in dataset.variables for name in self._on(dim))
+            if dim not in dataset.dims
+            and any(name in dataset.variables and not dataset[name].dims for name in self._on(dim))
         ]
 
     def conform(self, dataset: xr.Dataset) -> xr.Dataset:
@@ -74,6 +75,8 @@ class Product:
         dataset = dataset.set_coords([name for name in self.coordinates if name in dataset])
         for dim in self.scalar_dims(dataset):
             dataset = self._restore(dataset, dim)
+        if "pair" in dataset.dims and "pair" not in dataset.coords:
+            dataset = dataset.assign_coords(pair=np.arange(dataset.sizes["pair"]))
         self._check_dims(dataset)
         tidied = {
             name: _tidy(dataset.variables[name], spec, self._batch_dims(dataset))
@@ -95,11 +98,12 @@ class Product:
                 return values
             return tuple(dim for dim in self.fields[name].dims if dim not in absent), values
 
+        dataset = xr.Dataset(
+            {name: shaped(name, values) for name, values in variables.items()},
+            {name: shaped(name, values) for name, values in coordinates.items()},
+        )
         return self.annotate(
-            xr.Dataset(
-                {name: shaped(name, values) for name, values in variables.items()},
-                {name: shaped(name, values) for name, values in coordinates.items()},
-            )
+            dataset.set_coords([name for name in variables if name in self.coordinates])
         )
 
     def annotate(self, dataset: xr.Dataset) -> xr.Dataset:
@@ -125,7 +129,7 @@ class Product:
             present = {name: dataset.variables[name] for name in names if name in dataset.variables}
             return {name: v.set_dims((dim, *v.dims)) for name, v in present.items()}
 
-        coordinates = along(self._on(dim))
+        coordinates = along(name for name, spec in self.coordinates.items() if dim in spec.dims)
         variables = along(name for name, spec in self.variables.items() if dim in spec.dims)
         return dataset.drop_vars(coordinates).assign(variables).assign_coords(coordinates)
 
@@ -146,7 +150,7 @@ class Product:
 
 
 #: Dimensions whose labels no verb needs.
-_UNLABELLED = ("layer", "pair")
+_UNLABELLED = ("layer",)
 
 
 def _tidy(variable: xr.Variable, spec: Field, batch_dims: list[Hashable]) -> xr.Variable:

@@ -1,21 +1,49 @@
 """Conversion from the units that a variable declares to those of xseis."""
 
+import math
 import re
 
+from ._errors import warn
+
+_LENGTHS = {"km": 1.0, "m": 1e-3, "cm": 1e-5, "ft": 3.048e-4}
 _FACTORS = {
-    "km": {"m": 1e-3, "meter": 1e-3, "meters": 1e-3, "metre": 1e-3, "metres": 1e-3},
-    "m": {"km": 1e3},
-    "km/s": {"m/s": 1e-3, "ms-1": 1e-3, "m/sec": 1e-3},
-    "g/cm3": {"kg/m3": 1e-3, "kgm-3": 1e-3},
-    "s": {"ms": 1e-3},
+    "km": _LENGTHS,
+    "m": {name: 1e3 * factor for name, factor in _LENGTHS.items()},
+    "km/s": {f"{name}/s": factor for name, factor in _LENGTHS.items()},
+    "g/cm3": {"g/cm3": 1.0, "g/cc": 1.0, "mg/m3": 1.0, "t/m3": 1.0, "kg/m3": 1e-3},
+    "s": {"s": 1.0, "ms": 1e-3, "min": 60.0},
+    "degree": {"degree": 1.0, "rad": 180 / math.pi},
+}
+#: Spellings, and what each stands for, in the order in which they are replaced.
+_SPELLINGS = {
+    r"[\s.^*]": "",
+    "³": "3",
+    "kilo(?=m)": "k",
+    "centi": "c",
+    "milli": "m",
+    "met(er|re)s?": "m",
+    "f(oo|ee)t": "ft",
+    "sec(ond)?s?": "s",
+    "radians?": "rad",
+    "^(deg(rees?)?|°)$": "degree",
+    "per": "/",
+    "(?<=.)s-1$": "/s",
+    "(c?m)-3$": r"/\g<1>3",
 }
 
 
 def conversion_factor(declared: str, wanted: str) -> float:
-    """The factor from `declared` to `wanted` units; 1 unless they are known to differ.
+    """The factor from `declared` to `wanted` units. Units that are not understood are pointed out.
 
-    >>> conversion_factor("kg m^-3", "g/cm3"), conversion_factor("km.s-1", "km/s")
+    >>> conversion_factor("kg m^-3", "g/cm3"), conversion_factor("kilometre per second", "km/s")
     (0.001, 1.0)
     """
-    spelling = re.sub(r"[\s.^*]", "", declared.lower()).replace("³", "3")
-    return _FACTORS.get(wanted, {}).get(spelling, 1.0)
+    if declared in (wanted, "", "1") or wanted not in _FACTORS:
+        return 1.0
+    spelling = declared.lower()
+    for pattern, short in _SPELLINGS.items():
+        spelling = re.sub(pattern, short, spelling)
+    if spelling not in _FACTORS[wanted]:
+        known = ", ".join(_FACTORS[wanted])
+        warn(f"The units {declared!r} are none of {known}, so the values are taken as {wanted}.")
+    return _FACTORS[wanted].get(spelling, 1.0)

@@ -5,6 +5,7 @@ import inspect
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any, ParamSpec
 
+import numpy as np
 import xarray as xr
 
 from ._errors import ProductError
@@ -82,7 +83,9 @@ def verb(*accepts: Product) -> Callable[[Callable[P, xr.Dataset]], Callable[P, x
             call.arguments[first] = conformed = conform(given, accepts, name)
             result = function(*call.args, **call.kwargs)
             for dim in set(conformed.dims) - set(given.dims):
-                if result.sizes.get(dim) == 1 and result[dim].values == conformed[dim].values:
+                if result.sizes.get(dim) == 1 and np.all(
+                    result[dim].values == conformed[dim].values
+                ):
                     result = result.isel({dim: 0})
             history = extended_history(given, name, dict(parameters))
             return _finish(result, given.attrs | result.attrs | {"history": history})

@@ -7,6 +7,7 @@ import xarray as xr
 
 from xseis.core import (
     KINDS,
+    MAPS,
     Array,
     DataError,
     NodeStatus,
@@ -22,12 +23,17 @@ _DEEPEST_SEA = 11.0
 
 
 def without_pairs(dispersion: xr.Dataset) -> xr.Dataset:
-    if "latitude" not in dispersion.dims and dispersion.sizes.get("pair", 1) > 1:
+    """Maps or single curves of the fundamental mode."""
+    if np.any(dispersion.coords.get("mode", 0) != 0):
+        raise DataError("These curves are an overtone's. Only the fundamental mode is inverted.")
+    if not any("pair" in dispersion[name].dims for name in MAPS.key if name in dispersion):
+        return dispersion.drop_dims("pair", errors="ignore")
+    if dispersion.sizes["pair"] > 1:
         raise ProductError(
-            f"invert_vs got curves for {dispersion.sizes['pair']} pairs. It needs maps, made by "
-            ".seis.invert_maps, or one curve, made by .seis.average or by selecting a pair."
+            f"These are curves for {dispersion.sizes['pair']} pairs. A depth inversion needs maps, "
+            "made by .seis.invert_maps, or one curve, made by .seis.average or by selecting a pair."
         )
-    return dispersion.isel(pair=0, drop=True) if "pair" in dispersion.dims else dispersion
+    return dispersion.isel(pair=0, drop=True)
 
 
 def node_curves(
@@ -45,7 +51,7 @@ def node_curves(
     if velocities is not None:
         kinds = check.choices("velocities", velocities, KINDS)
         observed[:, [kind not in kinds for kind in KINDS]] = np.nan
-    elif "latitude" in nodes.dims:
+    elif "latitude" in nodes.dims and (nodes.size > 1 or "ray_count" in dispersion):
         observed[:, 1][np.isfinite(observed[:, 0])] = np.nan
     for row, kind in enumerate(KINDS):
         if min_resolution > 0 and np.isfinite(observed[:, row]).any():

@@ -10,6 +10,7 @@ from xseis.core import (
     DispersionStatus,
     ProductError,
     check,
+    kept,
     measured_velocities,
     verb,
 )
@@ -56,4 +57,4 @@ def average(curves: xr.Dataset, *, min_paths: int = 1) -> xr.Dataset:
             STATUS_OF[kind]: status,
         }
     variables.setdefault("status", status)
-    return DISPERSION.build(variables, {"wave": curves.wave, "period": curves.period})
+    return DISPERSION.build(variables, kept(curves, "wave", "period", "mode"))

@@ -137,22 +137,29 @@ def _carriers(present: list[str], wanted: str | Sequence[str] | None) -> list[st
 
 
 def _fold(correlation: xr.DataArray) -> tuple[Array, Array]:
-    """Lags from zero, and at each the mean of the sides that reach it."""
+    """Lags from zero, and at each the mean of the sides that have it. Masked lags are zero."""
     lag, values = correlation.lag.values.astype(float), correlation.values
     step = np.ptp(lag) / max(len(lag) - 1, 1)
     if len(lag) < 8 or np.abs(lag - lag[0] - step * np.arange(len(lag))).max() > 0.02 * step:
         raise DataError("ftan needs eight or more evenly spaced lags. Select a slice of them.")
-    first = round(lag[0] / step)
+    known = np.isfinite(values)
+    values, first = np.where(known, values, 0), round(lag[0] / step)
     if abs(offset := lag[0] / step - first) > 1e-3:
         delay = np.exp(-2j * np.pi * offset * np.fft.rfftfreq(2 * len(lag)))
         values = np.fft.irfft(np.fft.rfft(values, 2 * len(lag)) * delay)[..., : len(lag)]
     index = first + np.arange(len(lag))
-    sides = np.bincount(np.abs(index))
-    folded = np.zeros((*values.shape[:-1], len(sides)), np.result_type(values, np.float32))
+    folded = np.zeros(
+        (*values.shape[:-1], np.abs(index).max() + 1), np.result_type(values, np.float32)
+    )
+    sides = np.zeros(folded.shape, np.int8)
     for side in (index >= 0, index < 0):
         folded[..., np.abs(index[side])] += values[..., side]
+        sides[..., np.abs(index[side])] += known[..., side]
     folded /= np.maximum(sides, 1)
-    return step * np.arange(len(sides)), folded
+    folded[~known.any(axis=-1)] = np.nan
+    reached = np.flatnonzero(sides.any(axis=(0, 1)))
+    count = max(reached[-1] + 1, 8) if reached.size else folded.shape[-1]
+    return step * np.arange(folded.shape[-1])[:count], folded[..., :count]
 
 
 def _arrival_speeds(

@@ -49,7 +49,8 @@ def pick_dispersion(
     Parameters
     ----------
     grid
-        From `ftan`. Its velocities bound the search for the group arrival.
+        From `ftan`. Its velocities bound the search for the group arrival, and nothing is picked
+        for a pair, wave and period whose energy is all NaN.
     reference
         What phase velocity to expect, to within a few percent: layers, a 1-D model, one
         dispersion curve, or km/s. It only helps to choose the 2π branch. Without it the branch
@@ -73,9 +74,12 @@ def pick_dispersion(
     waves = check.choices("wave", grid.wave.values.tolist(), WAVES)
     omega = 2 * np.pi / check.periods(grid.period.values)
     distance = np.nan_to_num(grid.distance.values.astype(float))
-    limits = check.interval(
-        "The grid's velocities", (grid.velocity.values.min(), grid.velocity.values.max())
-    )
+    shown = grid.energy.notnull()
+    searched = grid.velocity.values[
+        shown.any(["pair", "wave", "period"]).values | ~shown.values.any()
+    ]
+    limits = check.interval("The grid's velocities", (searched.min(), searched.max()))
+    masked = ~shown.any("velocity").values
     bank = _filter_bank(grid, distance.max() / np.sqrt(np.prod(limits)))
     references = {
         wave: reference_curve(reference, wave, 2 * np.pi / bank.centres) for wave in waves
@@ -83,7 +87,7 @@ def pick_dispersion(
     maps = _path_maps(grid)
 
     curves, speeds = [], []
-    for wave in waves:
+    for row, wave in enumerate(waves):
         arrivals = _measure_wave(grid, wave, bank, distance, limits)
         dense = arrivals.at(bank.centres)
         branches = choose_branches(dense, distance, references[wave], maps)
@@ -99,7 +103,7 @@ def pick_dispersion(
         reach = np.where(np.isnan(kr), omega * distance[:, None] / typical, kr) / (2 * np.pi)
         reasons: list[tuple[Array, Any]] = [
             (grid.distance.values[:, None] == 0, DispersionStatus.TOO_CLOSE),
-            ((asked.snr == 0) | (distance[:, None] == 0), DispersionStatus.NO_DATA),
+            ((asked.snr == 0) | masked[:, row], DispersionStatus.NO_DATA),
             (reach < min_wavelengths, DispersionStatus.TOO_CLOSE),
             (asked.status > 0, asked.status),
             (asked.snr < min_snr, DispersionStatus.LOW_SNR),
@@ -128,17 +132,18 @@ def _filter_bank(grid: xr.Dataset, longest_time: float) -> FilterBank:
 def _measure_wave(
     grid: xr.Dataset, wave: str, bank: FilterBank, distance: Array, limits: tuple[float, float]
 ) -> Arrivals:
-    names = [name for name in CARRIERS[wave] if name in grid.component.values]
+    traces = grid.trace if grid.component.dims else grid.trace.expand_dims("component", 1)
+    names = [name for name in CARRIERS[wave] if name in traces.component.values]
     if not names:
         raise ProductError(
             f"The grid has no {' or '.join(CARRIERS[wave])} trace for {wave} waves. "
             "Keep that component, or drop the wave."
         )
-    traces = grid.trace.sel(component=names).values
+    values = traces.sel(component=names).values
 
     def measure_block(block: tuple[Array, FilterBank]) -> Arrivals:
         pairs, filters = block
-        return measure(filters, traces[pairs], names, distance[pairs], limits)
+        return measure(filters, values[pairs], names, distance[pairs], limits)
 
     blocks = bank.blocks(distance, float(grid.alpha_growth))
     measured = thread_map(measure_block, blocks, wave, "block")

@@ -6,6 +6,7 @@ import xarray as xr
 from xseis.core import (
     DISPERSION,
     LAYERS,
+    MAPS,
     MODEL,
     Array,
     ProductError,
@@ -27,7 +28,9 @@ def reference_curve(
     if not isinstance(reference, xr.Dataset):
         check_velocity("reference", velocity := check.positive("reference", reference))
         return np.full(len(periods), velocity)
-    reference = conform(reference, (DISPERSION, LAYERS, MODEL), "The reference")
+    reference = conform(reference, (DISPERSION, MAPS, LAYERS, MODEL), "The reference")
+    if "latitude" in reference.dims:
+        reference = reference.drop_dims("pair", errors="ignore")
     spare = set(reference.dims) - {"wave", "period", "layer", "depth"}
     if many := sorted(str(dim) for dim in spare if reference.sizes[dim] > 1):
         raise ProductError(f"The reference must be one curve or profile. Select one {many[0]}.")

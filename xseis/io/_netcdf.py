@@ -11,6 +11,7 @@ from xseis.core import (
     FileError,
     PathLike,
     ProductError,
+    XseisError,
     __version__,
     recognise,
 )
@@ -37,7 +38,9 @@ def save(product: xr.Dataset, path: PathLike) -> Path:
     with replacing(path) as scratch:
         try:
             dataset.to_netcdf(scratch, engine="netcdf4", format="NETCDF4", encoding=encoding)
-        except (TypeError, NotImplementedError) as error:
+        except XseisError:
+            raise
+        except (TypeError, ValueError, NotImplementedError) as error:
             raise ProductError(
                 f"This Dataset holds something that netCDF cannot: {error}"
             ) from error

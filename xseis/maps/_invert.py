@@ -74,8 +74,8 @@ def invert_maps(
     Returns
     -------
     Maps, linear between nodes, with standard errors, resolution, `ray_count`, the damping used,
-    and each path's weight and its time residual before and after. A node that no ray samples is NaN, and so is a map
-    with fewer than three paths.
+    and each path's weight and its time residual before and after. A node that no ray samples is
+    NaN, and so is a map with fewer than three paths.
     """
     from ._tomography import Paths, Tomography
 
@@ -159,7 +159,9 @@ def _grid(
         arcs, _ = great_circles(sources, receivers, 8)
         return Grid.covering(arcs.points, (north, east)), np.zeros(3)
 
-    if np.shape(region) != (4,) or not (region[0] != region[1] and region[2] < region[3]):
+    if np.shape(region) != (4,) or not (
+        np.isfinite(region).all() and region[0] != region[1] and region[2] < region[3]
+    ):
         raise ParameterError(f"region must be (west, east, south, north) in degrees; got {region}.")
     west, width = region[0], (region[1] - region[0]) % 360
     corners = np.array([[0, region[2], west], [0, region[3], west + width]], dtype=float)
@@ -210,5 +212,5 @@ def assemble(
         "longitude": grid.longitude,
         "smoothing": tomography.smoothing,
     }
-    coordinates = kept(curves, "wave", "period", *PAIR) | axes
+    coordinates = kept(curves, "wave", "period", "mode", *PAIR) | axes
     return MAPS.build(variables | {"ray_count": ray_count}, coordinates)

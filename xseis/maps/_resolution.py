@@ -27,7 +27,7 @@ from ._replay import Index, Replay
 if TYPE_CHECKING:
     from ._tomography import Map
 
-#: The true pattern is drawn this many times finer than the maps, so that they cannot fit it exactly.
+#: The true pattern is this many times finer than the maps, which therefore cannot fit it exactly.
 _FINER = 5
 _MAD_TO_SIGMA = 1.4826
 
@@ -62,7 +62,7 @@ def trade_off(
         found = replay.tomography(values[job[2]]).invert(replay.paths(job[:2])[0])
         squares = np.average(found.residual**2, weights=found.weight**2)
         anomalies = (found.velocity - found.start_velocity)[found.ray_count > 0]
-        return np.sqrt(squares), np.mean(anomalies**2)
+        return float(np.sqrt(squares)), float(np.mean(anomalies**2))
 
     curves = np.full((*replay.have.shape[1:], len(values), 2), np.nan)
     curves[*np.transpose(jobs)] = thread_map(invert, jobs, "trade-off", "map")

@@ -55,7 +55,7 @@ def layers(
             f"thickness, vp and vs must have the shape (layers,) or (models, layers), with "
             f"{count} layers; together they have {values['vs'].shape}."
         )
-    check_thickness(values["thickness"][..., :-1])
+    check_thickness(values["thickness"], values["vs"])
     dims = ("model", "layer")[-values["vs"].ndim :]
     return _assemble(LAYERS, dims, values, {"layer": np.arange(count)})
 
@@ -79,7 +79,7 @@ def profile(
     depths = values.pop("depth")
     if depths.ndim != 1 or np.any(np.diff(depths) < 0):
         raise DataError(f"depth must be one list that never decreases; got {depths}.")
-    check_thickness(np.diff(depths))
+    check_thickness(np.diff(depths), values["vs"][1:])
     return _assemble(MODEL, ("depth",), values, {"depth": depths})
 
 

@@ -94,7 +94,9 @@ def predict_dispersion(
     shaped = {name: _unflatten(values, stacks) for name, values in variables.items()}
     if product is MAPS:
         shaped = {name: v.transpose(..., "latitude", "longitude") for name, v in shaped.items()}
-    return product.build(shaped, {**kept(stacks, *stacks.coords), "wave": waves, "period": periods})
+    return product.build(
+        shaped, {**kept(stacks, *stacks.coords), "wave": waves, "period": periods, "mode": mode}
+    )
 
 
 @verb(LAYERS, MODEL)

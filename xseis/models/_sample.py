@@ -15,6 +15,7 @@ from xseis.core import (
     check,
     check_positions,
     geodesic,
+    top_down,
     verb,
 )
 from xseis.traveltime import great_circles
@@ -50,7 +51,7 @@ def interpolate(model: xr.Dataset, spacing: float) -> xr.Dataset:
     counts = [(model.sizes[dim] - 1) * cut + 1 for dim, cut in zip(_NODES, cuts, strict=True)]
     _check_size(counts[0] * counts[1], model)
     axes = {
-        dim: np.linspace(*model[dim].values[[0, -1]], count)
+        dim: np.linspace(model[dim].values[0], model[dim].values[-1], count)
         for dim, count in zip(_NODES, counts, strict=True)
     }
     points = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1)
@@ -59,8 +60,8 @@ def interpolate(model: xr.Dataset, spacing: float) -> xr.Dataset:
 
 @verb(MODEL, SECTION)
 def depth_slice(model: xr.Dataset, depth: float) -> xr.Dataset:
-    """The model at one depth in km, linear between its own. At an interface it is the lower side."""
-    model = model.sortby("depth")
+    """The model at one depth in km, linear between its own; at an interface, the lower side."""
+    model = top_down(model)
     depths = model.depth.values
     if not (np.ndim(depth) == 0 and depths[0] <= depth <= depths[-1]):
         raise ParameterError(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xseis.core import DISPERSION, KINDS, conform
+from xseis.core import DISPERSION, KINDS, ProductError, conform
 
 from ._style import WAVE_COLOURS, colour_bar, colours, label, period_axis, title, variable_of
 
@@ -28,8 +28,11 @@ def dispersion_grid(data: xr.Dataset, ax: Any, picks: xr.Dataset | None = None) 
     )
     colour_bar(ax, mesh, "Energy, relative to each period's peak").ax.set_ylim(0, 1)
     if picks is not None:
-        picks = conform(picks, (DISPERSION,), "picks").sel(wave=energy.wave.item()).sortby("period")
-        picks = picks.sel(pair=energy.pair.item()) if "pair" in picks.dims else picks
+        picks = conform(picks, (DISPERSION,), "picks").sortby("period")
+        own = {dim: energy[dim].item() for dim in ("pair", "wave") if dim in picks.dims}
+        if missing := [value for dim, value in own.items() if value not in picks[dim].values]:
+            raise ProductError(f"The picks lack {missing[0]}. Select what they have from the grid.")
+        picks = picks.sel(own)
         for kind, marker in zip(KINDS, "^o", strict=True):
             if (name := f"{kind}_velocity") in picks:
                 ax.plot(
@@ -64,13 +67,17 @@ def dispersion(data: xr.Dataset, ax: Any, variable: str | None = None) -> None:
                 .values.reshape(-1, data.sizes["period"])
             )
             kind = name.split("_")[0]
-            style = {"color": WAVE_COLOURS.get(wave), "linestyle": _LINES.get(kind, "-")}
+            style: dict[str, Any] = {
+                "color": WAVE_COLOURS.get(wave),
+                "linestyle": _LINES.get(kind, "-"),
+            }
             text = f"{wave.title()} {kind if kind in KINDS else ''}".strip()
             if single:
                 spread = data.get(f"{name}_spread", data.get(f"{name}_error", None))
                 bars = None if spread is None else spread.sel(wave=wave).values.ravel()
                 ax.errorbar(data.period, curves[0], bars, marker=".", label=text, **style)
                 continue
+            style["marker"] = "." if data.sizes["period"] == 1 else None
             some = curves[:: -(-len(curves) // _MOST_CURVES)]
             ax.plot(
                 data.period, some.T, alpha=min(6 / len(some) ** 0.7, 0.6), linewidth=0.7, **style

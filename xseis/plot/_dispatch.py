@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray as xr
 
 from xseis import core
@@ -63,6 +64,14 @@ def plot(product: xr.Dataset, ax: "Axes | None" = None, **options: Any) -> "Axes
             f"{', '.join(['ax', *known])}; change the rest on the axes that it returns."
         )
     conformed = core.conform(product, (kind,), "plot")
+    if ax is not None and not isinstance(ax, plt.Axes):
+        raise core.ParameterError(
+            f"ax must be matplotlib axes; got {ax!r}. Name other options, as in variable=..."
+        )
+    if (limits := options.get("limits")) is not None and np.shape(limits) != (2,):
+        raise core.ParameterError(f"limits must be (low, high); got {limits!r}.")
+    if options.get("stations") is not None:
+        core.recognise(options["stations"], core.PRODUCTS, "stations")
     if ax is None:
         _, ax = plt.subplots(layout="constrained")
     draw(conformed, ax, **options)

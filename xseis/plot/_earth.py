@@ -12,6 +12,7 @@ from . import _appraisal, _curves
 from ._style import colour_bar, colours, label, title, variable_of
 
 _PIXELS = 300
+_LEAST_SPAN = 0.02
 _PROPERTIES = {"vs_start": "0.6", "vs": "#1f5fa8", "vp": "#c4501b"}
 
 
@@ -24,7 +25,7 @@ def maps(
 ) -> None:
     """One map; the curves at one node or along one row of nodes; or the paths' residuals."""
     if variable is not None and variable.endswith("_residual"):
-        _appraisal.residuals(data, variable_of(data, variable, MAPS.key, "pair"), ax)
+        _appraisal.residuals(data, variable_of(data.reset_coords(), variable, MAPS.key, "pair"), ax)
         return
     if data.sizes["latitude"] == 1 or data.sizes["longitude"] == 1:
         _curves.dispersion(data.drop_dims("pair", errors="ignore"), ax, variable)
@@ -41,13 +42,14 @@ def model(
     stations: xr.Dataset | None = None,
 ) -> None:
     """A depth slice, a section along a row of nodes, or a profile."""
-    wide = [dim for dim in ("latitude", "longitude") if data.sizes.get(dim, 1) > 1]
+    elastic = data["vs" if "vs" in data else "vp"]
+    wide = [str(dim) for dim in elastic.dims if dim != "depth" and data.sizes[dim] > 1][:2]
     shown = variable_of(data, variable, ("vs", "vp"), wide[0] if wide else "depth")
     if not wide:
         _profile(data, ax, str(shown.name))
         return
     shown = _resolved(data, shown)
-    if len(wide) == 1:
+    if wide != ["latitude", "longitude"]:
         _section(shown, wide[0], ax, limits)
         return
     if shown.sizes.get("depth", 1) > 1:
@@ -128,7 +130,10 @@ def _paint(values: xr.DataArray, x: str, y: str, ax: Any, limits: Sequence[float
         values = values.rename(name).assign_attrs(attributes)
     velocity = name in ("vs", "vp", "vs_ensemble", "density") or name.endswith("_velocity")
     known = values.values[np.isfinite(values.values)]
-    low, high = limits if limits is not None else np.percentile(known if known.size else 0, [1, 99])
+    low, high = np.percentile(known, [1, 99]) if known.size else (0, 1)
+    # A uniform field must look uniform, not show its rounding errors in full colour.
+    slack = max(_LEAST_SPAN * abs(high) - (high - low), 0) / 2
+    low, high = (low - slack, high + slack) if limits is None else limits
     palette = colours("roma" if velocity else "batlow")
     mesh = ax.pcolormesh(
         values[x],
@@ -140,6 +145,8 @@ def _paint(values: xr.DataArray, x: str, y: str, ax: Any, limits: Sequence[float
         rasterized=True,
     )
     colour_bar(ax, mesh, label(values))
+    if not known.size:
+        ax.text(0.5, 0.5, "Nothing is resolved here", ha="center", transform=ax.transAxes)
     ax.set(xlabel=label(values[x]), ylabel=label(values[y]), facecolor="0.93")
     ax.ticklabel_format(useOffset=False)
     ax.locator_params(axis="x", nbins=4)

@@ -5,27 +5,22 @@ gains between them (Aki 1957; Haney et al. 2012). Here that phase is the first-a
 the true phase velocity maps. Scattered waves, overtones and uneven sources are left out.
 """
 
-from collections.abc import Callable
-
 import numpy as np
-import xarray as xr
 
 from xseis.core import WAVES, Array, geodesic, thread_map
-from xseis.models import predict_dispersion
-from xseis.traveltime import Grid, bent_rays, integrate
+
+from ._paths import Crust, path_curves
 
 #: Hz: where the field starts, is at full strength, and ends.
 _BAND = (0.06, 0.09, 0.8, 1.0)
 _BLOCK_SECONDS = 480
-_GRID_KM = 1.3
-_DEPTHS = np.geomspace(0.4, 60.4, 50) - 0.4
 _ELLIPTICITY, _LOVE_POWER, _QUALITY = 0.75, 0.9, 150.0
 #: The power of each station's own noise, relative to the Rayleigh waves on Z.
 _LOCAL_POWER = 0.4
 
 
 def diffuse_noise(
-    crust: Callable[[Array, Array, Array], xr.Dataset],
+    crust: Crust,
     stations: Array,
     seconds: float,
     rate: float,
@@ -68,25 +63,12 @@ def diffuse_noise(
     return motion.reshape(3, len(stations), -1)[..., hop : hop + samples].swapaxes(0, 1)
 
 
-def _pair_times(
-    crust: Callable[[Array, Array, Array], xr.Dataset], stations: Array, periods: Array
-) -> Array:
+def _pair_times(crust: Crust, stations: Array, periods: Array) -> Array:
     """Phase times (period, wave, station, station)."""
-    grid = Grid.covering(stations, (_GRID_KM, _GRID_KM), margin=5)
-    maps = predict_dispersion(
-        crust(_DEPTHS, grid.latitude, grid.longitude), periods, WAVES, "phase"
-    )
-    first, second = np.triu_indices(len(stations), 1)
-
-    def solve(velocity: Array) -> Array:
-        times = np.zeros((len(stations), len(stations)))
-        rays = bent_rays(grid, velocity, stations[first], stations[second])
-        times[first, second] = integrate(grid, velocity, rays)[0]
-        return times + times.T
-
-    velocities = maps.phase_velocity.transpose("period", ...).values.reshape(-1, *grid.shape)
-    solved = thread_map(solve, list(velocities), "simulating", "map")
-    return np.reshape(solved, (len(periods), len(WAVES), len(stations), len(stations)))
+    curves = path_curves(crust, stations, periods)
+    times = np.zeros((len(periods), len(WAVES), len(stations), len(stations)))
+    times[..., *np.triu_indices(len(stations), 1)] = (curves.distance / curves.phase_velocity).T
+    return times + times.swapaxes(2, 3)
 
 
 def _cross_spectra(rayleigh: Array, love: Array, azimuth: Array) -> Array:

@@ -26,6 +26,7 @@ class AnisotropyStatus(Flags):
 STATUS_OF = {"phase": "status", "group": "group_status"}
 
 _PATH = ("pair", "wave", "period")
+_MODE = {"mode": Field((), "1", "mode number; 0 is the fundamental")}
 _MAP = ("wave", "period", "latitude", "longitude")
 
 
@@ -47,7 +48,6 @@ DISPERSION_GRID = Product(
     key=("energy",),
     variables={
         "energy": Field((*_PATH, "velocity"), "1", "narrow-band energy, 1 at each period's peak"),
-        "trace": Field(("pair", "component", "lag"), "1", "folded correlation"),
     },
     coordinates={
         **PAIR,
@@ -55,6 +55,8 @@ DISPERSION_GRID = Product(
         "velocity": Field(("velocity",), "km/s", "group velocity"),
         "component": Field(("component",), "1", "component of the correlation"),
         "lag": Field(("lag",), "s", "lag"),
+        # As a variable, `where` would broadcast it over the grid, to hundreds of times its size.
+        "trace": Field(("pair", "component", "lag"), "1", "folded correlation"),
         "alpha": Field((), "1", "least sharpness of the Gaussian filters"),
         "alpha_growth": Field((), "s/km", "sharpness of the filters per distance over period"),
     },
@@ -70,12 +72,14 @@ DISPERSION = Product(
     variables={
         **_velocities(_PATH),
         "snr": Field(_PATH, "1", "signal-to-noise ratio"),
-        "status": Field.status(_PATH, "why the phase velocity is missing", DispersionStatus),
+        "status": Field.status(
+            _PATH, "why the phase velocity, or the only one, is missing", DispersionStatus
+        ),
         "group_status": Field.status(_PATH, "why the group velocity is missing", DispersionStatus),
         **_per_kind("{}_velocity_spread", _PATH, "km/s", "spread of {} velocity over paths"),
         **_per_kind("{}_count", _PATH, "1", "paths in the mean {} velocity"),
     },
-    coordinates={**PAIR, **CURVE},
+    coordinates={**PAIR, **CURVE, **_MODE},
 )
 
 MAPS = Product(
@@ -89,15 +93,22 @@ MAPS = Product(
             "{}_resolution", _MAP, "1", "share of a node's own {} anomaly that it recovers"
         ),
         "ray_count": Field(_MAP, "1", "rays that sample the node"),
-        **_per_kind("{}_residual", _PATH, "s", "observed minus predicted {} time"),
-        **_per_kind("{}_start_residual", _PATH, "s", "{} time residual in the uniform model"),
-        **_per_kind("{}_weight", _PATH, "1", "weight of the path's {} time"),
         **_per_kind("{}_start_velocity", _MAP[:2], "km/s", "{} velocity of the uniform model"),
         **_per_kind("true_{}_velocity", _MAP, "km/s", "true {} velocity of a recovery test"),
         "recovery": Field(_MAP[:2], "1", "correlation of the recovered and the true anomalies"),
         **_per_kind("{}_damping", _MAP[:2], "s4/km2", "damping of the {} velocity map"),
     },
-    coordinates={**CURVE, **GRID, **PAIR, "smoothing": Field((), "km", "smoothing length")},
+    coordinates={
+        **CURVE,
+        **GRID,
+        **PAIR,
+        **_MODE,
+        "smoothing": Field((), "km", "smoothing length"),
+        # As variables, `where` would broadcast these over the nodes.
+        **_per_kind("{}_residual", _PATH, "s", "observed minus predicted {} time"),
+        **_per_kind("{}_start_residual", _PATH, "s", "{} time residual in the uniform model"),
+        **_per_kind("{}_weight", _PATH, "1", "weight of the path's {} time"),
+    },
 )
 
 TRADE_OFF = Product(
