@@ -17,9 +17,7 @@ _NOISE = 0.01
 def run(folder: Path) -> None:
     from xseis import synthetic
 
-    print(
-        "These data are simulated: Rayleigh phase velocities through an anisotropic crust and a basin."
-    )
+    print("These data are simulated: phase velocities through an anisotropic crust and a basin.")
     study = Study(folder, "Simulated data")
     rng = np.random.default_rng(0)
     strength, axis = (
@@ -33,7 +31,7 @@ def run(folder: Path) -> None:
     curves["phase_velocity"].values *= noise * factor.transpose("pair", ...).values[:, None]
     study.keep("dispersion", curves, f"{curves.sizes['pair']:,} paths, with {_NOISE:.0%} noise")
 
-    maps = study.keep("maps", curves.seis.invert_maps(), "isotropic phase velocity")
+    maps = study.keep("maps", curves.seis.invert_maps(spacing=5), "isotropic phase velocity")
     fits = {
         "as measured": study.keep("anisotropy_raw", curves.seis.anisotropy(), "the paper's fit"),
         "less the maps": study.keep(
@@ -58,9 +56,7 @@ def run(folder: Path) -> None:
         size = fit.amplitude_2 / fit.isotropic_velocity - strength
         turn = (fit.fast_axis_2 - axis + 90) % 180 - 90
         size, turn = (np.sqrt((error**2).mean()) for error in (size, turn))
-        print(
-            f"  {name}: 2θ amplitude off by {size:.2%} of the velocity, fast direction by {turn:.1f}°"
-        )
+        print(f"  {name}: 2θ term off by {size:.2%} of the velocity, its direction by {turn:.1f}°")
 
 
 def _azimuths(fits: dict[str, xr.Dataset]) -> Figure:

@@ -44,7 +44,7 @@ def _simulated(folder: Path) -> None:
     with xseis.load(folder / "windows.nc", lazy=True) as saved:
         study.draw("windows", _figures.windows(saved))
         correlations = saved.seis.correlate(max_lag=100).seis.rotate()
-    maps, model = _image(study, correlations, np.geomspace(1.5, 6, 11).round(2))
+    maps, model = _image(study, correlations, np.geomspace(1.5, 6, 11).round(2), spacing=6.5)
 
     truth = synthetic.crust_at(model.depth, model.latitude, model.longitude)
     study.keep("true_vs", truth, "the true model on the same nodes")
@@ -61,7 +61,7 @@ def _feidong(folder: Path) -> None:
 
 
 def _image(
-    study: Study, correlations: xr.Dataset, periods: np.ndarray
+    study: Study, correlations: xr.Dataset, periods: np.ndarray, spacing: float | None = None
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """From stacked correlations to the maps and the model."""
     pairs, components = correlations.sizes["pair"], correlations.sizes["component"]
@@ -79,7 +79,7 @@ def _image(
     study.draw("ftan", _figures.grids(grid, curves))
     study.draw("dispersion", _figures.curves(curves))
 
-    maps = curves.seis.invert_maps()
+    maps = curves.seis.invert_maps(spacing)
     before, after = (
         float(np.abs(maps[name]).median()) for name in ("phase_start_residual", "phase_residual")
     )

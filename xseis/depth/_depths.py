@@ -23,6 +23,12 @@ class Depths(NamedTuple):
         cls, shortest: float, longest: float, max_depth: float | None, step: float | None
     ) -> "Depths":
         bottom = max_depth or 0.7 * longest
+        if bottom < longest / 3:
+            raise ParameterError(
+                f"Waves {longest:.3g} km long feel the Earth well below a max_depth of {bottom:g} "
+                f"km. Give at least {longest / 3:.3g} and select depths afterwards, or drop the "
+                "long periods."
+            )
         step = step or _round_step(min(max(shortest / 8, bottom / _DEFAULT_DEPTHS), bottom / 12))
         if not 2 <= (count := int(np.ceil(bottom / step - 1e-9))) <= _MOST_DEPTHS:
             raise ParameterError(

@@ -15,6 +15,8 @@ from ._sounding import Sounding
 
 #: The share of a datum's sensitivity that lies above the depth that it resolves.
 _SENSED = 2 / 3
+#: The second start must fit this many times better, in squares, to displace the search's.
+_BETTER = 1.5
 
 
 def invert_node(
@@ -28,11 +30,16 @@ def invert_node(
     if iterate:  # the search's steps lie where chance put them, and the data would not erase them
         start = gaussian_filter1d(start, 1.0, mode="nearest")
     # A model that is cut off at max_depth could otherwise leak its longest waves.
-    start[-1] = max(start[-1], 1.05 * sounding.data.max())
-    predict = functools.partial(sounding.of_profiles, depths.knots)
-    profile = refine(sounding, predict, start, smooth_prior(len(start)), iterate=iterate)
-    if profile is None:
+    starts = [start, _from_wavelengths(sounding, depths.knots, start)] if iterate else [start]
+    predict, prior = functools.partial(sounding.of_profiles, depths.knots), smooth_prior(len(start))
+    profiles = []
+    for each in starts:
+        each[-1] = max(each[-1], 1.05 * sounding.data.max())
+        if (found := refine(sounding, predict, each, prior, iterate=iterate)) is not None:
+            profiles.append(found)
+    if not profiles:
         return None
+    profile = min(profiles, key=lambda each: each.cost * (1 if each is profiles[0] else _BETTER))
     vs, error = (np.interp(depths.regular, depths.knots, values) for values in profile[:2])
     vp, vs, density = sounding.elastic(vs if iterate else mean)
     predicted = sounding.of_profiles(depths.regular, vs[None])[0]
@@ -50,6 +57,18 @@ def invert_node(
         "poor": sounding.is_missed_by(predicted),
         **sounding.curves(predicted),
     }
+
+
+def _from_wavelengths(sounding: Sounding, knots: Array, searched: Array) -> Array:
+    """A second start, which unlike the search's may slow with depth: 1.1 c, at a third of λ."""
+    phase = sounding.velocity[0] * [[1.1 if wave == "rayleigh" else 1.0] for wave in sounding.waves]
+    if not np.isfinite(phase).any():
+        return np.maximum(searched, np.median(searched[: len(searched) // 2]))
+    row = phase[np.isfinite(phase).sum(axis=1).argmax()]
+    known = np.flatnonzero(np.isfinite(row))
+    order = known[np.argsort((row * sounding.periods)[known])]
+    vs = np.interp(knots, (row * sounding.periods)[order] / 3.3, row[order])
+    return gaussian_filter1d(vs, 1.0, mode="nearest")
 
 
 def _sensed_depth(knots: Array, derivatives: Array) -> float:

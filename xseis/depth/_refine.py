@@ -24,6 +24,8 @@ class Profile(NamedTuple):
     vs: Array
     error: Array
     problem: LeastSquares
+    #: The weighted squares of the residuals and of the departure from the start.
+    cost: float
 
 
 def refine(
@@ -86,7 +88,7 @@ def refine(
             continue
         change, residual, matrix = change + step, trial, trial_matrix
     vs = start * np.exp(change)
-    return Profile(vs, vs * np.sqrt(scale * variance), problem)
+    return Profile(vs, vs * np.sqrt(scale * variance), problem, problem.objective(change))
 
 
 def smooth_prior(count: int) -> Array:

@@ -1,160 +1,102 @@
 """The whole number of cycles that a measured phase lacks, chosen once for each segment.
 
-Each candidate is weighed by what is known of its phase velocity c, and of c/U, where the group
-velocity U is the same for all candidates. Long periods count most, as the candidates lie farthest
-apart there. At first only physics and the user's reference speak. The segments that they settle
-then tell what to expect of the rest, and so the choice spreads from short paths to long ones.
-"""
+At first only physics and the user's reference speak. The segments that they settle then tell what
+to expect of the rest, and so the choice spreads from short paths to long ones.
 
-from typing import NamedTuple
+An array that is wholly one cycle out agrees with itself nearly as well, but its velocity then
+drifts with distance. So the spreading starts from several guesses at c/U, and the outcome that
+stacks best over distance wins.
+"""
 
 import numpy as np
 
 from xseis.core import Array
 
-from ._arrivals import PITCH, Arrivals
+from ._arrivals import Arrivals
+from ._candidates import ODDS, Branches, Candidates
 from ._expectation import Expectation, PathMaps, from_other_pairs
 
-_PLAIN_PASSES, _MAP_PASSES = 3, 3
+_PASSES = 3
 _FEW_PAIRS = 5
 #: From path to path, ln(c) changes by about this much of the change in ln(U).
 _COUPLING = 0.55
-#: The chosen branch must be this much likelier than all the others together.
-_ODDS = 9.0
-_CANDIDATES = 25
-_TAILS = 4
-#: ln(c/U) on Earth: its commonest value, how fast it grows rare below that, and above.
-_USUAL_RATIO, _BELOW, _ABOVE = 0.07, 0.05, 0.09
-#: Group times err alike over this much ln(period).
-_SHARED_ERRORS = 0.4
 _REFERENCE_SPREAD = 0.025
-#: No fundamental mode on Earth has a phase velocity above 4.5 km/s + period / 300.
-_FASTEST, _FASTEST_PER_SECOND = 4.5, 1 / 300
-
-
-class Branches(NamedTuple):
-    """For each (pair, segment): the cycles to add, and whether the choice is beyond doubt."""
-
-    cycles: Array
-    settled: Array
-
-    def of(self, arrivals: Arrivals) -> tuple[Array, Array]:
-        """kr at each measurement, NaN outside segments; and where it is settled."""
-        cycles, settled = (np.take_along_axis(each, arrivals.segment, 1) for each in self)
-        inside = arrivals.segment >= 0
-        kr = _wavenumber_distance(arrivals.phase, arrivals.near_field, cycles)
-        return np.where(inside, kr, np.nan), inside & settled
+#: Guesses at ln(c/U) for strong dispersion, and their spread.
+_STEEP_STARTS, _START_SPREAD = (0.3, 0.55, 0.8), 0.08
+#: ln(likelihood) of a segment that is in phase with the others, over one that is random.
+_COHERENCE = 1.5
 
 
 def choose_branches(
     arrivals: Arrivals, distance: Array, reference: Array | None, maps: PathMaps | None
 ) -> Branches:
     """Branches for arrivals on common frequencies, at which `reference` is a phase velocity."""
-    shape = arrivals.segment.shape
-    if not (inside := arrivals.segment >= 0).any():
-        return Branches(np.zeros(shape), np.zeros(shape, bool))
-    points = _Candidates(arrivals, distance, inside)
-    prior = points.physical_cost()
-    if reference is not None:
-        given = Expectation(np.log(reference) + np.zeros(shape), np.full(shape, _REFERENCE_SPREAD))
-        prior += points.cost(points.log_velocity, given)
-
-    log_group = np.log(np.where(inside, distance[:, None] / arrivals.time, np.nan))
-    steep = points.steepness_cost()
-    branches = points.choose(prior + steep)
-    for with_maps in [False] * _PLAIN_PASSES + [True] * _MAP_PASSES:
-        kr, settled = branches.of(arrivals)
-        log_velocity = np.log(np.where(settled, arrivals.omega * distance[:, None] / kr, np.nan))
-        expected = from_other_pairs(log_velocity)
-        # A basin makes c/U large, so its usual value has a say only while few pairs have one.
-        others = points.mean((settled.sum(axis=0) - settled)[inside][:, None])
-        cost = prior + points.bridge_cost(branches) + steep / (1 + others / _FEW_PAIRS)
-        if with_maps and maps is not None:
-            expected = maps.sharpen(log_velocity, expected)
-        centre, spread = from_other_pairs(log_velocity - _COUPLING * log_group)
-        for each in (expected, Expectation(centre + _COUPLING * log_group, spread)):
-            cost += points.cost(points.log_velocity, each)
-        branches = points.choose(cost)
-    return branches
+    if not np.any(arrivals.segment >= 0):
+        return Branches(np.zeros(arrivals.segment.shape), np.zeros(arrivals.segment.shape, bool))
+    array = _Array(arrivals, distance, reference)
+    points = array.points
+    outcomes = [array.spread(points.choose(array.prior + array.steep))]
+    if len(np.unique(points.owners[0])) > 1:
+        for ratio in _STEEP_STARTS:
+            guess = ((points.mean(points.log_ratio) - ratio) / _START_SPREAD) ** 2
+            outcomes.append(array.spread(points.choose(array.prior + guess)))
+    scores = np.array([array.score(each) for each in outcomes])
+    best = outcomes[scores.argmax()]
+    if maps is not None:
+        best = array.spread(best, maps)
+    for rival, score in zip(outcomes, scores, strict=True):
+        differs = rival.cycles != best.cycles
+        if score > scores.max() - np.log(ODDS) and differs[points.owners].mean() > 0.5:
+            best.settled[differs] = False
+    return best
 
 
-def _wavenumber_distance(phase: Array, near_field: Array, cycles: Array) -> Array:
-    far_field = np.maximum(phase + np.pi / 4 + 2 * np.pi * cycles, 1)
-    return np.maximum(far_field - near_field / far_field, 0.1)
+class _Array:
+    """The segments of all pairs, and what they say of each other."""
 
+    def __init__(self, arrivals: Arrivals, distance: Array, reference: Array | None) -> None:
+        inside = arrivals.segment >= 0
+        self.arrivals, self.reach = arrivals, arrivals.omega * distance[:, None]
+        self.log_group = np.log(np.where(inside, distance[:, None] / arrivals.time, np.nan))
+        self.points = Candidates(arrivals, distance, inside)
+        self.prior, self.steep = self.points.physical_cost(), self.points.steepness_cost()
+        if reference is not None:
+            centre = np.broadcast_to(np.log(reference), inside.shape)
+            self.prior += self.points.cost(
+                Expectation(centre, np.full(inside.shape, _REFERENCE_SPREAD))
+            )
 
-class _Candidates:
-    """Every measurement under every candidate branch of its segment, as (point, candidate)."""
-
-    def __init__(self, arrivals: Arrivals, distance: Array, inside: Array) -> None:
-        omega, time, phase, near_field, _, time_error, *_, segment = (
-            each[inside] for each in arrivals
-        )
-        pair = np.nonzero(inside)[0]
-        self.inside = inside
-        self.starts = np.flatnonzero(np.diff(pair * inside.shape[1] + segment, prepend=-1))
-        self.owners = pair[self.starts], segment[self.starts]
-        cycles_of_travel = omega * time / (2 * np.pi)
-        # Within two wavelengths the two sides of the correlation disturb each other.
-        variance = (time_error / time) ** 2
-        self.weights = 1 / ((_BELOW**2 + variance) * np.maximum(cycles_of_travel, 2) ** 2)
-        self.fastest = np.log(_FASTEST + _FASTEST_PER_SECOND * 2 * np.pi / omega)[:, None]
-
-        equal_velocities = self.mean((cycles_of_travel - phase / (2 * np.pi))[:, None])[:, 0]
-        self.lowest = np.round(equal_velocities) + 3 - _CANDIDATES
-        lengths = np.diff(self.starts, append=len(pair))
-        independent = np.maximum(lengths * PITCH / _SHARED_ERRORS, 1)[:, None]
-        self.ratio_variance = _BELOW**2 + self.mean(variance[:, None]) / independent
-        cycles = np.repeat(self.lowest, lengths)[:, None] + np.arange(_CANDIDATES)
-        kr = _wavenumber_distance(phase[:, None], near_field[:, None], cycles).astype(np.float32)
-        self.log_velocity = np.log((omega * distance[pair]).astype(np.float32)[:, None] / kr)
-        self.log_ratio = np.log((omega * time).astype(np.float32)[:, None] / kr)
-
-        # Each segment's cycles, less those of the segment before it, if the gap hides no turn.
-        after, before = self.starts, self.starts - 1
-        gap = np.where(pair[after] == pair[before], omega[after] - omega[before], 0)
-        turns = gap * (time[after] + time[before]) / (4 * np.pi)
-        self.bridge = turns + (phase[before] - phase[after]) / (2 * np.pi)
-        doubt = 0.15 + 0.1 * turns + gap * np.abs(time[after] - time[before]) / (4 * np.pi)
-        self.bridge_spread = np.where(gap > 0, doubt, np.inf)
-
-    def mean(self, values: Array, known: Array | bool = True) -> Array:
-        """The weighted mean over each segment; zero where nothing is known."""
-        weights = (self.weights * known)[:, None]
-        total = np.add.reduceat(weights, self.starts)
-        return np.add.reduceat(weights * values, self.starts) / np.where(total > 0, total, 1)
-
-    def choose(self, cost: Array) -> Branches:
-        """The cheapest candidates. A cost is -2 ln(likelihood), for each (segment, candidate)."""
-        branches = Branches(np.zeros(self.inside.shape), np.zeros(self.inside.shape, bool))
-        likelihood = np.exp((cost.min(axis=1, keepdims=True) - cost) / 2)
-        branches.cycles[self.owners] = self.lowest + cost.argmin(axis=1)
-        branches.settled[self.owners] = likelihood.sum(axis=1) < 1 + 1 / _ODDS
+    def spread(self, branches: Branches, maps: PathMaps | None = None) -> Branches:
+        """The branches once each segment has heard the settled ones, a few times over."""
+        points = self.points
+        for _ in range(_PASSES):
+            kr, settled = branches.of(self.arrivals)
+            log_velocity = np.log(np.where(settled, self.reach / kr, np.nan))
+            plain, coupled = self._expectations(log_velocity)
+            if maps is not None:
+                plain = maps.sharpen(log_velocity, plain)
+            # A basin makes c/U large, so its usual value has a say only while few pairs have one.
+            others = points.mean((settled.sum(axis=0) - settled)[points.inside][:, None])
+            cost = (
+                self.prior + self.steep / (1 + others / _FEW_PAIRS) + points.bridge_cost(branches)
+            )
+            branches = points.choose(cost + points.cost(plain) + points.cost(coupled))
         return branches
 
-    def physical_cost(self) -> Array:
-        """Of a phase velocity below the group velocity, or above any on Earth."""
-        slow = np.minimum(self.mean(self.log_ratio) - _USUAL_RATIO, 0) ** 2 / self.ratio_variance
-        return slow + np.maximum(self.mean(self.log_velocity - self.fastest) / _BELOW, 0) ** 2
+    def score(self, branches: Branches) -> float:
+        """ln(likelihood) of a whole outcome, mostly from a slant stack over distance."""
+        points, (kr, _) = self.points, branches.of(self.arrivals)
+        log_velocity = np.log(self.reach / kr)
+        in_phase = 0.0
+        for expected in self._expectations(log_velocity):
+            miss = (kr * (log_velocity - expected.centre))[points.inside]
+            in_phase += points.mean(np.nan_to_num(np.cos(miss))[:, None]).sum() / 2
+        # All the paths share one Earth, so its strangeness counts once.
+        return _COHERENCE * in_phase - points.chosen(self.prior + self.steep, branches).mean() / 2
 
-    def steepness_cost(self) -> Array:
-        """Of stronger dispersion than usual."""
-        return 2 * np.maximum(self.mean(self.log_ratio) - _USUAL_RATIO, 0) / _ABOVE
-
-    def bridge_cost(self, branches: Branches) -> Array:
-        """Of a step from the settled segment just before on the same pair."""
-        cycles, settled = (np.roll(each[self.owners], 1) for each in branches)
-        miss = np.arange(_CANDIDATES) + (self.lowest - cycles - self.bridge)[:, None]
-        return _student(miss * (settled / self.bridge_spread)[:, None])
-
-    def cost(self, values: Array, expected: Expectation) -> Array:
-        """Of departing from an expectation. A segment's points err together, so count once."""
-        centre, spread = (each[self.inside] for each in expected)
-        known = np.isfinite(centre)
-        deviation = (values - np.nan_to_num(centre)[:, None]) / np.where(known, spread, 1)[:, None]
-        return _student(self.mean(deviation, known))
-
-
-def _student(deviation: Array) -> Array:
-    """The cost under Student's t, whose tails forgive an odd path."""
-    return (_TAILS + 1) * np.log1p(deviation**2 / _TAILS)
+    def _expectations(self, log_velocity: Array) -> tuple[Expectation, Expectation]:
+        """From the others' phase velocities; and from how those follow the group velocities."""
+        centre, spread = from_other_pairs(log_velocity - _COUPLING * self.log_group)
+        return from_other_pairs(log_velocity), Expectation(
+            centre + _COUPLING * self.log_group, spread
+        )

@@ -28,7 +28,8 @@ def from_other_pairs(values: Array) -> Expectation:
     """The mean and spread of the known values at each frequency, without each pair's own."""
     known = np.isfinite(values)
     filled = np.where(known.any(axis=0), values, 0)
-    low, high = np.nanpercentile(filled, [25, 75], axis=0)
+    ranks = np.rint(np.outer([0.25, 0.75], np.maximum(known.sum(axis=0) - 1, 0))).astype(int)
+    low, high = np.take_along_axis(np.sort(filled, axis=0), ranks, 0)
     tamed = np.where(known, np.clip(filled, 2 * low - high, 2 * high - low), 0)
     others = known.sum(axis=0) - known
     others = np.where(others > 0, others, np.nan)

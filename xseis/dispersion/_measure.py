@@ -36,6 +36,8 @@ _CLEAR_OF_END = 2.0
 _MOST_SNR = 100.0
 #: Below this share of the spectrum's peak lie only rounding and leakage.
 _DYNAMIC_RANGE = 1e-5
+#: In a filter's durations.
+_FLANK = 10.0
 #: Other energy, faded by its distance, may be this many times an arrival's own.
 _DWARFING = 1.7
 _MEAN_ENVELOPE = np.sqrt(np.pi / 2)  # of noise with unit rms
@@ -172,8 +174,12 @@ def _noise(envelopes: list[tuple[Array, Array]], ridge: Array, widths: Array) ->
     for (times, envelope), arrival, width in zip(envelopes, ridge.T, widths, strict=True):
         away = np.abs(times - arrival[:, None])
         clearance = np.minimum(np.maximum(3 / width, 0.4 * arrival), 0.9 * away.max(axis=1))
-        quiet = (away >= clearance[:, None]).astype(np.float32)
-        levels.append(np.einsum("pct,pt->pc", envelope, quiet) / quiet.sum(axis=1)[:, None])
+        quiet = away >= clearance[:, None]
+        # Coda fades with lag, so the whole trace can be far quieter than the arrival's flanks.
+        flanks = quiet & (away <= clearance[:, None] + _FLANK / width)
+        masks = np.array([quiet, flanks], dtype=np.float32)
+        means = np.einsum("pct,mpt->mpc", envelope, masks) / masks.sum(axis=2, keepdims=True)
+        levels.append(means.max(axis=0))
     return np.stack(levels, axis=-1) / _MEAN_ENVELOPE
 
 

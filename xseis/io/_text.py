@@ -82,7 +82,9 @@ def read_text(path: PathLike) -> Text:
     head = read_bytes(file, _SNIFFED_BYTES)
     encoding = _wide_encoding(head)
     if _CONTROL.search(head.decode(encoding or "latin-1", errors="ignore")):
-        kind = "a spreadsheet or an archive; save it as CSV" if head[:2] == b"PK" else "not text"
+        kinds = {b"PK": "a spreadsheet or an archive; save it as CSV"}
+        kinds |= dict.fromkeys((b"\x89H", b"CD"), "not text; netCDF is opened by xseis.load")
+        kind = kinds.get(head[:2], "not text")
         raise WrongFormat(f"{file} is {kind}.")
     content, guessed = read_bytes(file), False
     try:

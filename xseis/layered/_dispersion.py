@@ -69,6 +69,8 @@ def _split_water(stacks: Array) -> tuple[Array, Array]:
     vp, density = np.sum(weights * stacks[[VP, DENSITY]], axis=2)
     if np.any((weights > 0) & (np.abs(stacks[VP] - vp[:, None]) > 1e-3 * stacks[VP])):
         raise DataError("The water's vp varies with depth. Give it as one uniform layer.")
-    solid = np.where(fluid, stacks[:, :, -1:], stacks)
+    # A stand-in that differs from the sea floor would cost precision, however thin.
+    floor = np.take_along_axis(stacks, fluid.sum(axis=1)[None, :, None], axis=2)
+    solid = np.where(fluid, floor, stacks)
     solid[THICKNESS][fluid] = 0
     return solid, np.column_stack([depth, vp, density])

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from ._tomography import Map, Tomography
 
 _FEWEST_PATHS = 3
+_PATHS_PER_NODE, _FINEST = 4, 0.5
 
 
 @verb(DISPERSION)
@@ -56,7 +57,8 @@ def invert_maps(
     curves
         Dispersion between pairs of stations.
     spacing
-        km between nodes, or (north, east). By default, the spacing of the stations.
+        km between nodes, or (north, east). By default 0.5 to 1 times the spacing of the stations:
+        the more paths each station has, the finer.
     damping
         s⁴/km². By default each map takes the value at which its data are likeliest.
     smoothing
@@ -85,12 +87,13 @@ def invert_maps(
     velocities, errors = _measurements(curves)
     used = np.asarray(np.isfinite(velocities).any(axis=(0, 2, 3)))
     sources, receivers = path_ends(curves, used, "invert_maps")
-    typical = station_spacing(np.concatenate([sources[used], receivers[used]]))
+    stations = np.unique(np.concatenate([sources[used], receivers[used]]), axis=0)
+    typical = station_spacing(stations)
     grid, shift = _grid(
         curves.isel(pair=used),
         sources[used],
         receivers[used],
-        typical if spacing is None else spacing,
+        typical * _fineness(velocities, stations) if spacing is None else spacing,
         region,
     )
     smoothing = check.positive(
@@ -113,6 +116,12 @@ def invert_maps(
     indices = list(itertools.product(range(curves.sizes["wave"]), range(curves.sizes["period"])))
     solved = dict(zip(indices, thread_map(invert, indices, "maps", "period"), strict=True))
     return assemble(curves, tomography, np.isfinite(velocities), solved)
+
+
+def _fineness(velocities: Array, stations: Array) -> float:
+    """The share of the stations' spacing at which the fullest map has a few paths a node."""
+    paths = np.isfinite(velocities).sum(axis=1).max()
+    return float(np.clip(np.sqrt(_PATHS_PER_NODE * len(stations) / paths), _FINEST, 1))
 
 
 def _measurements(curves: xr.Dataset) -> tuple[Array, Array]:
@@ -197,7 +206,7 @@ def assemble(
             rays = fields.pop("ray_count")[0]
             ray_count[index] = np.maximum(ray_count[index], rays)
             for field, values in fields.items():
-                dims = MAPS.variables[name := f"{kind}_{field}"].dims
+                dims = MAPS.fields[name := f"{kind}_{field}"].dims
                 if name not in variables:
                     variables[name] = np.full([sizes[dim] for dim in dims], np.nan)
                 if "pair" in dims:
