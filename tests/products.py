@@ -31,6 +31,9 @@ def examples():
     stream = obspy.Stream([obspy.Trace(rng.normal(size=1800), header) for header in headers])
     windows = xseis.open_waveforms(stream, window=600)
     windows.latitude.values[:], windows.longitude.values[:] = latitude[:3], longitude[:3]
+    model = maps.seis.invert_vs(models=150)
+    node = model.isel(latitude=1, longitude=1)
+    ends = [(model.latitude.values[i], model.longitude.values[i]) for i in (0, -1)]
     return {
         "windows": windows,
         "correlations": windows.seis.correlate(20).seis.rotate(),
@@ -39,7 +42,14 @@ def examples():
         "curves": curves,
         "curve": curves.seis.average(),
         "maps": maps,
-        "model": maps.seis.invert_vs(models=150),
+        "model": model,
+        "section": model.seis.section(*ends),
+        "ensemble": node.seis.ensemble(),
+        "depth resolution": node.seis.depth_resolution(),
+        "fitted layers": curves.seis.average().seis.invert_layers(layers),
+        "anisotropy": curves.seis.anisotropy(),
+        "trade-off": maps.sel(period=[3]).seis.trade_off([1, 100, 1e4]),
+        "checkerboard": maps.seis.checkerboard(),
         "layers": layers,
         "profile": xseis.profile([0, 5, 5, 30], [4, 5, 6, 7], [2, 3, 3.5, 4]),
         "kernels": layers.seis.sensitivity([2, 5, 10]),
@@ -55,6 +65,13 @@ NAMES = (
     "curve",
     "maps",
     "model",
+    "section",
+    "ensemble",
+    "depth resolution",
+    "fitted layers",
+    "anisotropy",
+    "trade-off",
+    "checkerboard",
     "layers",
     "profile",
     "kernels",

@@ -57,3 +57,16 @@ def test_a_folder_that_cannot_be_made_is_reported(tmp_path, capsys):
     (tmp_path / "file").touch()
     assert main(["demo", "--out", str(tmp_path / "file" / "folder")]) == 1
     assert "file" in capsys.readouterr().err
+
+
+def test_the_anisotropy_demo_finds_its_truth_under_the_basin(tmp_path, capsys):
+    assert main(["demo", "anisotropy", "--out", str(tmp_path)]) == 0
+    assert "simulated" in capsys.readouterr().out
+    assert all(
+        (tmp_path / f"{name}.png").exists() for name in ("azimuths", "anisotropy", "resolution")
+    )
+    fit = xseis.load(tmp_path / "anisotropy.nc").squeeze()
+    np.testing.assert_allclose(
+        fit.amplitude_2 / fit.isotropic_velocity, np.linspace(0.01, 0.03, 18), atol=0.003
+    )
+    np.testing.assert_allclose(fit.fast_axis_2, np.linspace(90, 55, 18), atol=5)

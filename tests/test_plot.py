@@ -20,7 +20,7 @@ def test_every_product_and_selection_has_a_labelled_figure(name):
     middle = {
         dim: size // 2
         for dim, size in product.sizes.items()
-        if dim not in ("time", "lag", "velocity", "layer")
+        if dim not in ("time", "lag", "velocity", "layer", "damping")
     }
     selections = [{}, *({dim: index} for dim, index in middle.items())]
     selections.append(
@@ -29,7 +29,7 @@ def test_every_product_and_selection_has_a_labelled_figure(name):
     for selection in selections:
         ax = product.isel(selection).seis.plot()
         assert ax.has_data()
-        assert "(" in ax.get_xlabel()
+        assert "(" in ax.get_xlabel() + ax.get_ylabel()
         ax.figure.savefig(io.BytesIO(), format="png", dpi=30)
         plt.close(ax.figure)
 

@@ -66,9 +66,29 @@ def test_where_leaves_a_usable_product():
     masked = curves.where(curves.distance > 30).seis.invert_maps(spacing=45)
     dropped = curves.isel(pair=curves.distance.values > 30).seis.invert_maps(spacing=45)
     xr.testing.assert_allclose(masked.phase_velocity, dropped.phase_velocity)
+    assert maps.where(maps.ray_count > 2).phase_residual.dims == ("pair", "wave", "period")
     model = maps.where(maps.latitude > maps.latitude[0]).seis.invert_vs(models=150)
     assert model.vs.isel(latitude=0).isnull().all()
     assert model.vs.notnull().any()
+
+
+def test_a_curve_with_a_place_and_an_oblique_row_of_profiles_keep_their_kind():
+    placed = examples()["curve"].assign_coords(latitude=40.0, longitude=30.0)
+    assert "observed_group_velocity" in placed.seis.invert_vs(models=150)
+    model = examples()["model"]
+    row = model.isel(latitude=xr.Variable("x", [1, 1, 2]), longitude=xr.Variable("x", [1, 2, 1]))
+    assert row.seis.predict_dispersion([3]).phase_velocity.dims == ("x", "wave", "period")
+
+
+def test_other_units_are_converted_or_pointed_out():
+    layers = examples()["layers"]
+    feet = layers.assign(vs=(layers.vs / 3.048e-4).assign_attrs(units="feet per second"))
+    xr.testing.assert_allclose(
+        feet.seis.predict_dispersion(np.array([3000], "m8[ms]")),
+        layers.seis.predict_dispersion([3]),
+    )
+    with pytest.warns(xseis.XseisWarning, match="furlong"):
+        layers.assign(vs=layers.vs.assign_attrs(units="furlong/s")).seis.predict_dispersion([3])
 
 
 def test_declared_units_are_converted_and_undeclared_ones_caught():

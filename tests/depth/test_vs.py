@@ -1,35 +1,15 @@
-import disba
 import numpy as np
 import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from soundings import GRADIENT, PERIODS, curve
 
 import xseis
-from xseis.core import NodeStatus, density_from_vp, vp_from_vs
+from xseis.core import NodeStatus
 from xseis.inverse import neighbourhood_search
 
-PERIODS = np.arange(1.5, 10.5, 0.5)
 QUICK = {"models": 2050}
-GRADIENT = ([0, 1, 3, 8, 20], [1.4, 2.1, 3.0, 3.4, 3.8])
-
-
-def curve(depth, vs, periods=PERIODS, water=0.0, kind="phase"):
-    """disba's velocities for a profile, cut into thin layers."""
-    edges = (np.geomspace(1, 60, 90) - 1) / 59 * depth[-1]
-    vs = np.r_[np.interp((edges[1:] + edges[:-1]) / 2, depth, vs), vs[-1]]
-    stack = np.array(
-        [np.r_[np.diff(edges), 0], vp_from_vs(vs), vs, density_from_vp(vp_from_vs(vs))]
-    )
-    stack = np.column_stack([[water, 1.5, 0, 1.03], stack]) if water else stack
-    solver = {"phase": disba.PhaseDispersion, "group": disba.GroupDispersion}[kind](
-        *stack, dc=0.001
-    )
-    waves = ["rayleigh", "love"]
-    values = [solver(periods, wave=wave).velocity for wave in waves]
-    return xr.Dataset(
-        {f"{kind}_velocity": (("wave", "period"), values)}, {"wave": waves, "period": periods}
-    )
 
 
 def error(model, depth, vs):
@@ -154,6 +134,8 @@ def test_a_curve_that_no_earth_has_is_pointed_out(gradient):
         (lambda data: data, {"vs_range": (500, 4500)}, "m/s"),
         (lambda data: data, {"vs_range": (0.1, 0.2), "misfit_cut": 0.25, **QUICK}, "No model fits"),
         (lambda data: data, {"depth_step": 250}, "in km"),
+        (lambda data: data, {"max_depth": 3}, "well below"),
+        (lambda data: data.assign_coords(mode=1), {}, "overtone"),
         (lambda data: data, {"vp_vs": 0.58}, "vp_vs"),
     ],
 )

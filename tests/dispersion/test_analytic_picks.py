@@ -113,6 +113,29 @@ def test_short_pairs_settle_the_branch_of_long_ones():
     np.testing.assert_allclose(far, [true_velocities(CRUST, "love", periods)[0]] * 10, rtol=0.003)
 
 
+@pytest.mark.parametrize("stations", [3, 12])
+def test_strong_dispersion_in_a_narrow_band_is_never_put_on_the_wrong_branch(stations):
+    coordinates = surveys.pairs(*surveys.scattered(stations, 25))
+    exact = analytic.correlations(
+        BASIN, coordinates["distance"][1], (0.5, 1.5), 0.1, 80, noise=0.02
+    )
+    periods = np.arange(0.9, 1.9, 0.2)
+    found = pick(exact.assign_coords(coordinates), periods).sel(wave="rayleigh").phase_velocity
+    assert not (abs(found / true_velocities(BASIN, "rayleigh", periods)[0] - 1) > 0.02).any()
+    assert stations == 3 or found.notnull().mean() > 0.8
+
+
+def test_masks_of_lags_and_of_a_grid_are_honoured(basin):
+    whole = pick(basin).phase_velocity
+    xr.testing.assert_allclose(pick(basin.where(basin.lag >= 0)).phase_velocity, whole, rtol=1e-4)
+    grid = basin.seis.ftan(PERIODS)
+    masked = grid.where(grid.wave == "love")
+    assert masked.nbytes == grid.nbytes
+    curves = masked.seis.pick_dispersion()
+    assert (curves.status.sel(wave="rayleigh") == Status.NO_DATA).all()
+    xr.testing.assert_allclose(curves.phase_velocity[:, 1], whole[:, 1])
+
+
 def test_a_200_m_array_needs_no_tuning():
     soil = BASIN * np.array([[0.004], [0.15], [0.15], [1]])
     stretch = 0.004 / 0.15

@@ -96,6 +96,26 @@ def test_water_changes_rayleigh_waves_alone():
     np.testing.assert_allclose(overtone.phase_velocity[0], theirs, rtol=1e-5)
 
 
+def test_mud_under_deep_water_keeps_its_group_velocity():
+    sea = ([4, 0.5, 6, 0], [1.5, 1.7, 6.5, 8], [0, 0.3, 3.7, 4.5], [1.03, 1.8, 2.9, 3.3])
+    ours = xseis.layers(*sea).seis.predict_dispersion([1, 2, 3], "rayleigh").group_velocity[0]
+    theirs = peer(sea, [1, 2, 3], "rayleigh", solver=disba.GroupDispersion, dt=0.005)
+    np.testing.assert_allclose(ours, theirs, rtol=2e-3)
+
+
+def test_the_order_of_depths_and_layers_is_irrelevant_but_their_sign_is_not():
+    profile = xseis.profile([0, 2, 2, 20], [4, 4, 6, 7], [2, 2, 3.4, 4])
+    for model, dim in ((profile, "depth"), (xseis.layers(*CRUST), "layer")):
+        flipped = model.isel({dim: slice(None, None, -1)})
+        xr.testing.assert_allclose(
+            flipped.seis.predict_dispersion([3]), model.seis.predict_dispersion([3])
+        )
+    with pytest.raises(xseis.DataError, match="positive down"):
+        profile.assign_coords(depth=-profile.depth).seis.predict_dispersion([3])
+    with pytest.warns(xseis.XseisWarning, match="metres"):
+        xseis.layers([500, 1500], [3, 4, 5], [1.5, 2, 3])
+
+
 def test_a_buried_fluid_is_refused():
     with pytest.raises(xseis.DataError, match="Water may only lie on top"):
         xseis.layers([1, 1], [4, 1.5, 6], [2, 0, 3.5]).seis.predict_dispersion([5])
@@ -122,6 +142,7 @@ def test_a_volume_gives_maps_and_keeps_its_holes():
     assert maps.phase_velocity[..., 1, 0].isnull().all()
 
 
+@pytest.mark.filterwarnings("ignore:The model has Vs under")
 @given(st.integers(0, 10_000), st.floats(0.05, 2), st.floats(1e-3, 30), st.floats(0.2, 3))
 def test_scaling_a_model_scales_its_velocities(seed, speed, length, mass):
     stacks = random_stacks(2, seed)

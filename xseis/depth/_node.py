@@ -16,7 +16,7 @@ from ._sounding import Sounding
 #: The share of a datum's sensitivity that lies above the depth that it resolves.
 _SENSED = 2 / 3
 #: The second start must fit this many times better, in squares, to displace the search's.
-_BETTER = 1.5
+_BETTER = 2.0
 
 
 def invert_node(

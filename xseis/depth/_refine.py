@@ -24,7 +24,7 @@ class Profile(NamedTuple):
     vs: Array
     error: Array
     problem: LeastSquares
-    #: The weighted squares of the residuals and of the departure from the start.
+    #: The weighted squares of the residuals.
     cost: float
 
 
@@ -88,7 +88,9 @@ def refine(
             continue
         change, residual, matrix = change + step, trial, trial_matrix
     vs = start * np.exp(change)
-    return Profile(vs, vs * np.sqrt(scale * variance), problem, problem.objective(change))
+    return Profile(
+        vs, vs * np.sqrt(scale * variance), problem, float(np.sum((weights * residual) ** 2))
+    )
 
 
 def smooth_prior(count: int) -> Array:

@@ -28,6 +28,8 @@ class Arrivals(NamedTuple):
     snr: Array
     time_error: Array
     phase_error: Array
+    #: The variance of the band that carries energy, relative to the filter's.
+    bandwidth: Array
     status: Array
     segment: Array
 

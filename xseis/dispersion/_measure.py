@@ -53,6 +53,7 @@ class _Reading(NamedTuple):
     snr: Array
     #: The slope of ln(amplitude) across a filter's width.
     tilt: Array
+    bandwidth: Array
     #: Whether what was left is one compact pulse, close to where it was expected.
     pulse: Array
 
@@ -105,9 +106,11 @@ def measure(
     status = np.select(list(reasons.values()), list(reasons))
     # White noise moves the phase by 1/snr, and the time by 1/√2 of that over the band's width.
     disturbance = np.maximum(1 / np.maximum(reading.snr, 1e-3), np.sqrt(2 * ripple))
+    disturbance /= reading.bandwidth
     phase_error = disturbance * (1 + kept / 2)
     time_error = disturbance * (1 + kept) / np.sqrt(2) / bank.widths
-    return Arrivals(*reading[:5], time_error, phase_error, *number_segments(status, time, period))
+    errors = (time_error, phase_error, reading.bandwidth)
+    return Arrivals(*reading[:5], *errors, *number_segments(status, time, period))
 
 
 class _Meter:
@@ -149,6 +152,7 @@ class _Meter:
             np.tensordot(power, self.near_field, (1, 0)) / whole,
             snr,
             np.clip(mean.real, -2, 2),
+            np.clip(spread.real, 0.05, 1),
             compact & (np.abs(delay) < 1) & (omega < instantaneous + 0.05 * bank.widths),
         )
 
@@ -175,10 +179,12 @@ def _noise(envelopes: list[tuple[Array, Array]], ridge: Array, widths: Array) ->
         away = np.abs(times - arrival[:, None])
         clearance = np.minimum(np.maximum(3 / width, 0.4 * arrival), 0.9 * away.max(axis=1))
         quiet = away >= clearance[:, None]
-        # Coda fades with lag, so the whole trace can be far quieter than the arrival's flanks.
-        flanks = quiet & (away <= clearance[:, None] + _FLANK / width)
-        masks = np.array([quiet, flanks], dtype=np.float32)
-        means = np.einsum("pct,mpt->mpc", envelope, masks) / masks.sum(axis=2, keepdims=True)
+        # Coda fades with lag, so the whole trace can be far quieter than it is near the arrival.
+        coda = quiet & (times > arrival[:, None]) & (away <= clearance[:, None] + _FLANK / width)
+        masks = np.array([quiet, coda], dtype=np.float32)
+        means = np.einsum("pct,mpt->mpc", envelope, masks) / masks.sum(axis=2, keepdims=True).clip(
+            1
+        )
         levels.append(means.max(axis=0))
     return np.stack(levels, axis=-1) / _MEAN_ENVELOPE
 

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 #: Filters reach this factor beyond the periods asked for, which instantaneous periods may need.
 _MARGIN = 1.5
 _CRUSTAL_VELOCITY = 3.0
+#: Less than this, and a filter straddles the edge of the pass band, which blurs the group time.
+_LEAST_BANDWIDTH = 0.45
 
 
 @verb(DISPERSION_GRID)
@@ -112,7 +114,7 @@ def pick_dispersion(
         curves.append(_curves(asked, distance[:, None], kr, settled, status))
 
     variables = {name: np.stack([each[name] for each in curves], axis=1) for name in curves[0]}
-    if not np.any(variables["group_status"] == DispersionStatus.OK):
+    if variables["group_status"].all() and variables["status"].all():
         reach = distance.max() / max(min_wavelengths, 1)
         _explain_nothing(variables["group_status"], bank.lag[1], reach, np.array(speeds))
     return DISPERSION.build(variables, kept(grid, *PAIR, "wave", "period"))
@@ -176,6 +178,8 @@ def _curves(
     kr = np.where(status == DispersionStatus.OK, kr, np.nan)
     time = asked.time / (1 - asked.near_field / kr**2)
     phase, group = np.where(settled, asked.omega * distance / kr, np.nan), distance / time
+    on_edge = (status == DispersionStatus.OK) & (asked.bandwidth < _LEAST_BANDWIDTH)
+    group[on_edge] = np.nan
     ambiguous = (status == DispersionStatus.OK) & ~settled
     return {
         "phase_velocity": phase,
@@ -184,7 +188,7 @@ def _curves(
         "group_velocity_error": group * asked.time_error / time,
         "snr": np.where(asked.snr > 0, asked.snr, np.nan),
         "status": np.where(ambiguous, DispersionStatus.AMBIGUOUS_BRANCH, status).astype(np.int8),
-        "group_status": status.astype(np.int8),
+        "group_status": np.where(on_edge, DispersionStatus.NO_ARRIVAL, status).astype(np.int8),
     }
 
 

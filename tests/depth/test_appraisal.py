@@ -1,0 +1,123 @@
+import disba
+import numpy as np
+import pytest
+import xarray as xr
+from products import examples
+from soundings import GRADIENT, PERIODS, curve
+
+import xseis
+
+
+def random_profile(rng):
+    """A crust that stiffens with depth, often under sediment, with bumps of either sign."""
+    depth = np.linspace(0, 30, 121)
+    vs = (
+        rng.uniform(3.3, 3.8)
+        - rng.uniform(0.3, 2.2) * np.exp(-depth / rng.uniform(0.7, 4))
+        + 0.012 * depth
+    )
+    for centre in rng.uniform(0.5, 14, 3):
+        vs *= 1 + rng.normal(0, 0.05) * np.exp(-(((depth - centre) / (0.5 + centre / 4)) ** 2))
+    return depth, vs
+
+
+def test_the_stated_interval_holds_the_truth_as_often_as_it_claims():
+    rng, held = np.random.default_rng(0), []
+    for _ in range(100):
+        truth = random_profile(rng)
+        exact = curve(*truth)
+        noisy = exact * xr.Variable(
+            ("wave", "period"), 1 + 0.015 * rng.normal(size=(2, len(PERIODS)))
+        )
+        model = noisy.assign(phase_velocity_error=0.015 * exact.phase_velocity).seis.invert_vs(
+            models=1050
+        )
+        inside = abs(model.vs - np.interp(model.depth, *truth)) <= model.vs_error
+        held.append(float(inside.where(model.depth <= model.resolved_depth).mean()))
+    print(f"held {np.mean(held):.0%}")
+    assert 0.55 <= np.mean(held) <= 0.85
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"misfit_cut": 0.25, "vs_range": (0.5, 4.5), "seed": 3, "vp_vs": 1.8}]
+)
+def test_the_ensemble_is_the_one_behind_the_node(options, tmp_path):
+    model = curve(*GRADIENT).seis.invert_vs(models=550, **options)
+    ensemble = xseis.load(model.seis.save(tmp_path / "vs.nc")).seis.ensemble()
+    assert ensemble.vs.shape == (550, 10)
+    assert (ensemble.misfit.diff("model") >= 0).all()
+    assert ensemble.misfit[0] == model.search_misfit
+    assert float((ensemble.vs[:, 0] * ensemble.weight).sum()) == pytest.approx(
+        float(model.vs_ensemble[0])
+    )
+    predicted = ensemble.isel(model=0).seis.predict_dispersion(PERIODS).phase_velocity
+    misfit = np.sqrt(((predicted / model.observed_phase_velocity - 1) ** 2).mean())
+    assert float(misfit) == pytest.approx(float(model.search_misfit), abs=1e-4)
+
+
+def test_an_ensemble_needs_one_untouched_node():
+    model = examples()["model"]
+    node = model.isel(latitude=1, longitude=1)
+    assert node.seis.ensemble(best=7).sizes["model"] == 7
+    for spoiled, message in (
+        (model, "one node"),
+        (node.isel(depth=slice(2, None)), "all the model's depths"),
+        (node.isel(period=slice(3)), "does not repeat"),
+        (examples()["profile"], "invert_vs made it"),
+    ):
+        with pytest.raises(xseis.ProductError, match=message):
+            spoiled.seis.ensemble()
+
+
+def test_resolution_kernels_peak_at_their_depth_and_widen_downwards():
+    kernels = curve(*GRADIENT).seis.invert_vs(models=1050).seis.depth_resolution()
+    chosen = kernels.sel(target_depth=[1, 3, 7], method="nearest")
+    np.testing.assert_allclose(
+        chosen.averaging_kernel.idxmax("depth"), chosen.target_depth, rtol=0.3
+    )
+    assert (chosen.averaging_kernel.max("depth").diff("target_depth") < 0).all()
+    np.testing.assert_allclose(chosen.recovered, 1, atol=0.15)
+
+
+def test_the_maps_resolution_is_carried_into_the_model():
+    maps, model = examples()["maps"], examples()["model"]
+    mean = maps.phase_resolution.mean(["wave", "period"])
+    np.testing.assert_allclose(model.map_resolution, mean)
+    strict = maps.seis.invert_vs(min_resolution=float(mean.median()), models=150)
+    assert 0 < strict.misfit.count() < model.misfit.count()
+
+
+def acarel_curve():
+    true = xseis.named_model("acarel")
+    periods = 1 / np.linspace(1.1, 0.1, 41)
+    stack = [true[name].values for name in ("thickness", "vp", "vs", "density")]
+    group = disba.GroupDispersion(*stack, dc=0.0005, dt=0.005)(periods).velocity
+    return true, xr.Dataset(
+        {"group_velocity": (("wave", "period"), [group])}, {"wave": ["rayleigh"], "period": periods}
+    )
+
+
+def test_acarels_model_is_recovered_from_its_group_velocities():
+    true, observed = acarel_curve()
+    found = observed.seis.invert_layers(true.assign(vs=true.vp / 1.73))
+    misfit = abs(
+        found.seis.predict_dispersion(observed.period).group_velocity / observed.group_velocity - 1
+    )
+    error = abs(found.vs / true.vs - 1)[true.thickness.cumsum().values < 9.01]
+    print(f"worst misfit {misfit.max():.2%}, worst Vs {error.max():.2%}")
+    assert misfit.max() < 0.005
+    assert len(error) == 3
+    assert error.max() < 0.03
+    for name in ("thickness", "vp", "density"):
+        np.testing.assert_array_equal(found[name], true[name])
+    assert found.vs_error[1] < 0.05 < found.vs_error[-1]
+
+
+def test_water_stays_and_a_start_without_modes_is_explained():
+    sea = xseis.layers([1, 2, 8], [1.5, 3.5, 5.8, 7], [0, 1.8, 3.3, 4], [1.03, 2.3, 2.7, 3])
+    observed = sea.seis.predict_dispersion(PERIODS)
+    np.testing.assert_allclose(
+        observed.seis.invert_layers(sea.assign(vs=0.9 * sea.vs)).vs, sea.vs, rtol=0.005
+    )
+    with pytest.raises(xseis.DataError, match="half-space"):
+        observed.seis.invert_layers(xseis.layers([5], [7, 5], [4, 2.8]))
