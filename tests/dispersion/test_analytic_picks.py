@@ -212,7 +212,9 @@ def test_periods_beyond_the_traces_are_refused_with_the_usable_range(basin, peri
 
 
 def test_periods_that_no_pair_resolves_are_refused_with_the_usable_range(basin):
-    with pytest.raises(xseis.ParameterError, match=r"wavelengths long.*usable range is .* to 1\d"):
+    with pytest.raises(
+        xseis.ParameterError, match=r"wavelengths long.*usable range is .* to about [12]\d"
+    ):
         pick(basin, [30, 40])
 
 

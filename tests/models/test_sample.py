@@ -25,7 +25,9 @@ def hill(depth, north, east):
 def test_minimum_curvature_keeps_the_nodes_and_beats_straight_lines():
     model = volume(hill)
     fine = model.seis.interpolate(spacing=3)
-    xr.testing.assert_allclose(fine.vs.reindex_like(model, "nearest", 1e-9), model.vs)
+    xr.testing.assert_allclose(
+        fine.vs.reindex_like(model, method="nearest", tolerance=1e-9), model.vs
+    )
     truth = hill(fine.depth, fine.latitude - 40, fine.longitude - 30)
     assert abs(fine.vs - truth).max() < abs(model.vs.interp_like(fine) - truth).max() / 3
     np.testing.assert_allclose(fine.vp / fine.vs, 1.8)

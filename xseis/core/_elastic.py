@@ -71,7 +71,7 @@ def check_elastic(vp: ArrayLike, vs: ArrayLike, density: ArrayLike) -> None:
         )
 
 
-def check_thickness(thickness: Array, vs: Array) -> None:
+def check_thickness(thickness: Array, vs: Array | float = np.nan) -> None:
     """Refuse what cannot be layers in km, and point out what is unlikely. NaN passes."""
     if np.any(thickness < 0):
         raise DataError(f"thickness must not be negative, but falls to {np.nanmin(thickness):g}.")

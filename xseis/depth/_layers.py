@@ -1,6 +1,8 @@
 """Vs in given layers, from one dispersion curve."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -24,6 +26,7 @@ from ._inputs import node_curves, node_status, without_pairs
 
 #: The damping of the first step, relative to that of the last.
 _CAUTION = 300.0
+_STAGES = 7
 #: The softest solid has Vp/Vs = 1.155.
 _LEAST_VP_VS = 1.16
 
@@ -57,7 +60,7 @@ def invert_layers(
     Layers, with `vs_error`, `vs_start`, the `misfit` and the observed and predicted curves. A layer
     that the curve does not reach keeps its start, with an error of `freedom`.
     """
-    from ._refine import refine
+    from ._refine import Profile, refine
     from ._sounding import Sounding
 
     freedom = check.positive("freedom", freedom)
@@ -76,16 +79,31 @@ def invert_layers(
     )
     solid = stack[2] > 0
 
-    def predict(vs: Array) -> Array:
+    def predict(data: Sounding, vs: Array) -> Array:
         stacks = np.repeat(stack[:, None], len(vs), axis=1)
         stacks[2][:, solid] = vs
         if not np.all(stacks[1] > _LEAST_VP_VS * stacks[2]):
-            return np.full((len(vs), len(sounding.data)), np.nan)
-        return sounding.of_stacks(stacks)
+            return np.full((len(vs), len(data.data)), np.nan)
+        return data.of_stacks(stacks)
 
-    profile = refine(
-        sounding, predict, stack[2, solid], np.eye(solid.sum()) / freedom, caution=_CAUTION
-    )
+    def fit(data: Sounding, guess: Array | None) -> Profile | None:
+        prior = np.eye(solid.sum()) / freedom
+        return refine(
+            data, partial(predict, data), stack[2, solid], prior, caution=_CAUTION, guess=guess
+        )
+
+    # Short periods depend on Vs least linearly, and could trap the steps, so they join last.
+    measured, guess = periods[sounding.measured.any(axis=(0, 1))], None
+    for shortest in np.unique(np.quantile(measured, np.linspace(0, 0.6, _STAGES), method="lower"))[
+        :0:-1
+    ]:
+        stage = fit(
+            replace(sounding, velocity=np.where(periods >= shortest, sounding.velocity, np.nan)),
+            guess,
+        )
+        guess = guess if stage is None else stage.vs
+    profiles = [each for each in (fit(sounding, guess), fit(sounding, None)) if each is not None]
+    profile = min(profiles, key=lambda each: each.cost, default=None)
     if profile is None:
         raise DataError(
             "The starting layers have no fundamental mode at some of these periods. Give them a "
@@ -93,7 +111,7 @@ def invert_layers(
         )
     vs, error = np.zeros((2, len(solid)))
     vs[solid], error[solid] = profile.vs, profile.error
-    predicted = predict(profile.vs[None])[0]
+    predicted = predict(sounding, profile.vs[None])[0]
     if sounding.is_missed_by(predicted):
         warn("These layers miss the curve by far more than its errors. Add layers, or check Vp.")
     curves = {

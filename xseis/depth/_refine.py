@@ -36,13 +36,14 @@ def refine(
     *,
     iterate: bool = True,
     caution: float = 1.0,
+    guess: Array | None = None,
 ) -> Profile | None:
     """The most probable Vs, by Gauss-Newton steps in ln(Vs); None if the start has no solution.
 
     `predict` turns rows of Vs into rows of data. The inverse of LᵀL, for the regulariser L, is the
     prior covariance of ln(Vs). The data's errors are scaled to the scatter that the fit leaves:
     stated ones only upwards. The damping starts `caution` times too high, and eases at each step.
-    Without `iterate` the profile stays as it is, and only gains its errors.
+    The steps begin at `guess`, if given. Without `iterate` the profile only gains its errors.
     """
     errors, crowding = sounding.errors, _crowding(sounding)
     weights = 1 / (errors * np.sqrt(crowding))
@@ -53,7 +54,7 @@ def refine(
         predicted = np.log(predict(start * np.exp(change + nudges)))
         return np.log(sounding.data) - predicted[0], (predicted[1:] - predicted[0]).T / _NUDGE
 
-    change = np.zeros(len(start))
+    change = np.zeros(len(start)) if guess is None else np.log(guess / start)
     residual, matrix = linearise(change)
     if not np.isfinite(matrix).all():
         return None

@@ -93,7 +93,8 @@ def ftan(
         wave: [i for i, name in enumerate(names) if name in own] for wave, own in CARRIERS.items()
     }
     rows = {wave: own for wave, own in rows.items() if own}
-    slow, typical, fast = _arrival_speeds(bank, traces, list(rows.values()), distance)
+    unknown = [float(np.clip(distance.max() / lag[-1], 3 * _SLOWEST, 2)), 2.0, _FASTEST]
+    slow, typical, fast = arrival_speeds(bank, traces, list(rows.values()), distance) or unknown
     growth = _ALPHA_PER_CYCLE / typical if alpha is None else 0.0
     if velocity_range is None:
         velocity_range = (float(f"{slow / 3:.2g}"), min(float(f"{fast * 2:.2g}"), _FASTEST))
@@ -162,10 +163,10 @@ def _fold(correlation: xr.DataArray) -> tuple[Array, Array]:
     return step * np.arange(folded.shape[-1])[:count], folded[..., :count]
 
 
-def _arrival_speeds(
+def arrival_speeds(
     bank: FilterBank, traces: Array, waves: list[list[int]], distance: Array
 ) -> list[float]:
-    """The slow, typical and fast ones among the apparent velocities of clear envelope peaks."""
+    """The slow, typical and fast ones among the apparent velocities of clear envelope peaks, if any."""
     sample = np.argsort(distance, kind="stable")[:: -max(len(distance) // 200, 1)]
     found = []
     for own in waves:
@@ -183,6 +184,4 @@ def _arrival_speeds(
             )
             found.append(distance[sample][clear] / times[peak[clear]])
     speeds = np.concatenate(found)
-    if speeds.size == 0:
-        return [float(np.clip(distance.max() / bank.lag[-1], 3 * _SLOWEST, 2)), 2.0, _FASTEST]
-    return list(np.percentile(speeds, [10, 50, 90]).round(3))
+    return list(np.percentile(speeds, [10, 50, 90]).round(3)) if speeds.size else []

@@ -25,6 +25,7 @@ from xseis.core import (
 
 from ._arrivals import PITCH, Arrivals
 from ._filters import CARRIERS, SAMPLES_PER_PERIOD, FilterBank
+from ._ftan import arrival_speeds
 from ._measure import measure
 from ._reference import reference_curve
 
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
 
 #: Filters reach this factor beyond the periods asked for, which instantaneous periods may need.
 _MARGIN = 1.5
-_CRUSTAL_VELOCITY = 3.0
 #: Less than this, and a filter straddles the edge of the pass band, which blurs the group time.
 _LEAST_BANDWIDTH = 0.45
 
@@ -88,7 +88,7 @@ def pick_dispersion(
     }
     maps = _path_maps(grid)
 
-    curves, speeds = [], []
+    curves = []
     for row, wave in enumerate(waves):
         arrivals = _measure_wave(grid, wave, bank, distance, limits)
         dense = arrivals.at(bank.centres)
@@ -101,7 +101,6 @@ def pick_dispersion(
         typical = _typical_velocity(
             bank.centres * distance[:, None] / dense_kr, bank.centres, omega
         )
-        speeds.append(typical)
         reach = np.where(np.isnan(kr), omega * distance[:, None] / typical, kr) / (2 * np.pi)
         reasons: list[tuple[Array, Any]] = [
             (grid.distance.values[:, None] == 0, DispersionStatus.TOO_CLOSE),
@@ -115,8 +114,7 @@ def pick_dispersion(
 
     variables = {name: np.stack([each[name] for each in curves], axis=1) for name in curves[0]}
     if variables["group_status"].all() and variables["status"].all():
-        reach = distance.max() / max(min_wavelengths, 1)
-        _explain_nothing(variables["group_status"], bank.lag[1], reach, np.array(speeds))
+        _explain_nothing(grid, variables["group_status"], distance, max(min_wavelengths, 1))
     return DISPERSION.build(variables, kept(grid, *PAIR, "wave", "period"))
 
 
@@ -192,16 +190,17 @@ def _curves(
     }
 
 
-def _explain_nothing(status: Array, step: float, longest_wavelength: float, speeds: Array) -> None:
-    reasons = DispersionStatus.summary(status)
-    if np.sum(status == DispersionStatus.TOO_CLOSE) <= 0.5 * np.sum(
-        status != DispersionStatus.NO_DATA
-    ):
-        warn(f"Nothing could be picked ({reasons}). Look at the correlations and the grid.")
-        return
-    speed = np.nanmin(speeds) if np.isfinite(speeds).any() else _CRUSTAL_VELOCITY
-    raise ParameterError(
-        f"The pairs are too few wavelengths long at these periods ({reasons}). At {speed:.2g} km/s "
-        f"the usable range is at most {SAMPLES_PER_PERIOD * step:.3g} to "
-        f"{longest_wavelength / speed:.3g} s."
-    )
+def _explain_nothing(grid: xr.Dataset, status: Array, distance: Array, wavelengths: float) -> None:
+    """Look for arrivals at any period, to tell periods that are too long from poor data."""
+    lag, reasons = grid.lag.values, DispersionStatus.summary(status)
+    shortest = SAMPLES_PER_PERIOD * lag[1]
+    bank = FilterBank(lag, 2 * np.pi / np.geomspace(shortest, lag[-1] / 3, 15), float(grid.alpha))
+    traces = grid.trace.values.reshape(len(distance), -1, len(lag))
+    if speeds := arrival_speeds(bank, traces, [[row] for row in range(traces.shape[1])], distance):
+        longest = distance.max() / (wavelengths * speeds[-1])
+        if grid.period.min() > 0.8 * longest:
+            raise ParameterError(
+                f"No pair is {wavelengths:g} wavelengths long at these periods ({reasons}). The "
+                f"usable range is at most {shortest:.3g} to about {longest:.3g} s."
+            )
+    warn(f"Nothing could be picked ({reasons}). Look at the correlations and the grid.")

@@ -89,16 +89,12 @@ def invert_maps(
     sources, receivers = path_ends(curves, used, "invert_maps")
     stations = np.unique(np.concatenate([sources[used], receivers[used]]), axis=0)
     typical = station_spacing(stations)
-    grid, shift = _grid(
-        curves.isel(pair=used),
-        sources[used],
-        receivers[used],
-        typical * _fineness(velocities, stations) if spacing is None else spacing,
-        region,
+    smoothing = (
+        3 * typical if smoothing is None else check.positive("smoothing", smoothing, or_zero=True)
     )
-    smoothing = check.positive(
-        "smoothing", 3 * typical if smoothing is None else smoothing, or_zero=True
-    )
+    if spacing is None:  # without smoothing, only the grid keeps neighbours together
+        spacing = typical * (_fineness(velocities, stations) if smoothing else 1)
+    grid, shift = _grid(curves.isel(pair=used), sources[used], receivers[used], spacing, region)
     tomography = Tomography(grid, smoothing, damping, solver, iterations, bool(robust))
 
     def invert(index: tuple[int, int]) -> "dict[str, Map]":
