@@ -18,7 +18,7 @@ def test_the_simulated_demo_recovers_its_crust(tmp_path, capsys):
     for stage in ["windows", *STAGES]:
         assert (tmp_path / f"{stage}.png").stat().st_size > 20_000
         with xseis.load(tmp_path / f"{stage}.nc", lazy=True) as product:
-            assert product.source == "Simulated data"
+            assert product.attrs["source"] == "Simulated data"
             if stage == "windows":
                 reasons = np.array(product.status.flag_meanings.split())[np.unique(product.status)]
                 assert {"transient", "gaps"} <= set(reasons)

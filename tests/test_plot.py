@@ -49,6 +49,11 @@ def test_a_map_shows_its_nodes_in_true_aspect_with_slow_as_warm():
     assert len(stations.get_offsets()) == 6
 
 
+def test_an_outage_shows_as_no_data():
+    ax = examples()["windows"].isel(window=[2, 0]).seis.plot()
+    assert ax.collections[0].get_array()[0].tolist() == [0, 1, 0]
+
+
 def test_depth_points_down():
     for name in ("layers", "profile", "kernels"):
         assert examples()[name].seis.plot().yaxis_inverted()

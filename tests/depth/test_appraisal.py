@@ -8,7 +8,7 @@ from soundings import GRADIENT, PERIODS, curve
 import xseis
 
 
-def random_profile(rng):
+def smooth_profile(rng):
     """A crust that stiffens with depth, often under sediment, with bumps of either sign."""
     depth = np.linspace(0, 30, 121)
     vs = (
@@ -21,10 +21,24 @@ def random_profile(rng):
     return depth, vs
 
 
-def test_the_stated_interval_holds_the_truth_as_often_as_it_claims():
+def layered_profile(rng):
+    """Four to eight layers with sharp interfaces; in half the models some are slow."""
+    count = rng.integers(3, 8)
+    interfaces = np.cumsum(rng.uniform(0.5, 4, count) * np.linspace(0.6, 1.6, count))
+    vs = np.sort(rng.uniform(1.5, 4, count + 1)) * (
+        1 + rng.integers(2) * rng.normal(0, 0.07, count + 1)
+    )
+    vs[-1] = 1.02 * vs.max()
+    return np.r_[0, np.add.outer(interfaces, [-0.01, 0.01]).ravel(), 35], np.repeat(vs, 2)
+
+
+@pytest.mark.parametrize(
+    "profiles", [[layered_profile], [smooth_profile, layered_profile]], ids=["layered", "mixed"]
+)
+def test_the_stated_interval_holds_the_truth_as_often_as_it_claims(profiles):
     rng, held = np.random.default_rng(0), []
-    for _ in range(100):
-        truth = random_profile(rng)
+    for number in range(100):
+        truth = profiles[number % len(profiles)](rng)
         exact = curve(*truth)
         noisy = exact * xr.Variable(
             ("wave", "period"), 1 + 0.015 * rng.normal(size=(2, len(PERIODS)))
@@ -34,7 +48,7 @@ def test_the_stated_interval_holds_the_truth_as_often_as_it_claims():
         )
         inside = abs(model.vs - np.interp(model.depth, *truth)) <= model.vs_error
         held.append(float(inside.where(model.depth <= model.resolved_depth).mean()))
-    print(f"held {np.mean(held):.0%}")
+    print(f"held {np.mean(held):.0%}; {np.mean(held[::2]):.0%} of the {profiles[0].__name__}s")
     assert 0.55 <= np.mean(held) <= 0.85
 
 

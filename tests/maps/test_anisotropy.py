@@ -29,8 +29,8 @@ def noise(seed, level=0.01):
 
 
 def basin(latitude, longitude):
-    """A trough along the array's western edge, which slows the paths that run north."""
-    return 3 - 0.8 * np.exp(-((((longitude - 30) * KM * 0.766 + 28) / 9) ** 2)) + 0 * latitude
+    """A broad trough along the middle of the array, which slows the paths that run north."""
+    return 3 - 0.45 * np.exp(-(((longitude - 30) * KM * 0.766 / 18) ** 2)) + 0 * latitude
 
 
 def share(fit):
@@ -49,7 +49,16 @@ def test_two_percent_at_60_degrees_with_noise(corrected):
 
 
 def test_a_basin_mimics_anisotropy_until_the_maps_are_removed():
-    data = curves(ARRAY, along_straight_paths(ARRAY, basin) * noise(1))
+    latitude, longitude = scattered(50, 70)
+    array = pairs(latitude, 30 + (longitude - 30) / 2)
+
+    def across(latitude, longitude):
+        """A basin across a long array, which the long paths must all pass through."""
+        return 3 - 0.7 * np.exp(-(((latitude - 40) * KM / 9) ** 2)) + 0 * longitude
+
+    data = curves(
+        array, along_straight_paths(array, across) * np.random.default_rng(1).normal(1, 0.01, 1225)
+    )
     false, left = (
         share(data.seis.anisotropy(maps=maps)) for maps in (None, data.seis.invert_maps())
     )

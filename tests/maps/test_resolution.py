@@ -51,7 +51,7 @@ def test_large_squares_come_back_and_small_ones_do_not(maps):
     assert large.recovery > 0.85
     assert small.recovery < 0.4
     assert large.phase_damping == maps.phase_damping.squeeze()
-    assert "simulated" in large.source
+    assert "simulated" in large.attrs["source"]
     assert maps.seis.checkerboard(30, noise=2).recovery < large.recovery
     np.testing.assert_allclose(
         abs(large.true_phase_velocity / maps.phase_start_velocity - 1).max(), 0.05, rtol=0.3

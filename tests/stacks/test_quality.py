@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from stacks.substacks import LAG, RANGE, VELOCITY, daily, noisy, wavelets
 
 import xseis
-from xseis.core._products._quality import QualityStatus
+from xseis.core import QualityStatus
 from xseis.noise import _substacks
 
 DAY = 86400

@@ -25,8 +25,9 @@ from xseis.core import (
 from ._inputs import node_curves, node_status, without_pairs
 
 #: The damping of the first step, relative to that of the last.
-_CAUTION = 300.0
-_STAGES = 7
+_CAUTION = 100.0
+#: The share of the shortest periods that each stage leaves out.
+_STAGES = (0.5, 0.3, 0.2, 0.1, 0.05, 0)
 #: The softest solid has Vp/Vs = 1.155.
 _LEAST_VP_VS = 1.16
 
@@ -87,22 +88,17 @@ def invert_layers(
         return data.of_stacks(stacks)
 
     def fit(data: Sounding, guess: Array | None) -> Profile | None:
-        prior = np.eye(solid.sum()) / freedom
+        prior, caution = np.eye(solid.sum()) / freedom, _CAUTION if guess is None else 1
         return refine(
-            data, partial(predict, data), stack[2, solid], prior, caution=_CAUTION, guess=guess
+            data, partial(predict, data), stack[2, solid], prior, caution=caution, guess=guess
         )
 
-    # Short periods depend on Vs least linearly, and could trap the steps, so they join last.
-    measured, guess = periods[sounding.measured.any(axis=(0, 1))], None
-    for shortest in np.unique(np.quantile(measured, np.linspace(0, 0.6, _STAGES), method="lower"))[
-        :0:-1
-    ]:
-        stage = fit(
-            replace(sounding, velocity=np.where(periods >= shortest, sounding.velocity, np.nan)),
-            guess,
-        )
-        guess = guess if stage is None else stage.vs
-    profiles = [each for each in (fit(sounding, guess), fit(sounding, None)) if each is not None]
+    # Short periods depend on Vs least linearly and could trap the steps, so they join last.
+    measured, staged = periods[sounding.measured.any(axis=(0, 1))], None
+    for shortest in np.unique(np.quantile(measured, _STAGES, method="lower"))[::-1]:
+        part = replace(sounding, velocity=np.where(periods >= shortest, sounding.velocity, np.nan))
+        staged = fit(part, None if staged is None else staged.vs)
+    profiles = [each for each in (staged, fit(sounding, None)) if each is not None]
     profile = min(profiles, key=lambda each: each.cost, default=None)
     if profile is None:
         raise DataError(

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from xseis.core import Array
 
 from ._depths import Depths
-from ._refine import refine, smooth_prior
+from ._refine import refine, smooth_error, smooth_prior
 from ._search import Search
 from ._sounding import Sounding
 
@@ -40,7 +40,10 @@ def invert_node(
     if not profiles:
         return None
     profile = min(profiles, key=lambda each: each.cost * (1 if each is profiles[0] else _BETTER))
-    vs, error = (np.interp(depths.regular, depths.knots, values) for values in profile[:2])
+    vs, error = (
+        np.interp(depths.regular, depths.knots, values)
+        for values in (profile.vs, smooth_error(profile))
+    )
     vp, vs, density = sounding.elastic(vs if iterate else mean)
     predicted = sounding.of_profiles(depths.regular, vs[None])[0]
     half_wavelength = np.nanmax(sounding.velocity * sounding.periods) / 2

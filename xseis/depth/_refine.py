@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from xseis.core import Array
 from xseis.inverse import LeastSquares, grid_regulariser
@@ -12,11 +13,13 @@ from ._sounding import Sounding
 
 #: Before the data are heard, ln(Vs) may be this far from the start, alike over this many knots.
 _PRIOR_SPREAD, _PRIOR_REACH = 0.12, 1.5
+#: The rms of unseen detail in ln(Vs): at least this, and this times the change from knot to knot.
+_LEAST_DETAIL, _DETAIL_PER_CHANGE = 0.03, 2.1
 #: Measurements closer than this in ln(period) share their errors.
 _SHARED_ERRORS = 0.08
 #: Errors that were only assumed may shrink to this share, if the fit is that good.
 _LEAST_SCALE = 0.2
-_ITERATIONS, _HALVINGS, _EASING = 25, 6, 3.0
+_ITERATIONS, _HALVINGS, _EASING_STEPS = 30, 6, 14
 _LONGEST_STEP, _CONVERGED, _NUDGE = 0.25, 1e-3, 1e-4
 
 
@@ -42,8 +45,8 @@ def refine(
 
     `predict` turns rows of Vs into rows of data. The inverse of LᵀL, for the regulariser L, is the
     prior covariance of ln(Vs). The data's errors are scaled to the scatter that the fit leaves:
-    stated ones only upwards. The damping starts `caution` times too high, and eases at each step.
-    The steps begin at `guess`, if given. Without `iterate` the profile only gains its errors.
+    stated ones only upwards. The damping starts `caution` times too high and eases. The steps
+    begin at `guess`, if given. Without `iterate` the profile only gains its errors.
     """
     errors, crowding = sounding.errors, _crowding(sounding)
     weights = 1 / (errors * np.sqrt(crowding))
@@ -61,8 +64,10 @@ def refine(
     resolved = 0.0
     for iteration in range(_ITERATIONS + 1):
         scatter = np.sum((residual / errors) ** 2) / max(len(residual) - resolved, 1)
-        extra = max(caution / _EASING**iteration, 1)
-        scale = extra * max(scatter, least_scale**2)
+        easing = caution > 1 and iteration < _EASING_STEPS
+        scale = max(scatter, least_scale**2)
+        if easing:  # a poor start's scatter is not noise, and as damping it would hold the start
+            scale = min(scale, 1) * caution ** max(1 - 2 * iteration / _EASING_STEPS, 0)
         data = weights * (residual + matrix @ change)
         problem = LeastSquares(weights[:, None] * matrix, data, regulariser, scale)
         variance, leverage = problem.posterior()
@@ -71,7 +76,7 @@ def refine(
         if (
             not iterate
             or iteration == _ITERATIONS
-            or (np.abs(step).max() < _CONVERGED and extra == 1)
+            or (np.abs(step).max() < _CONVERGED and not easing)
         ):
             break
         step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
@@ -84,14 +89,30 @@ def refine(
                 break
             step /= 2
         else:
-            if extra == 1:
+            if not easing:
                 break
             continue
         change, residual, matrix = change + step, trial, trial_matrix
     vs = start * np.exp(change)
-    return Profile(
-        vs, vs * np.sqrt(scale * variance), problem, float(np.sum((weights * residual) ** 2))
+    cost = float(np.sum((weights * residual) ** 2))
+    return Profile(vs, vs * np.sqrt(scale * variance), problem, cost)
+
+
+def smooth_error(profile: Profile) -> Array:
+    """The standard error of a smooth profile: from the noise, and from the detail that it blurs.
+
+    The prior is wide so that the data are free to speak, and would overstate what they cannot see.
+    That detail is small where Vs is steady, and large where it changes fast and may hide a step.
+    """
+    problem, count = profile.problem, len(profile.vs)
+    resolution = problem.resolution(diagonal=False)
+    blind, prior = (
+        np.eye(count) - resolution,
+        np.linalg.inv(problem.regulariser.T @ problem.regulariser),
     )
+    change = gaussian_filter1d(np.abs(np.gradient(np.log(profile.vs))), 1.0)
+    unseen = blind * np.hypot(_LEAST_DETAIL, _DETAIL_PER_CHANGE * change) / _PRIOR_SPREAD
+    return profile.vs * np.sqrt(np.diag(resolution @ blind @ prior + unseen @ prior @ unseen.T))
 
 
 def smooth_prior(count: int) -> Array:

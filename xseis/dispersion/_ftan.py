@@ -166,7 +166,7 @@ def _fold(correlation: xr.DataArray) -> tuple[Array, Array]:
 def arrival_speeds(
     bank: FilterBank, traces: Array, waves: list[list[int]], distance: Array
 ) -> list[float]:
-    """The slow, typical and fast ones among the apparent velocities of clear envelope peaks, if any."""
+    """The slow, typical and fast apparent velocities of clear envelope peaks, if there are any."""
     sample = np.argsort(distance, kind="stable")[:: -max(len(distance) // 200, 1)]
     found = []
     for own in waves:

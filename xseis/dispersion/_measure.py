@@ -21,9 +21,9 @@ from ._ridge import follow_ridge
 
 #: Far from the source the phase is kr - π/4 + near_field/kr: for J₀ on ZZ, and for J₀ - J₂.
 NEAR_FIELD = {"ZZ": -1 / 8, "RR": 7 / 8, "TT": 7 / 8}
-_SHARPENING_ROUNDS = 8
+_SHARPENING_ROUNDS = 11
 #: Scales in ln(period): of what the filters cannot see, and of a curve's trend.
-_GRAIN, _TREND = 0.05, 0.25
+_GRAIN, _TREND = 0.04, 0.25
 #: Sharpening multiplies the power of a ripple by up to about this.
 _RIPPLE_GROWTH = 100.0
 #: Below this the phase cannot be followed from one filter to the next.

@@ -6,9 +6,12 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import (
+    CONVERGENCE,
     CORRELATIONS,
     DISPERSION,
     DISPERSION_GRID,
+    RECORD_SECTION,
+    STACK_QUALITY,
     Array,
     DataError,
     ParameterError,
@@ -21,8 +24,7 @@ from xseis.core import (
     verb,
     warn,
 )
-from xseis.core._products._quality import CONVERGENCE, RECORD_SECTION, STACK_QUALITY
-from xseis.signal._stacks import bin_width, binned_stacks, linear_stack
+from xseis.signal import bin_width, binned_stacks, linear_stack
 
 from ._quality import measure_quality
 from ._snr import distances

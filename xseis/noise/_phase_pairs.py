@@ -7,7 +7,7 @@ import numpy as np
 from xseis import signal
 from xseis.core import Array, thread_map, warn
 
-from ._rotate import _weights
+from ._rotate import rotation_weights
 from ._stream import Stream, unchanged
 
 #: An analytic signal, and which of its samples were recorded.
@@ -23,7 +23,7 @@ class PhasePairs:
         turns = set(_TURNED) <= set(letters)
         self._horizontal = [letters.index(letter) for letter in _TURNED] if turns else []
         self.letters = [_TURNED.get(letter, letter) if turns else letter for letter in letters]
-        self._weights = _weights(azimuth), _weights(back_azimuth + 180)
+        self._weights = rotation_weights(azimuth), rotation_weights(back_azimuth + 180)
         self._placed = np.isfinite(azimuth + back_azimuth)
         turned = np.isin(np.arange(len(letters)), self._horizontal)
         #: The (pair, component) that lack an azimuth to turn to.

@@ -6,20 +6,22 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import (
+    CONVERGENCE,
     CORRELATIONS,
     PAIR,
+    STACK_QUALITY,
     Array,
     DataError,
     Duration,
     ParameterError,
     ProductError,
+    QualityStatus,
     check,
     kept,
     verb,
     warn,
 )
-from xseis.core._products._quality import CONVERGENCE, STACK_QUALITY, QualityStatus
-from xseis.signal._stacks import linear_stack
+from xseis.signal import linear_stack
 
 from ._snr import Gates, Moveout
 from ._substacks import map_blocks

@@ -48,8 +48,8 @@ def rotate(correlations: xr.Dataset) -> xr.Dataset:
             "rotate needs the positions of the stations, and none is known. Give open_waveforms "
             "an inventory or a station table."
         )
-    at_source = _weights(correlations.azimuth.values)
-    at_receiver = _weights(correlations.back_azimuth.values + 180)
+    at_source = rotation_weights(correlations.azimuth.values)
+    at_receiver = rotation_weights(correlations.back_azimuth.values + 180)
 
     values = correlations.correlation.values
     rotated = np.zeros(
@@ -78,7 +78,7 @@ def rotate(correlations: xr.Dataset) -> xr.Dataset:
     return result
 
 
-def _weights(azimuth: Array) -> dict[str, Array]:
+def rotation_weights(azimuth: Array) -> dict[str, Array]:
     """The weight of each old component in each new one, where R has this azimuth."""
     cos, sin = np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth))
     return {"ZZ": np.ones_like(cos), "RN": cos, "RE": sin, "TN": -sin, "TE": cos}

@@ -6,9 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xseis.core import Array, DataError, ParameterError, check, check_velocity, require
-from xseis.core._products._quality import QualityStatus
-from xseis.signal._stacks import analytic, linear_stack
+from xseis.core import (
+    Array,
+    DataError,
+    ParameterError,
+    QualityStatus,
+    check,
+    check_velocity,
+    require,
+)
+from xseis.signal import linear_stack, mirrored_analytic
 
 from ._substacks import map_blocks, sides
 
@@ -90,7 +97,7 @@ class Gates:
     def ratios(self, traces: Array) -> dict[str, Array]:
         """Both signal-to-noise ratios of traces (..., pair, component, lag)."""
         folded = _fold(traces, self.sides)
-        peak = np.max(np.abs(analytic(folded)) * self.signal, axis=-1)
+        peak = np.max(np.abs(mirrored_analytic(folded)) * self.signal, axis=-1)
         signal, noise = (
             np.sqrt(_quotient(np.sum(folded**2 * gate, axis=-1), gate.sum(axis=-1)))
             for gate in (self.signal, self.noise)
@@ -130,7 +137,9 @@ def _velocity_range(
     """A margin round the median velocity of the envelopes' peaks, among the clearest of them."""
 
     def peaks(traces: Array, weights: Array, rows: slice) -> dict[str, Array]:
-        envelope = np.abs(analytic(np.nan_to_num(_fold(linear_stack(traces, weights), both))))
+        envelope = np.abs(
+            mirrored_analytic(np.nan_to_num(_fold(linear_stack(traces, weights), both)))
+        )
         reach = distance[rows, None]
         late = envelope * (lag > reach[..., None] / _FASTEST)
         peak, index = late.max(axis=-1), late.argmax(axis=-1)

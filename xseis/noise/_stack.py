@@ -17,10 +17,10 @@ from xseis.core import (
     verb,
     warn,
 )
-from xseis.signal._stacks import linear_stack, phase_weighted_stack, robust_stack
+from xseis.signal import linear_stack, phase_weighted_stack, robust_stack
 
 from ._axes import sampling_rate
-from ._stream import _spans
+from ._stream import spans_of
 from ._substacks import map_blocks, sides
 
 
@@ -74,7 +74,7 @@ def stack(
         return correlations
     if method == "phase_weighted":
         sampling_rate(correlations, "lag")  # a phase needs evenly spaced lags
-    starts, members = _spans(correlations.window.values, every, 0)
+    starts, members = spans_of(correlations.window.values, every, 0)
     if every is not None and len(members) == correlations.sizes["window"]:
         warn(f"No span of {every} holds two sub-stacks, so none were merged. Lengthen every.")
 

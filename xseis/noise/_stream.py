@@ -31,7 +31,9 @@ class Stream:
         self._windows = windows
         self.rate, self.samples = sampling_rate(windows, "time"), windows.sizes["time"]
         self.lags = _lag_samples(max_lag, self.rate, self.samples)
-        self._starts, self.members = _spans(windows.window.values, every, self.samples / self.rate)
+        self._starts, self.members = spans_of(
+            windows.window.values, every, self.samples / self.rate
+        )
         self.status = np.empty(windows.waveform.shape[:-1], np.int8)
 
     def stacks(self, step: Step, order: Array) -> Iterator[Iterator[tuple[Array, Array]]]:
@@ -110,7 +112,9 @@ def _lag_samples(max_lag: Duration, rate: float, samples: int) -> int:
     return lags
 
 
-def _spans(times: Array, every: Duration | None, length: float) -> tuple[Array | None, list[Array]]:
+def spans_of(
+    times: Array, every: Duration | None, length: float
+) -> tuple[Array | None, list[Array]]:
     """The start of each stack, and the windows in it."""
     if every is None:
         return None, [np.arange(times.size)]

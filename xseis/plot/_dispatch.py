@@ -27,8 +27,13 @@ _FIGURES: dict[core.Product, Callable[..., None]] = {
     core.ANISOTROPY: _appraisal.anisotropy,
     core.TRADE_OFF: _appraisal.trade_off,
     core.DEPTH_RESOLUTION: _appraisal.depth_resolution,
-    **_quality.FIGURES,
-    **_reflections.FIGURES,
+    core.STACK_QUALITY: _quality.stack_quality,
+    core.CONVERGENCE: _quality.convergence,
+    core.RECORD_SECTION: _quality.record_section,
+    core.AUTOCORRELATIONS: _reflections.traces,
+    core.DEPTH_SECTIONS: _reflections.traces,
+    core.REFLECTORS: _reflections.reflectors,
+    core.TWO_WAY_TIMES: _reflections.two_way_times,
 }
 
 
@@ -51,7 +56,7 @@ def plot(product: xr.Dataset, ax: "Axes | None" = None, **options: Any) -> "Axes
     stations
         Of maps and models: any product whose stations are to be marked.
     picks
-        Of a dispersion grid: curves to draw over it.
+        Of a dispersion grid, curves to draw over it; of autocorrelations, reflectors.
     """
     import matplotlib.pyplot as plt
 

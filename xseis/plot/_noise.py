@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import Array, WindowStatus
-from xseis.signal._stacks import bin_width, binned_stacks, unit_peak
+from xseis.signal import bin_width, binned_stacks, unit_peak
 
 from ._style import colour_bar, colours, label, name_rows, title
 
@@ -72,11 +72,18 @@ def _availability(data: xr.Dataset, ax: Any) -> None:
         .transpose("station", "window")
         .values
     )
+    # Windows that hold nothing are not in the product, and must show as holes all the same.
+    starts, time = np.sort(data.window.values), data.time.values
+    length = np.diff(starts).min()
+    if starts.dtype.kind == "M" and len(time) > 1:
+        length = min(length, np.timedelta64(round(1e9 * len(time) * (time[1] - time[0])), "ns"))
+    edges = np.unique(np.r_[starts, starts + length])
+    filled = np.full((len(worst), len(edges) - 1), int(WindowStatus.NO_DATA))
+    filled[:, np.searchsorted(edges, data.window.values)] = worst
+    worst = filled
     present, rank = np.unique(worst, return_inverse=True)
     palette = ListedColormap(["0.88" if flag == 0 else f"C{int(flag) - 1}" for flag in present])
     rows = np.arange(data.sizes["station"] + 1) - 0.5
-    starts = data.window.values
-    edges = np.append(starts, starts[-1] + np.diff(starts).min())
     mesh = ax.pcolormesh(
         edges, rows, rank.reshape(worst.shape), cmap=palette, vmin=-0.5, vmax=len(present) - 0.5
     )

@@ -1,14 +1,12 @@
 """Figures of the quality of stacks, and of record sections."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xseis.core import Product, check
-from xseis.core._products._quality import CONVERGENCE, RECORD_SECTION, STACK_QUALITY
-from xseis.signal._stacks import unit_peak
+from xseis.core import check
+from xseis.signal import unit_peak
 
 from ._noise import amplitude_bar, amplitude_mesh, date_axis, wiggles
 from ._style import label, name_rows, title
@@ -125,10 +123,3 @@ def _plain_numbers(axis: Any) -> None:
     axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(ticker.NullFormatter())
-
-
-FIGURES: dict[Product, Callable[..., None]] = {
-    STACK_QUALITY: stack_quality,
-    CONVERGENCE: convergence,
-    RECORD_SECTION: record_section,
-}

@@ -1,13 +1,11 @@
 """Figures of autocorrelations and the reflectors in them."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xseis.core import AUTOCORRELATIONS, Array, ParameterError, Product, check, conform
-from xseis.core._products._reflections import DEPTH_SECTIONS, REFLECTORS, TWO_WAY_TIMES
+from xseis.core import REFLECTORS, Array, ParameterError, check, conform
 from xseis.reflections._traces import sub_stacks
 
 from ._style import colour_bar, colours, label, title, variable_of
@@ -117,11 +115,3 @@ def _overlay(data: xr.Dataset, ax: Any, position: Array, picks: xr.Dataset, name
 def _marks(ax: Any, position: Array, picks: xr.Dataset, name: str) -> None:
     error = picks[f"{name}_error"].values if f"{name}_error" in picks else None
     ax.errorbar(position, picks[name].values, error, fmt="o", ms=4, color=_PICKED, label="Picks")
-
-
-FIGURES: dict[Product, Callable[..., None]] = {
-    AUTOCORRELATIONS: traces,
-    DEPTH_SECTIONS: traces,
-    REFLECTORS: reflectors,
-    TWO_WAY_TIMES: two_way_times,
-}

@@ -8,7 +8,7 @@ import xarray as xr
 from xseis.core import check
 
 WAVE_COLOURS = {"rayleigh": "#1f5fa8", "love": "#c4501b"}
-_SPELLING = {"degrees_north": "°N", "degrees_east": "°E", "g/cm3": "g/cm³"}
+_SPELLING = {"degrees_north": "°N", "degrees_east": "°E", "g/cm3": "g/cm³", "km2/s2": "km²/s²"}
 
 
 def colours(name: str) -> Any:

@@ -6,15 +6,16 @@ from numpy.typing import ArrayLike
 
 from xseis.core import (
     AUTOCORRELATIONS,
+    DEPTH_SECTIONS,
     LAYERS,
     MODEL,
+    TWO_WAY_TIMES,
     ParameterError,
     check,
     check_thickness,
     kept,
     verb,
 )
-from xseis.core._products._reflections import DEPTH_SECTIONS, TWO_WAY_TIMES
 
 from ._columns import Columns, beneath
 from ._traces import lags_of, resampled

@@ -5,8 +5,17 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xseis.core import AUTOCORRELATIONS, Array, ParameterError, check, kept, verb, warn
-from xseis.core._products._reflections import REFLECTORS, ReflectorStatus
+from xseis.core import (
+    AUTOCORRELATIONS,
+    REFLECTORS,
+    Array,
+    ParameterError,
+    ReflectorStatus,
+    check,
+    kept,
+    verb,
+    warn,
+)
 
 from ._columns import beneath
 from ._traces import lags_of, resampled, sub_stacks

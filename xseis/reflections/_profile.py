@@ -5,6 +5,8 @@ import xarray as xr
 
 from xseis.core import (
     AUTOCORRELATIONS,
+    DEPTH_SECTIONS,
+    REFLECTORS,
     Array,
     DataError,
     ParameterError,
@@ -15,7 +17,6 @@ from xseis.core import (
     verb,
     warn,
 )
-from xseis.core._products._reflections import DEPTH_SECTIONS, REFLECTORS
 
 #: A station's code, or (latitude, longitude) in degrees.
 Point = str | tuple[float, float]

@@ -7,6 +7,15 @@ from ._normalise import clip, has_transient, one_bit, running_mean, unit_energy
 from ._phase import Phases, amplitude_autocorrelation, analytic, phase_correlation, phases
 from ._resample import resample
 from ._screen import find_flats, has_spike, is_clipped
+from ._stacks import (
+    bin_width,
+    binned_stacks,
+    linear_stack,
+    mirrored_analytic,
+    phase_weighted_stack,
+    robust_stack,
+    unit_peak,
+)
 from ._tapers import fill_gaps, remove_trend, rise, runs, taper_ends
 
 __all__ = [
@@ -15,6 +24,8 @@ __all__ = [
     "amplitude_autocorrelation",
     "analytic",
     "bandpass",
+    "bin_width",
+    "binned_stacks",
     "butterworth",
     "clip",
     "fill_gaps",
@@ -22,16 +33,21 @@ __all__ = [
     "has_spike",
     "has_transient",
     "is_clipped",
+    "linear_stack",
+    "mirrored_analytic",
     "one_bit",
     "phase_correlation",
+    "phase_weighted_stack",
     "phases",
     "recorded_samples",
     "remove_trend",
     "resample",
     "rise",
+    "robust_stack",
     "running_mean",
     "runs",
     "taper_ends",
     "unit_energy",
+    "unit_peak",
     "whiten",
 ]

@@ -22,7 +22,7 @@ def linear_stack(traces: Array, weights: Array) -> Array:
 
 def phase_weighted_stack(traces: Array, weights: Array, power: float) -> Array:
     """The mean, times the length of the mean unit phasor to this power."""
-    rotating = analytic(np.nan_to_num(traces))
+    rotating = mirrored_analytic(np.nan_to_num(traces))
     length = np.abs(rotating)
     agreement = np.abs(linear_stack(rotating / np.where(length > 0, length, 1), weights))
     return linear_stack(traces, weights) * agreement**power
@@ -84,7 +84,7 @@ def unit_peak(traces: Array) -> Array:
     return traces / np.where(peak > 0, peak, np.nan)
 
 
-def analytic(traces: Array) -> Array:
+def mirrored_analytic(traces: Array) -> Array:
     """The analytic signal, with each trace mirrored at its ends.
 
     That leaves no edge to ring, and is exact at the start of one side of an even function.

@@ -3,10 +3,11 @@
 import xarray as xr
 
 from .._schema import Product
-from . import _quality, _reflections
 from ._common import KINDS, PAIR, WAVES
 from ._earth import DEPTH_RESOLUTION, KERNELS, LAYERS, MODEL, SECTION, NodeStatus
 from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS, CorrelationStatus, WindowStatus
+from ._quality import CONVERGENCE, RECORD_SECTION, STACK_QUALITY, QualityStatus
+from ._reflections import DEPTH_SECTIONS, REFLECTORS, TWO_WAY_TIMES, ReflectorStatus
 from ._surface_waves import (
     ANISOTROPY,
     DISPERSION,
@@ -18,10 +19,15 @@ from ._surface_waves import (
     DispersionStatus,
 )
 
-# Maps come before dispersion curves, which would take latitude and longitude for a batch.
+# The first match wins. Maps come before dispersion curves, which would take latitude and longitude
+# for a batch, and reflectors before two-way times, which would take `depth` for a selection.
 PRODUCTS = (
-    *_quality.PRODUCTS,
-    *_reflections.PRODUCTS,
+    CONVERGENCE,
+    STACK_QUALITY,
+    RECORD_SECTION,
+    DEPTH_SECTIONS,
+    REFLECTORS,
+    TWO_WAY_TIMES,
     WINDOWS,
     CORRELATIONS,
     AUTOCORRELATIONS,
@@ -46,8 +52,10 @@ def identify(dataset: xr.Dataset) -> Product | None:
 __all__ = [
     "ANISOTROPY",
     "AUTOCORRELATIONS",
+    "CONVERGENCE",
     "CORRELATIONS",
     "DEPTH_RESOLUTION",
+    "DEPTH_SECTIONS",
     "DISPERSION",
     "DISPERSION_GRID",
     "KERNELS",
@@ -57,15 +65,21 @@ __all__ = [
     "MODEL",
     "PAIR",
     "PRODUCTS",
+    "RECORD_SECTION",
+    "REFLECTORS",
     "SECTION",
+    "STACK_QUALITY",
     "STATUS_OF",
     "TRADE_OFF",
+    "TWO_WAY_TIMES",
     "WAVES",
     "WINDOWS",
     "AnisotropyStatus",
     "CorrelationStatus",
     "DispersionStatus",
     "NodeStatus",
+    "QualityStatus",
+    "ReflectorStatus",
     "WindowStatus",
     "identify",
 ]

@@ -56,6 +56,3 @@ TWO_WAY_TIMES = Product(
     variables={"two_way_time": Field(("depth",), "s", "two-way time")},
     coordinates={"depth": MODEL.coordinates["depth"]},
 )
-
-# Reflectors come before two-way times, which would take their `depth` for a selection.
-PRODUCTS = (DEPTH_SECTIONS, REFLECTORS, TWO_WAY_TIMES)
