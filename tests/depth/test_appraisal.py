@@ -53,15 +53,20 @@ def test_the_stated_interval_holds_the_truth_as_often_as_it_claims(profiles):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"misfit_cut": 0.25, "vs_range": (0.5, 4.5), "seed": 3, "vp_vs": 1.8}]
+    "options",
+    [
+        {},
+        {"misfit_cut": 0.25, "vs_range": (0.5, 4.5), "seed": 3, "vp_vs": 1.8},
+        {"water_depth": 0.3},
+    ],
 )
 def test_the_ensemble_is_the_one_behind_the_node(options, tmp_path):
     model = curve(*GRADIENT).seis.invert_vs(models=550, **options)
     ensemble = xseis.load(model.seis.save(tmp_path / "vs.nc")).seis.ensemble()
-    assert ensemble.vs.shape == (550, 10)
+    assert ensemble.vs.shape == (550, 10 + ("water_depth" in options))
     assert (ensemble.misfit.diff("model") >= 0).all()
     assert ensemble.misfit[0] == model.search_misfit
-    assert float((ensemble.vs[:, 0] * ensemble.weight).sum()) == pytest.approx(
+    assert float((ensemble.vs[:, -10] * ensemble.weight).sum()) == pytest.approx(
         float(model.vs_ensemble[0])
     )
     predicted = ensemble.isel(model=0).seis.predict_dispersion(PERIODS).phase_velocity
@@ -76,7 +81,9 @@ def test_an_ensemble_needs_one_untouched_node():
     for spoiled, message in (
         (model, "one node"),
         (node.isel(depth=slice(2, None)), "all the model's depths"),
-        (node.isel(period=slice(3)), "does not repeat"),
+        (node.isel(period=slice(3)), "as it was made"),
+        (node.isel(depth=slice(9)), "as it was made"),
+        (node.isel(wave=0), "waves"),
         (examples()["profile"], "invert_vs made it"),
     ):
         with pytest.raises(xseis.ProductError, match=message):

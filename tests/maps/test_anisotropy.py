@@ -74,6 +74,18 @@ def test_true_anisotropy_survives_the_removal_of_a_basin():
     assert float(fit.fast_axis_2) == pytest.approx(60, abs=5)
 
 
+@pytest.mark.parametrize("strength", [0.05, 0.1])
+def test_strong_anisotropy_is_not_lost_to_the_maps(strength):
+    data = curves(ARRAY, along_straight_paths(ARRAY, basin) * anisotropic(strength) * noise(3))
+    maps = data.seis.invert_maps(spacing=9)
+    for chosen in (data, data.isel(pair=data.distance.values > 35)):
+        fit = chosen.seis.anisotropy(maps=maps).squeeze()
+        assert share(fit) == pytest.approx(strength, abs=0.003)
+        assert float(fit.fast_axis_2) == pytest.approx(60, abs=2)
+    with pytest.raises(xseis.ProductError, match="one curve"):
+        maps.mean(["latitude", "longitude"]).seis.anisotropy()
+
+
 def test_stated_errors_match_the_scatter():
     velocity = np.column_stack([3 * anisotropic() * noise(seed, 0.03) for seed in range(150)])
     fit = curves(ARRAY, velocity, np.arange(1.0, 151)).seis.anisotropy()

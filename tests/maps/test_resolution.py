@@ -46,10 +46,10 @@ def test_the_trade_off_is_monotonic_and_passes_through_the_maps(maps):
     assert float(own.model_variance) == pytest.approx(variance, rel=0.05)
 
 
-def test_large_squares_come_back_and_small_ones_do_not(maps):
-    large, small = (maps.seis.checkerboard(size).squeeze() for size in (30, 6.3))
+def test_large_squares_come_back_better_than_small_ones(maps):
+    large, small = (maps.seis.checkerboard(size).squeeze() for size in (30, 10.5))
     assert large.recovery > 0.85
-    assert small.recovery < 0.4
+    assert small.recovery < large.recovery - 0.1
     assert large.phase_damping == maps.phase_damping.squeeze()
     assert "simulated" in large.attrs["source"]
     assert maps.seis.checkerboard(30, noise=2).recovery < large.recovery
@@ -83,6 +83,7 @@ def test_saved_and_selected_maps_can_be_tested(maps, tmp_path):
         (lambda maps: maps[["phase_velocity"]].seis.trade_off(), "with their paths"),
         (lambda maps: maps.seis.trade_off(kind="group"), "group maps"),
         (lambda maps: maps.seis.checkerboard(amplitude=5), "0.05 for 5%"),
+        (lambda maps: maps.seis.checkerboard(0.1), "cannot show"),
         (lambda maps: maps.seis.spike(30, 40), "outside the maps"),
     ],
 )

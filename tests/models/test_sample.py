@@ -33,6 +33,13 @@ def test_minimum_curvature_keeps_the_nodes_and_beats_straight_lines():
     np.testing.assert_allclose(fine.vp / fine.vs, 1.8)
 
 
+def test_a_sharp_basin_stays_positive_and_the_date_line_is_no_edge():
+    model = volume(lambda depth, north, east: 0.3 + 2.7 * (east > 0.5), 179.5)
+    fine = model.assign_coords(longitude=(model.longitude + 180) % 360 - 180).seis.interpolate(3)
+    assert fine.sizes["longitude"] < 40
+    assert 0.27 < fine.vs.min() < fine.vs.max() < 3.31
+
+
 def test_holes_stay_holes():
     model = volume(hill)
     fine = model.where(model.latitude < 40.6).seis.interpolate(spacing=3)

@@ -26,6 +26,10 @@ def measured_velocities(product: xr.Dataset, dims: tuple[str, ...]) -> tuple[Arr
                     f"{name} has the extra dimension {surplus[0]!r}. "
                     f"Select one value of it with .isel({surplus[0]}=0)."
                 )
+            if "pair" in dims and "pair" not in product[name].dims:
+                raise ProductError(
+                    f"{name} is one curve, but curves for pairs of stations are needed."
+                )
             values[row, index] = product[name].variable.set_dims(
                 {d: product.sizes[d] for d in dims}
             )

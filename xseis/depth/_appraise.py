@@ -14,6 +14,7 @@ from xseis.core import (
     ProductError,
     check,
     read_history,
+    under_water,
     verb,
 )
 
@@ -53,13 +54,15 @@ def ensemble(model: xr.Dataset, best: int | None = None) -> xr.Dataset:
         )
     order = np.argsort(found.misfit, kind="stable")
     order = order[: None if best is None else check.whole("best", best, minimum=1)]
-    rows = dict(zip(("vp", "vs", "density"), sounding.elastic(found.vs), strict=True))
+    stacks = np.concatenate([found.thickness[None], sounding.elastic(found.vs)])[:, order]
+    if sounding.water_depth > 0:
+        stacks = under_water(stacks, sounding.water_depth)
+    names = ("thickness", "vp", "vs", "density")
     variables = {
-        name: (("model", "layer"), values[order])
-        for name, values in (rows | {"thickness": found.thickness}).items()
+        name: (("model", "layer"), values) for name, values in zip(names, stacks, strict=True)
     }
     scores = {"misfit": ("model", found.misfit[order]), "weight": ("model", found.weight[order])}
-    return LAYERS.build({**variables, **scores}, {"layer": np.arange(found.vs.shape[1])})
+    return LAYERS.build({**variables, **scores}, {"layer": np.arange(stacks.shape[2])})
 
 
 @verb(MODEL)
@@ -102,7 +105,7 @@ def _replay(model: xr.Dataset, user: str) -> tuple[xr.Dataset, "Sounding", Depth
     if (
         not steps
         or steps[-1].get("verb") != "invert_vs"
-        or not {"vs", "vs_ensemble", "shortest_wavelength"} <= set(model.variables)
+        or not {"vs", "misfit", "vs_ensemble", "shortest_wavelength"} <= set(model.variables)
     ):
         raise ProductError(f"{user} needs a model as .seis.invert_vs made it, with its history.")
     spare = [dim for dim in model.vs.dims if dim != "depth"]
@@ -113,6 +116,8 @@ def _replay(model: xr.Dataset, user: str) -> tuple[xr.Dataset, "Sounding", Depth
         raise ProductError(f"{user} needs all the model's depths.")
     if node.vs.isnull().any():
         raise ProductError("This node has no profile; its `status` says why. Select another.")
+    if not {"wave", "period"} <= set(node.dims):
+        raise ProductError(f"{user} needs all the model's waves and periods.")
     missing = np.full((node.sizes["wave"], node.sizes["period"]), np.nan)
     velocity, error = (
         np.array([node.get(f"observed_{kind}_velocity{suffix}", missing) for kind in KINDS])
@@ -123,4 +128,10 @@ def _replay(model: xr.Dataset, user: str) -> tuple[xr.Dataset, "Sounding", Depth
     sounding = Sounding(
         velocity, error / velocity, waves, node.period.values.astype(float), water, options["vp_vs"]
     )
+    if not np.isclose(
+        sounding.misfit(sounding.of_profiles(depth, node.vs.values[None])[0]), node.misfit
+    ):
+        raise ProductError(
+            f"{user} needs the node as it was made, with all its depths and periods."
+        )
     return node, sounding, Depths.on(depth, float(node.shortest_wavelength)), options

@@ -24,8 +24,8 @@ from xseis.core import (
     verb,
     warn,
 )
-from xseis.traveltime import integrate
 
+from ._joint import without_isotropic
 from ._replay import Index, Replay
 
 #: Five numbers need more bins than that, and no gap of half a 4θ cycle between the paths.
@@ -51,9 +51,9 @@ def anisotropy(
     curves
         Dispersion between pairs of stations.
     maps
-        Isotropic maps of these curves, from `invert_maps`. A basin that lies along some azimuths
-        mimics anisotropy; with maps, their prediction is removed from each path first. The part of
-        the anisotropy that the maps had absorbed is restored, and the errors allow for that.
+        Isotropic maps of these curves, or of more pairs, from `invert_maps`. A basin that lies
+        along some azimuths mimics anisotropy; with maps, the isotropic Earth is removed from each
+        path first. Maps absorb true anisotropy too, so they are solved for anew beside it.
     kind
         "phase" or "group". By default phase, if it is there.
     bin_width
@@ -81,14 +81,15 @@ def anisotropy(
     velocity[np.isnan(direction)] = np.nan
     bins = (np.nan_to_num(direction) // bin_width).astype(int) % count
     terms = _terms(direction)
-    replay = None if maps is None else _matching(maps, curves, kind)
+    if maps is not None:
+        replay, rows = _matching(maps, curves, kind)
+        map_terms = _terms(np.nan_to_num(_middle_azimuth(replay.maps)))
 
     def fit(index: Index) -> dict[str, Any]:
         values, inflation = velocity[:, *index], np.ones(5)
-        if replay is not None and index in replay.indices:
-            values, inflation = _without_isotropic(replay, index, values, terms)
-        elif replay is not None:
-            values = values * np.nan
+        if maps is not None:
+            corrected, inflation = without_isotropic(replay, index, map_terms)
+            values = np.where(np.isfinite(values), corrected[rows], np.nan)
         have = np.isfinite(values)
         found = _fit_bins(values[have], terms[have], direction[have], bins[have], count, inflation)
         return found | {"path_velocity": values}
@@ -102,7 +103,11 @@ def anisotropy(
     variables["path_velocity"] = np.moveaxis(variables["path_velocity"], -1, 0)
     if variables["status"].all():
         warn(f"No period could be fitted: {AnisotropyStatus.summary(variables['status'])}.")
-    axes = {"direction": bin_width * (np.arange(count) + 0.5), "path_direction": direction}
+    axes = {
+        "direction": bin_width * (np.arange(count) + 0.5),
+        "path_direction": direction,
+        "kind": kind,
+    }
     return ANISOTROPY.build(variables, kept(curves, "wave", "period", *PAIR) | axes)
 
 
@@ -123,60 +128,27 @@ def _terms(direction: Array) -> Array:
     return np.column_stack([np.ones_like(angle), *waves])
 
 
-def _matching(maps: xr.Dataset, curves: xr.Dataset, kind: str) -> Replay:
+def _matching(maps: xr.Dataset, curves: xr.Dataset, kind: str) -> tuple[Replay, Array]:
+    """The maps at the curves' periods, with all their paths; and which of those the curves are."""
     maps = conform(maps, (MAPS,), "maps")
     try:
-        chosen = maps.sel({dim: curves[dim].values for dim in ("pair", "wave", "period")})
-    except KeyError:
+        maps = maps.sel({dim: curves[dim].values for dim in ("wave", "period")})
+        rows = (
+            maps.pair.copy(data=np.arange(maps.sizes["pair"])).sel(pair=curves.pair.values).values
+        )
+    except (KeyError, AttributeError):
         raise ProductError(
             "The maps lack some of these pairs, waves or periods. Make them from the same curves."
         ) from None
-    replay = Replay(chosen, kind, "anisotropy")
+    replay = Replay(maps, kind, "anisotropy")
     for index in replay.indices:
-        given = curves[f"{kind}_velocity"].values[replay.have[:, *index], *index]
-        if np.any(np.abs(replay.paths(index)[0].velocity / given - 1) > 1e-5):
+        mapped = np.full(maps.sizes["pair"], np.nan)
+        mapped[replay.have[:, *index]] = replay.paths(index)[0].velocity
+        if np.any(np.abs(mapped[rows] / curves[f"{kind}_velocity"].values[:, *index] - 1) > 1e-5):
             raise ProductError(
                 "The maps were made from other velocities. Make them from these curves."
             )
-    return replay
-
-
-def _without_isotropic(
-    replay: Replay, index: Index, velocity: Array, terms: Array
-) -> tuple[Array, Array]:
-    """Velocities as if the isotropic Earth were uniform; and by what each term's error grows.
-
-    The map and the anisotropy are solved for together, about the rays of the map.
-    """
-    from scipy import sparse
-
-    from xseis.inverse import LeastSquares
-
-    have, (paths, lengths) = replay.have[:, *index], replay.paths(index)
-    tomography, field = replay.tomography(replay["damping"][index]), replay.velocity(index)
-    matrix = integrate(replay.grid, field, tomography.rays(field, paths))[1]
-    weights, residual = (replay[name][have, *index] for name in ("weight", "residual"))
-    predicted = lengths / paths.velocity - residual
-    weighted = sparse.diags_array(weights) @ matrix
-
-    # Columns: how times change with each term, as a share of the velocity; and what maps absorb.
-    change = -(weights * predicted)[:, None] * terms[have, 1:]
-    problems = (
-        LeastSquares(weighted, column, tomography.regulariser, replay["damping"][index])
-        for column in change.T
-    )
-    absorbed = weighted @ np.column_stack(
-        [each.lsqr(np.zeros(replay.grid.size)) for each in problems]
-    )
-    covariance = np.linalg.pinv(change.T @ (change - absorbed))
-    shares = covariance @ (change.T @ (weights * residual))
-    predicted = predicted - absorbed @ shares / weights
-
-    corrected = np.full(len(velocity), np.nan)
-    corrected[have] = replay["start_velocity"][index] * predicted * paths.velocity / lengths
-    plain = np.diag(np.linalg.pinv(change.T @ change))
-    inflation = np.sqrt(np.maximum(np.diag(covariance) / np.maximum(plain, 1e-300), 1))
-    return np.where(np.isfinite(velocity), corrected, np.nan), np.r_[1, inflation]
+    return replay, rows
 
 
 def _fit_bins(

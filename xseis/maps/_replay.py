@@ -46,7 +46,7 @@ class Replay:
     def __getitem__(self, name: str) -> Array:
         return self.maps[f"{self.kind}_{name}"].values
 
-    def tomography(self, damping: float) -> "Tomography":
+    def tomography(self, damping: float | None) -> "Tomography":
         from ._tomography import Tomography
 
         return Tomography(self.grid, float(self.maps.smoothing), damping)
@@ -60,15 +60,3 @@ class Replay:
         lengths = great_circles(sources, receivers, 1)[1]
         times = self["start_residual"][rows] + lengths / self["start_velocity"][index]
         return Paths(sources, receivers, lengths / times, 0 * times, self["weight"][rows]), lengths
-
-    def velocity(self, index: Index) -> Array:
-        """A map whose unsampled nodes take their nearest neighbour's value."""
-        from scipy.ndimage import distance_transform_edt
-
-        values = self["velocity"][index]
-        if np.isnan(values).all():
-            return np.full(self.grid.shape, self["start_velocity"][index])
-        nearest = distance_transform_edt(
-            np.isnan(values), return_distances=False, return_indices=True
-        )
-        return values[*nearest][None]

@@ -56,6 +56,8 @@ def trade_off(
     if dampings is None:
         dampings = (np.nanmedian(replay["damping"]) or 1) * np.logspace(-2, 3, 11)
     values = [check.positive("dampings", each) for each in np.ravel(dampings).tolist()]
+    if not values:
+        raise ParameterError("dampings is empty. Leave it out for a range round the maps' own.")
     jobs = [(*index, column) for index in replay.indices for column in range(len(values))]
 
     def invert(job: tuple[int, int, int]) -> tuple[float, float]:
@@ -72,7 +74,7 @@ def trade_off(
             "model_variance": curves[..., 1],
             "chosen_damping": replay["damping"],
         },
-        kept(maps, "wave", "period") | {"damping": values},
+        kept(maps, "wave", "period") | {"damping": values, "kind": replay.kind},
     )
 
 
@@ -111,6 +113,10 @@ def checkerboard(
     """
     replay = Replay(maps, kind, "checkerboard")
     width = check.positive("size", 2.5 * replay.grid.spacing[1:].max() if size is None else size)
+    if width < (least := replay.grid.spacing[1:].max()) * 0.99:
+        raise ParameterError(
+            f"Nodes {least:.3g} km apart cannot show squares of {width:g} km. Enlarge size."
+        )
     centre = (replay.grid.latitude.mean(), replay.grid.longitude.mean())
 
     def pattern(north: Array, east: Array) -> Array:
@@ -139,7 +145,7 @@ def spike(
     replay = Replay(maps, kind, "spike")
     grid = replay.grid
     width = check.positive("size", 1.5 * grid.spacing[1:].max() if size is None else size)
-    longitude += 360 * round((grid.longitude.mean() - longitude) / 360)
+    longitude += 360 * float(np.round((grid.longitude.mean() - longitude) / 360))
     if not grid.contains(np.array([0, latitude, longitude])):
         raise ParameterError(
             f"The spike at {latitude:g}°N, {longitude:g}°E is outside the maps, which span "

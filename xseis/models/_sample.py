@@ -16,6 +16,7 @@ from xseis.core import (
     check_positions,
     geodesic,
     top_down,
+    unwrap_longitude,
     verb,
 )
 from xseis.traveltime import great_circles
@@ -23,6 +24,7 @@ from xseis.traveltime import great_circles
 _NODES = ("latitude", "longitude")
 #: These get the smooth surface. Errors and the like stay linear, and so within their range.
 _SMOOTH = ("vp", "vs", "density", "vs_ensemble")
+_OVERSHOOT = 1.1
 _MOST_VALUES = 50_000_000
 _MOST_GLOBAL_NODES, _NEIGHBOURS = 2000, 50
 
@@ -51,7 +53,9 @@ def interpolate(model: xr.Dataset, spacing: float) -> xr.Dataset:
     counts = [(model.sizes[dim] - 1) * cut + 1 for dim, cut in zip(_NODES, cuts, strict=True)]
     _check_size(counts[0] * counts[1], model)
     axes = {
-        dim: np.linspace(model[dim].values[0], model[dim].values[-1], count)
+        dim: np.interp(
+            np.linspace(0, model.sizes[dim] - 1, count), range(model.sizes[dim]), model[dim]
+        )
         for dim, count in zip(_NODES, counts, strict=True)
     }
     points = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1)
@@ -124,6 +128,9 @@ def section(
 def _with_extent(model: xr.Dataset, user: str) -> xr.Dataset:
     if any(model.sizes.get(dim, 1) < 2 for dim in _NODES):
         raise ProductError(f"{user} needs a model with two or more latitudes and longitudes.")
+    longitude = model.longitude.values
+    if np.abs(np.diff(np.sort(longitude))).max() > 180:  # the date line, or 0°, runs through it
+        model = model.assign_coords(longitude=unwrap_longitude(longitude))
     return model.sortby(list(_NODES))
 
 
@@ -176,4 +183,6 @@ def _minimum_curvature(values: xr.DataArray, points: Array) -> Array:
             nodes[known] * scale, levels[owner == index][:, known].T, neighbours
         )
         surfaces[owner == index] = spline(points * scale).T
-    return surfaces
+    # Beside a sharp contrast the surface overshoots, and could pass through zero.
+    low, high = np.fmin.reduce(levels, axis=1), np.fmax.reduce(levels, axis=1)
+    return np.clip(surfaces, low[:, None] / _OVERSHOOT, high[:, None] * _OVERSHOOT)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xseis.core import Array
+from xseis.core import Array, require
 
 from ._style import WAVE_COLOURS, colour_bar, colours, label, period_axis, title
 
@@ -15,6 +15,7 @@ _BEST_MODELS, _PIXELS = 1000, 150
 
 def anisotropy(data: xr.Dataset, ax: Any) -> None:
     """Of one period, velocity against azimuth; of many, the 2θ term with its fast direction."""
+    require(data, "plot", "isotropic_velocity", "amplitude_2_error", "fast_axis_2")
     if data.sizes["period"] == 1 and data.sizes.get("direction", 1) > 1:
         _against_azimuth(data.isel(wave=0, period=0), ax)
         return

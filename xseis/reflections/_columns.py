@@ -32,11 +32,16 @@ class Columns:
     velocity: Array
 
     @classmethod
-    def of(cls, model: xr.Dataset, wave: str, user: str) -> tuple["Columns", xr.DataArray]:
+    def of(
+        cls, model: xr.Dataset, wave: str, user: str, *, from_ground: bool = False
+    ) -> tuple["Columns", xr.DataArray]:
         """The "P" or "S" columns of a conformed model, and a template of their batch dimensions."""
         # Depths and stations are on the ground, so water above it is not on the way.
         stacks = layer_stacks(model.drop_vars("water_depth", errors="ignore"), _PERIOD, user)
         thickness, velocity = stacks.values[0], stacks.values[1 if wave == "P" else 2]
+        if from_ground:
+            water = stacks.values[2] == 0
+            thickness, velocity = np.where(water, 0, thickness), np.where(water, 1, velocity)
         if np.any(velocity == 0):
             raise DataError("S waves do not cross this model's water. Remove that layer.")
         top = np.cumsum(thickness, axis=-1) - thickness
@@ -98,7 +103,12 @@ def beneath(data: xr.Dataset, model: xr.Dataset, user: str) -> dict[tuple[int, i
     model = _at_stations(data, model, user)
     found, unknown = {}, np.zeros(data.sizes["station"], bool)
     for component, letter in enumerate(data.component.values):
-        columns, batch = Columns.of(model, "P" if letter == "Z" else "S", user)
+        if letter not in tuple("ZNERT12"):
+            raise ProductError(
+                f"{user} cannot tell if the component {str(letter)!r} is vertical. Label the "
+                "vertical 'Z', and horizontals 'N', 'E', 'R', 'T', '1' or '2'."
+            )
+        columns, batch = Columns.of(model, "P" if letter == "Z" else "S", user, from_ground=True)
         if surplus := [dim for dim in batch.dims if dim != "station"]:
             raise ProductError(
                 f"{user} takes one model, but this has the dimension {surplus[0]!r}. Select one "

@@ -18,6 +18,7 @@ from xseis.core import (
 )
 
 from ._columns import beneath
+from ._ripple import unit_ripple
 from ._traces import lags_of, resampled, sub_stacks
 
 _SIGNS = {"negative": -1, "positive": 1, "either": 0}
@@ -25,6 +26,8 @@ _SIGNS = {"negative": -1, "positive": 1, "either": 0}
 _OVERSAMPLING = 8
 #: Fewer sub-stacks say too little of their own scatter.
 _FEWEST = 4
+#: The share of a pick that the filtered zero-lag peak may explain.
+_MOST_RIPPLE = 0.5
 
 
 class _Pick(NamedTuple):
@@ -91,7 +94,7 @@ def pick_reflector(
     lag, (values, weights) = lags_of(autocorrelations), sub_stacks(autocorrelations)
     low, high = _search_limits(autocorrelations, lag, time, tolerance)
 
-    picks = []
+    picks, ripple = [], unit_ripple(autocorrelations, lag)
     for at in np.ndindex(low.shape):
         points = int(_OVERSAMPLING * (high[at] - low[at]) / np.diff(lag).min()) + 3
         times = np.linspace(low[at], high[at], points)
@@ -102,6 +105,14 @@ def pick_reflector(
         pick = _pick(traces, weights[used, at[0], at[1]], times, sign, resamples, rng)
         if pick.snr < min_snr:
             pick = _Pick(ReflectorStatus.LOW_SNR, strength=pick.strength, snr=pick.snr)
+        if pick.status == ReflectorStatus.OK and ripple is not None:
+            # Every sub-stack has the same ripple, so their scatter cannot show it.
+            peak = np.average(values[used, *at, np.abs(lag).argmin()], 0, weights[used, *at])
+            explained = (
+                peak * pick.polarity * resampled(ripple, lag, np.array([pick.two_way_time]))[0]
+            )
+            if explained > _MOST_RIPPLE * pick.strength:
+                pick = _Pick(ReflectorStatus.FILTER_RIPPLE, strength=pick.strength, snr=pick.snr)
         picks.append(pick)
     found = dict(zip(_Pick._fields, np.array(picks).T.reshape(-1, *low.shape), strict=True))
     found["status"] = found["status"].astype(np.int8)

@@ -11,6 +11,7 @@ class ReflectorStatus(Flags):
     NO_DATA = 1
     NO_PEAK = 2
     LOW_SNR = 3
+    FILTER_RIPPLE = 4
 
 
 _CHANNEL = ("station", "component")

@@ -26,6 +26,7 @@ class AnisotropyStatus(Flags):
 STATUS_OF = {"phase": "status", "group": "group_status"}
 
 _PATH = ("pair", "wave", "period")
+_KIND = {"kind": Field((), "1", "kind of velocity: phase or group")}
 _MODE = {"mode": Field((), "1", "mode number; 0 is the fundamental")}
 _MAP = ("wave", "period", "latitude", "longitude")
 
@@ -121,7 +122,7 @@ TRADE_OFF = Product(
         "rms_residual": Field((*_MAP[:2], "damping"), "s", "rms time residual"),
         "chosen_damping": Field(_MAP[:2], "s4/km2", "damping of the maps"),
     },
-    coordinates={**CURVE, "damping": Field(("damping",), "s4/km2", "damping")},
+    coordinates={**CURVE, **_KIND, "damping": Field(("damping",), "s4/km2", "damping")},
 )
 
 _BIN = (*_MAP[:2], "direction")
@@ -153,6 +154,7 @@ ANISOTROPY = Product(
     coordinates={
         **CURVE,
         **PAIR,
+        **_KIND,
         "direction": Field(("direction",), "degree", "azimuth of the bin's centre"),
         "path_direction": Field(("pair",), "degree", "azimuth at the path's middle, modulo 180°"),
     },
