@@ -28,6 +28,7 @@ from ._geodesy import (
     geodesic,
     pair_coordinates,
     unwrap_longitude,
+    whole_turns,
 )
 from ._history import read_history
 from ._layering import layer_stacks, staircase, top_down, under_water
@@ -157,4 +158,5 @@ __all__ = [
     "verb",
     "vp_from_vs",
     "warn",
+    "whole_turns",
 ]

@@ -54,7 +54,12 @@ def unwrap_longitude(longitude: ArrayLike) -> Array:
     """
     longitude = np.asarray(longitude, dtype=float)
     centre = np.angle(np.nansum(np.exp(1j * np.radians(longitude))), deg=True)
-    return longitude - 360 * np.round((longitude - centre) / 360)
+    return longitude + whole_turns(longitude, centre)
+
+
+def whole_turns(longitude: ArrayLike, towards: ArrayLike) -> Array:
+    """The multiple of 360° that, added to a longitude, brings it nearest to another."""
+    return 360 * np.round(np.subtract(towards, longitude) / 360)
 
 
 def pair_coordinates(

@@ -36,6 +36,12 @@ def without_pairs(dispersion: xr.Dataset) -> xr.Dataset:
     return dispersion.isel(pair=0, drop=True)
 
 
+def nodes_of(dispersion: xr.Dataset) -> xr.DataArray:
+    """A template with the dimensions and coordinates that tell the curves apart."""
+    velocity = next(dispersion[name] for name in MAPS.key if name in dispersion)
+    return velocity.isel(wave=0, period=0, drop=True)
+
+
 def node_curves(
     dispersion: xr.Dataset,
     nodes: xr.DataArray,

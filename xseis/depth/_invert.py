@@ -23,7 +23,14 @@ from xseis.core import (
 )
 
 from ._depths import Depths
-from ._inputs import mean_resolution, node_curves, node_status, water_depths, without_pairs
+from ._inputs import (
+    mean_resolution,
+    node_curves,
+    node_status,
+    nodes_of,
+    water_depths,
+    without_pairs,
+)
 
 
 @verb(MAPS, DISPERSION)
@@ -93,8 +100,7 @@ def invert_vs(
     from ._sounding import Sounding
 
     dispersion = without_pairs(dispersion)
-    nodes = next(dispersion[name] for name in MAPS.key if name in dispersion)
-    nodes = nodes.isel(wave=0, period=0, drop=True)
+    nodes = nodes_of(dispersion)
     observed, errors = node_curves(
         dispersion,
         nodes,

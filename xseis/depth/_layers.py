@@ -22,7 +22,7 @@ from xseis.core import (
     warn,
 )
 
-from ._inputs import node_curves, node_status, without_pairs
+from ._inputs import node_curves, node_status, nodes_of, without_pairs
 
 #: The damping of the first step, relative to that of the last.
 _CAUTION = 100.0
@@ -66,9 +66,7 @@ def invert_layers(
 
     freedom = check.positive("freedom", freedom)
     curve, start = without_pairs(curve), conform(start, (LAYERS,), "start")
-    nodes = next(curve[name] for name in MAPS.key if name in curve).isel(
-        wave=0, period=0, drop=True
-    )
+    nodes = nodes_of(curve)
     periods = curve.period.values.astype(float)
     stack = layer_stacks(start, periods.min(), "start").values
     if nodes.size > 1 or stack.ndim > 2:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xseis.core import Array
-from xseis.inverse import Scales, grid_regulariser, tuned_fit
+from xseis.inverse import Scales, grid_regulariser, robust_scatter, tuned_fit
 from xseis.traveltime import Grid, great_circles, integrate, station_spacing
 
 #: The spread of ln(velocity) to assume until the pairs show theirs; it counts as two of them.
@@ -82,6 +82,6 @@ class PathMaps:
         predicted = self.matrix @ fit.model
         unaided = (data - predicted[known]) / np.maximum(1 - fit.leverage, 0.05)
         predicted[known] = data - unaided
-        variance = (1.4826 * np.median(np.abs(unaided))) ** 2 + self.matrix.power(2) @ fit.error**2
+        variance = robust_scatter(unaided) ** 2 + self.matrix.power(2) @ fit.error**2
         spread = np.hypot(np.sqrt(variance) / self.lengths, _LEAST_SPREAD)
         return np.array([predicted / self.lengths, spread])

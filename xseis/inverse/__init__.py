@@ -2,7 +2,7 @@
 
 from ._least_squares import LeastSquares, grid_regulariser, prior_spread
 from ._neighbourhood import neighbourhood_search
-from ._tuning import Fit, Scales, tuned_fit
+from ._tuning import Fit, Scales, robust_scatter, tuned_fit
 
 __all__ = [
     "Fit",
@@ -11,5 +11,6 @@ __all__ = [
     "grid_regulariser",
     "neighbourhood_search",
     "prior_spread",
+    "robust_scatter",
     "tuned_fit",
 ]

@@ -83,10 +83,15 @@ def tuned_fit(
     return fit
 
 
+def robust_scatter(residual: Array) -> float:
+    """The standard deviation of residuals about zero, unmoved by outliers."""
+    return float(_MAD_TO_SIGMA * np.median(np.abs(residual)))
+
+
 def _weights(residual: Array, leverage: Array, errors: Array, scales: Scales) -> Array:
     # A datum that pulls the model to itself hides part of its residual.
     residual = residual / np.sqrt(np.maximum(1 - leverage, 0.05))
-    scatter = _MAD_TO_SIGMA * np.median(np.abs(residual))
+    scatter = robust_scatter(residual)
     unexplained = max(scatter**2 - np.median(errors) ** 2, scales.noise**2)
     sigma = np.sqrt(errors**2 + unexplained)
     return np.median(sigma) / sigma / np.sqrt(1 + (residual / (_OUTLIER * sigma)) ** 4)

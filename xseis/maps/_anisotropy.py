@@ -26,7 +26,7 @@ from xseis.core import (
 )
 
 from ._joint import without_isotropic
-from ._replay import Index, Replay
+from ._replay import Index, Replay, chosen_kind
 
 #: Five numbers need more bins than that, and no gap of half a 4θ cycle between the paths.
 _FEWEST_BINS, _WIDEST_GAP = 7, 45.0
@@ -68,7 +68,7 @@ def anisotropy(
     if "pair" not in curves.dims:
         raise ProductError("anisotropy needs curves for pairs of stations; this is one curve.")
     require(curves, "anisotropy", "azimuth")
-    kind = check.choice("kind", kind or next(k for k in KINDS if f"{k}_velocity" in curves), KINDS)
+    kind = chosen_kind(curves, kind)
     require(curves, "anisotropy", f"{kind}_velocity")
     count = round(180 / check.positive("bin_width", bin_width))
     if count < _FEWEST_BINS or abs(count * bin_width - 180) > 1e-6:

@@ -23,6 +23,7 @@ from xseis.core import (
     thread_map,
     verb,
     warn,
+    whole_turns,
 )
 from xseis.traveltime import Grid, great_circles, station_spacing
 
@@ -171,7 +172,7 @@ def _grid(
     west, width = region[0], (region[1] - region[0]) % 360
     corners = np.array([[0, region[2], west], [0, region[3], west + width]], dtype=float)
     grid = Grid.covering(corners, (north, east), margin=0)
-    shift = np.array([0, 0, 360 * np.round((west + width / 2 - sources[:, 2].mean()) / 360)])
+    shift = np.array([0, 0, whole_turns(sources[:, 2].mean(), west + width / 2)])
     outside = {
         str(name)
         for role, points in (("source", sources), ("receiver", receivers))

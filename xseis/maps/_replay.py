@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from xseis.core import KINDS, Array, ProductError, check, path_ends, require
+from xseis.core import KINDS, Array, ProductError, check, path_ends, require, whole_turns
 from xseis.traveltime import Grid, great_circles
 
 if TYPE_CHECKING:
@@ -14,12 +14,16 @@ if TYPE_CHECKING:
 Index = tuple[int, int]
 
 
+def chosen_kind(product: xr.Dataset, kind: str | None) -> str:
+    """The kind of velocity that was asked for, or else the first that the product has."""
+    return check.choice("kind", kind or next(k for k in KINDS if f"{k}_velocity" in product), KINDS)
+
+
 class Replay:
     """The paths, weights, grid and regularisation of one kind of map, by (wave, period)."""
 
     def __init__(self, maps: xr.Dataset, kind: str | None, user: str) -> None:
-        present = next(each for each in KINDS if f"{each}_velocity" in maps)
-        self.kind = check.choice("kind", kind or present, KINDS)
+        self.kind = chosen_kind(maps, kind)
         names = ("velocity", "residual", "start_residual", "weight", "start_velocity", "damping")
         try:
             require(maps, user, "smoothing", *(f"{self.kind}_{name}" for name in names))
@@ -32,7 +36,7 @@ class Replay:
         self.have = np.isfinite(self["residual"])
         used = np.asarray(self.have.any(axis=(1, 2)))
         ends = np.array(path_ends(maps, used, user))
-        ends[..., 2] += 360 * np.round((self.grid.longitude.mean() - ends[:, used, 2].mean()) / 360)
+        ends[..., 2] += whole_turns(ends[:, used, 2].mean(), self.grid.longitude.mean())
         steps = [np.diff(axis) for axis in self.grid.axes[1:]]
         if not all(len(step) and np.allclose(step, step[0]) for step in steps) or not np.all(
             self.grid.contains(ends[:, used])

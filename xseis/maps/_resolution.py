@@ -18,6 +18,7 @@ from xseis.core import (
     kept,
     thread_map,
     verb,
+    whole_turns,
 )
 from xseis.traveltime import bent_rays, integrate
 
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
 
 #: The true pattern is this many times finer than the maps, which therefore cannot fit it exactly.
 _FINER = 5
-_MAD_TO_SIGMA = 1.4826
 
 
 @verb(MAPS)
@@ -145,7 +145,7 @@ def spike(
     replay = Replay(maps, kind, "spike")
     grid = replay.grid
     width = check.positive("size", 1.5 * grid.spacing[1:].max() if size is None else size)
-    longitude += 360 * float(np.round((grid.longitude.mean() - longitude) / 360))
+    longitude += float(whole_turns(longitude, grid.longitude.mean()))
     if not grid.contains(np.array([0, latitude, longitude])):
         raise ParameterError(
             f"The spike at {latitude:g}°N, {longitude:g}°E is outside the maps, which span "
@@ -167,6 +167,8 @@ def _recover(
     noise: float | None,
     seed: int,
 ) -> xr.Dataset:
+    from xseis.inverse import robust_scatter
+
     if not 0 < abs(amplitude) < 0.9:
         raise ParameterError(f"amplitude is a share, such as 0.05 for 5%; got {amplitude!r}.")
     noise = None if noise is None else check.positive("noise", noise, or_zero=True)
@@ -189,7 +191,7 @@ def _recover(
         if scatter is None:
             # The fit has absorbed one path's worth of noise for each unknown that it resolves.
             absorbed = np.nansum(replay["resolution"][index]) / have.sum()
-            scatter = _MAD_TO_SIGMA * np.median(np.abs(weights * replay["residual"][have, *index]))
+            scatter = robust_scatter(weights * replay["residual"][have, *index])
             scatter /= np.sqrt(max(1 - absorbed, 0.1))
         errors = (
             scatter / weights * np.random.default_rng([seed, *index]).standard_normal(len(times))

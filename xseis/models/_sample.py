@@ -18,6 +18,7 @@ from xseis.core import (
     top_down,
     unwrap_longitude,
     verb,
+    whole_turns,
 )
 from xseis.traveltime import great_circles
 
@@ -111,7 +112,7 @@ def section(
     points = great_circles(np.array([[0, *start]], float), np.array([[0, *end]], float), steps)[
         0
     ].points[:, 1:]
-    points[:, 1] += 360 * np.round((model.longitude.values.mean() - points[:, 1].mean()) / 360)
+    points[:, 1] += whole_turns(points[:, 1].mean(), model.longitude.values.mean())
     variables = _at(model, points, ("distance",))
     if all(variables[name].isnull().all() for name in MODEL.key if name in variables):
         spans = [f"{model[dim].values[0]:g} to {model[dim].values[-1]:g}" for dim in _NODES]

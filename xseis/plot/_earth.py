@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xseis.core import MAPS, Array, ProductError, unwrap_longitude
+from xseis.core import MAPS, Array, ProductError, unwrap_longitude, whole_turns
 
 from . import _appraisal, _curves
 from ._style import colour_bar, colours, label, title, variable_of
@@ -158,7 +158,7 @@ def _map(
     _paint(values, "longitude", "latitude", ax, limits)
     if stations is not None and (places := _stations(stations)).size:
         longitude = unwrap_longitude(places[1])
-        longitude += 360 * np.round((float(values.longitude.mean()) - longitude.mean()) / 360)
+        longitude += whole_turns(longitude.mean(), float(values.longitude.mean()))
         size = float(np.clip(800 / places.shape[1], 2, 14))
         ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
         ax.scatter(
