@@ -5,7 +5,16 @@ from pathlib import Path
 
 import xseis
 
-METHODS = {"noise", "dispersion", "maps", "depth", "models", "reflections"}
+METHODS = {
+    "noise",
+    "dispersion",
+    "maps",
+    "depth",
+    "models",
+    "reflections",
+    "earthquakes",
+    "teleseismic",
+}
 LAYERS = [
     {"core"},
     {"signal", "layered", "traveltime", "inverse"},

@@ -6,7 +6,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
-from xseis import depth, dispersion, io, maps, models, noise, reflections
+from xseis import depth, dispersion, earthquakes, io, maps, models, noise, reflections, teleseismic
 from xseis.plot import plot
 
 P = ParamSpec("P")
@@ -32,6 +32,7 @@ class SeisAccessor:
     def __init__(self, dataset: xr.Dataset) -> None:
         self._dataset = dataset
 
+    availability = _method(noise.availability)
     bandpass = _method(noise.bandpass)
     reject_transients = _method(noise.reject_transients)
     clip = _method(noise.clip)
@@ -68,11 +69,35 @@ class SeisAccessor:
     depth_resolution = _method(depth.depth_resolution)
     invert_vs = _method(depth.invert_vs)
 
+    locate = _method(earthquakes.locate)
+    predict_travel_times = _method(earthquakes.predict_travel_times)
+    select_events = _method(earthquakes.select_events)
+    compare_models = _method(earthquakes.compare_models)
+    invert_1d = _method(earthquakes.invert_1d)
+    invert_travel_times = _method(earthquakes.invert_travel_times)
+    recover_checkerboard = _method(earthquakes.recover_checkerboard)
+    odd_even = _method(earthquakes.odd_even)
+
+    receiver_functions = _method(teleseismic.receiver_functions)
+    mute = _method(teleseismic.mute)
+    taper = _method(teleseismic.taper)
+    resample = _method(teleseismic.resample)
+    moveout = _method(teleseismic.moveout)
+    hk_stack = _method(teleseismic.hk_stack)
+    ccp_stack = _method(teleseismic.ccp_stack)
+    predict_scattering = _method(teleseismic.predict_scattering)
+    invert_scattering = _method(teleseismic.invert_scattering)
+    recover_scattering = _method(teleseismic.recover_scattering)
+    wiener_filter = _method(teleseismic.wiener_filter)
+
     interpolate = _method(models.interpolate)
     depth_slice = _method(models.depth_slice)
     section = _method(models.section)
+    to_geographic = _method(models.to_geographic)
     predict_dispersion = _method(models.predict_dispersion)
     sensitivity = _method(models.sensitivity)
 
     save = _method(io.save)
+    write_catalog = _method(io.write_catalog)
+    write_sac = _method(io.write_sac)
     plot = _method(plot)

@@ -8,7 +8,7 @@ import xarray as xr
 import xseis
 from xseis.core import DispersionStatus
 
-from . import _anisotropy, _figures, _reflections, _scores
+from . import _anisotropy, _earthquakes, _figures, _reflections, _scattering, _scores
 from ._study import Study
 
 _HOURS, _RATE = 24, 2.5
@@ -98,4 +98,7 @@ DEMOS = {
     "feidong": _feidong,
     "anisotropy": _anisotropy.run,
     "reflections": _reflections.run,
+    "earthquakes": _earthquakes.simulated,
+    "merapi": _earthquakes.merapi,
+    "scattering": _scattering.run,
 }

@@ -18,13 +18,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"xseis {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    demo = commands.add_parser("demo", help="run noise tomography on simulated or sample data")
+    demo = commands.add_parser("demo", help="run a whole study on simulated or sample data")
     demo.add_argument(
         "name",
         nargs="?",
         choices=DEMOS,
         default="simulated",
-        help="feidong downloads real correlations; the others simulate their data",
+        help="feidong and merapi download real data; the others simulate their data",
     )
     demo.add_argument(
         "--out",

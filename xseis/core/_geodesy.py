@@ -46,6 +46,29 @@ def geodesic(
     return metres / 1000, azimuth % 360, back_azimuth % 360
 
 
+def to_local(
+    latitude: ArrayLike, longitude: ArrayLike, origin: tuple[float, float]
+) -> tuple[Array, Array]:
+    """km east and north of an origin (latitude, longitude), azimuthal equidistant.
+
+    >>> [round(float(value), 1) for value in to_local(0, -179.5, (0, 179.5))]
+    [111.3, 0.0]
+    """
+    distance, azimuth, _ = geodesic(*origin, latitude, longitude)
+    return distance * np.sin(np.radians(azimuth)), distance * np.cos(np.radians(azimuth))
+
+
+def from_local(x: ArrayLike, y: ArrayLike, origin: tuple[float, float]) -> tuple[Array, Array]:
+    """The inverse of `to_local`. Longitudes run on from the origin's, across the date line."""
+    import pyproj
+
+    azimuth, metres = np.degrees(np.arctan2(x, y)), 1000 * np.hypot(x, y)
+    ends = np.broadcast_arrays(origin[1], origin[0], azimuth, metres)
+    solved = pyproj.Geod(ellps="WGS84").fwd(*(end.astype(float).ravel().tolist() for end in ends))
+    longitude, latitude = (np.reshape(values, ends[0].shape) for values in solved[:2])
+    return latitude, longitude + whole_turns(longitude, origin[1])
+
+
 def unwrap_longitude(longitude: ArrayLike) -> Array:
     """Longitudes without a jump inside the array, centred between -180° and 180°.
 

@@ -37,6 +37,7 @@ class Product:
 
     A Dataset is this product if it has every one of `dims` that is not `optional` (a scalar
     selection counts), and a `key` variable over them. With `batched`, it may have more.
+    It can stand in for each product that it `holds`.
     """
 
     name: str
@@ -47,6 +48,7 @@ class Product:
     coordinates: Mapping[str, Field]
     optional: tuple[str, ...] = ()
     batched: bool = False
+    holds: tuple["Product", ...] = ()
 
     @property
     def fields(self) -> dict[str, Field]:
@@ -69,6 +71,17 @@ class Product:
             if dim not in dataset.dims
             and any(name in dataset.variables and not dataset[name].dims for name in self._on(dim))
         ]
+
+    def part_of(self, dataset: xr.Dataset, holder: "Product") -> xr.Dataset:
+        """This product alone, out of a Dataset of a kind that holds it."""
+        own = set(self.dims)
+        others = [
+            name
+            for name, spec in holder.fields.items()
+            if name in dataset.variables and not set(spec.dims) <= own
+        ]
+        part = dataset.drop_vars(others)
+        return part.reset_coords([name for name in self.variables if name in part.coords])
 
     def conform(self, dataset: xr.Dataset) -> xr.Dataset:
         """A view of a matching Dataset with this schema's dimensions, order, units and labels."""
@@ -150,15 +163,14 @@ class Product:
 
 
 #: Dimensions whose labels no verb needs.
-_UNLABELLED = ("layer",)
+_UNLABELLED = ("layer", "pick", "record")
 
 
 def _tidy(variable: xr.Variable, spec: Field, batch_dims: list[Hashable]) -> xr.Variable:
     """Undo what `where`, `transpose` and other units do to a variable."""
     order = [dim for dim in (*batch_dims, *spec.dims) if dim in variable.dims]
     if broadcast := [dim for dim in variable.dims if dim not in order]:
-        variable = variable.fillna(-np.inf).max(broadcast, keep_attrs=True)
-        variable = variable.where(variable != -np.inf)
+        variable = _collapse(variable, broadcast)
     if list(variable.dims) != order:
         variable = variable.transpose(*order)
     if variable.dtype.kind == "m" and spec.units == "s":
@@ -168,3 +180,12 @@ def _tidy(variable: xr.Variable, spec: Field, batch_dims: list[Hashable]) -> xr.
         attributes = variable.attrs | {"units": spec.units}
         variable = xr.Variable(variable.dims, variable.data * factor, attributes)
     return variable
+
+
+def _collapse(variable: xr.Variable, dims: list[Hashable]) -> xr.Variable:
+    """The one value that is not missing along `dims`, over which `where` has spread it."""
+    if variable.dtype.kind in "biuf":
+        variable = variable.fillna(-np.inf).max(dims, keep_attrs=True)
+        return variable.where(variable != -np.inf)
+    variable = variable.stack(spread=dims)
+    return variable.isel(spread=variable.notnull().argmax("spread"))

@@ -32,6 +32,8 @@ def recognise(dataset: Any, accepts: tuple[Product, ...], user: str) -> Product:
         )
     elif product in accepts:
         return product
+    elif held := [part for part in product.holds if part in accepts]:
+        return held[0]
     else:
         arrived = product.name
     needed = "; or ".join(f"{product}, made by {product.made_by}" for product in accepts)
@@ -40,7 +42,11 @@ def recognise(dataset: Any, accepts: tuple[Product, ...], user: str) -> Product:
 
 def conform(dataset: Any, accepts: tuple[Product, ...], user: str) -> xr.Dataset:
     """A Dataset in its schema's form (see `Product.conform`), with the pair geometry completed."""
-    dataset = (product := recognise(dataset, accepts, user)).conform(dataset)
+    product, arrived = recognise(dataset, accepts, user), identify(dataset)
+    if arrived is not None and arrived is not product:
+        dataset = product.part_of(dataset, arrived)
+        recognise(dataset, (product,), user)  # a selection may have cut that part away
+    dataset = product.conform(dataset)
     missing = {"distance", "azimuth", "back_azimuth"} - set(dataset.variables)
     if missing and all(
         name in dataset.coords and dataset[name].dims == ("pair",) for name in _ENDS

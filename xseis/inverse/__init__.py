@@ -2,12 +2,14 @@
 
 from ._least_squares import LeastSquares, grid_regulariser, prior_spread
 from ._neighbourhood import neighbourhood_search
+from ._operators import damped_lsqr
 from ._tuning import Fit, Scales, robust_scatter, tuned_fit
 
 __all__ = [
     "Fit",
     "LeastSquares",
     "Scales",
+    "damped_lsqr",
     "grid_regulariser",
     "neighbourhood_search",
     "prior_spread",

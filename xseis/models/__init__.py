@@ -2,6 +2,7 @@
 
 from ._build import layers, profile
 from ._forward import predict_dispersion, sensitivity
+from ._images import to_geographic
 from ._named import named_model
 from ._sample import depth_slice, interpolate, section
 
@@ -14,4 +15,5 @@ __all__ = [
     "profile",
     "section",
     "sensitivity",
+    "to_geographic",
 ]

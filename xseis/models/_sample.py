@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import (
+    CCP_VOLUMES,
     KM_PER_DEGREE,
     MODEL,
+    PERTURBATIONS,
     SECTION,
     Array,
     ParameterError,
@@ -21,6 +23,8 @@ from xseis.core import (
     whole_turns,
 )
 from xseis.traveltime import great_circles
+
+from ._images import image_section
 
 _NODES = ("latitude", "longitude")
 #: These get the smooth surface. Errors and the like stay linear, and so within their range.
@@ -78,9 +82,14 @@ def depth_slice(model: xr.Dataset, depth: float) -> xr.Dataset:
     return model.isel(depth=[index, index + 1]).interp(depth=depth)
 
 
-@verb(MODEL)
+@verb(MODEL, PERTURBATIONS, CCP_VOLUMES)
 def section(
-    model: xr.Dataset, start: Sequence[float], end: Sequence[float], *, spacing: float | None = None
+    model: xr.Dataset,
+    start: Sequence[float],
+    end: Sequence[float],
+    *,
+    spacing: float | None = None,
+    width: float | None = None,
 ) -> xr.Dataset:
     """A vertical section along the great circle between two points.
 
@@ -98,7 +107,6 @@ def section(
     The model's variables over `depth` and `distance` from the start, with `section_latitude` and
     `section_longitude`. What lies outside the model is NaN.
     """
-    model = _with_extent(model, "section")
     if np.shape(start) != (2,) or np.shape(end) != (2,):
         raise ParameterError(
             f"start and end must each be (latitude, longitude); got {start}, {end}."
@@ -107,6 +115,9 @@ def section(
     length = check.positive(
         "The distance from start to end", float(geodesic(start[0], start[1], end[0], end[1])[0])
     )
+    if "x" in model.dims:
+        return image_section(model, start, end, spacing, width)
+    model = _with_extent(model, "section")
     steps = 199 if spacing is None else max(round(length / check.positive("spacing", spacing)), 1)
     _check_size(steps, model)
     points = great_circles(np.array([[0, *start]], float), np.array([[0, *end]], float), steps)[

@@ -1,6 +1,7 @@
 """From windows of continuous noise to stacked, rotated correlations."""
 
 from ._autocorrelate import autocorrelate
+from ._availability import availability
 from ._correlate import correlate
 from ._filters import bandpass, whiten
 from ._normalise import clip, one_bit, reject_transients, running_mean
@@ -11,6 +12,7 @@ from ._stack import stack, symmetrize
 
 __all__ = [
     "autocorrelate",
+    "availability",
     "bandpass",
     "bin_by_distance",
     "clip",

@@ -9,7 +9,18 @@ import xarray as xr
 
 from xseis import core
 
-from . import _appraisal, _curves, _earth, _noise, _quality, _reflections
+from . import (
+    _appraisal,
+    _availability,
+    _curves,
+    _earth,
+    _earthquakes,
+    _images,
+    _noise,
+    _quality,
+    _reflections,
+    _teleseismic,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +45,16 @@ _FIGURES: dict[core.Product, Callable[..., None]] = {
     core.DEPTH_SECTIONS: _reflections.traces,
     core.REFLECTORS: _reflections.reflectors,
     core.TWO_WAY_TIMES: _reflections.two_way_times,
+    core.AVAILABILITY: _availability.availability,
+    core.PICKS: _earthquakes.picks,
+    core.TOMOGRAPHY: _earthquakes.tomography,
+    core.RELOCATIONS: _earthquakes.relocations,
+    core.RECORDS: _teleseismic.records,
+    core.HK_STACKS: _teleseismic.hk_stacks,
+    core.PERTURBATIONS: _images.volume,
+    core.CCP_VOLUMES: _images.volume,
+    core.IMAGE_VOLUMES: _images.volume,
+    core.IMAGE_SECTIONS: _images.section,
 }
 
 

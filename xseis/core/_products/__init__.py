@@ -3,11 +3,14 @@
 import xarray as xr
 
 from .._schema import Product
+from ._availability import AVAILABILITY
 from ._common import KINDS, PAIR, WAVES
 from ._earth import DEPTH_RESOLUTION, KERNELS, LAYERS, MODEL, SECTION, NodeStatus
+from ._earthquakes import PHASES, PICKS, RELOCATIONS, TOMOGRAPHY, EventStatus, PickStatus
 from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS, CorrelationStatus, WindowStatus
 from ._quality import CONVERGENCE, RECORD_SECTION, STACK_QUALITY, QualityStatus
 from ._reflections import DEPTH_SECTIONS, REFLECTORS, TWO_WAY_TIMES, ReflectorStatus
+from ._scattering import IMAGE_SECTIONS, IMAGE_VOLUMES, PERTURBATIONS
 from ._surface_waves import (
     ANISOTROPY,
     DISPERSION,
@@ -18,16 +21,20 @@ from ._surface_waves import (
     AnisotropyStatus,
     DispersionStatus,
 )
+from ._teleseismic import CCP_VOLUMES, HK_STACKS, RECORDS, RecordStatus
 
 # The first match wins. Maps come before dispersion curves, which would take latitude and longitude
 # for a batch, and reflectors before two-way times, which would take `depth` for a selection.
 PRODUCTS = (
+    AVAILABILITY,
     CONVERGENCE,
     STACK_QUALITY,
     RECORD_SECTION,
     DEPTH_SECTIONS,
     REFLECTORS,
     TWO_WAY_TIMES,
+    RECORDS,
+    HK_STACKS,
     WINDOWS,
     CORRELATIONS,
     AUTOCORRELATIONS,
@@ -40,7 +47,14 @@ PRODUCTS = (
     DEPTH_RESOLUTION,
     LAYERS,
     SECTION,
+    TOMOGRAPHY,
     MODEL,
+    PICKS,
+    RELOCATIONS,
+    PERTURBATIONS,
+    CCP_VOLUMES,
+    IMAGE_SECTIONS,
+    IMAGE_VOLUMES,
 )
 
 
@@ -52,24 +66,35 @@ def identify(dataset: xr.Dataset) -> Product | None:
 __all__ = [
     "ANISOTROPY",
     "AUTOCORRELATIONS",
+    "AVAILABILITY",
+    "CCP_VOLUMES",
     "CONVERGENCE",
     "CORRELATIONS",
     "DEPTH_RESOLUTION",
     "DEPTH_SECTIONS",
     "DISPERSION",
     "DISPERSION_GRID",
+    "HK_STACKS",
+    "IMAGE_SECTIONS",
+    "IMAGE_VOLUMES",
     "KERNELS",
     "KINDS",
     "LAYERS",
     "MAPS",
     "MODEL",
     "PAIR",
+    "PERTURBATIONS",
+    "PHASES",
+    "PICKS",
     "PRODUCTS",
+    "RECORDS",
     "RECORD_SECTION",
     "REFLECTORS",
+    "RELOCATIONS",
     "SECTION",
     "STACK_QUALITY",
     "STATUS_OF",
+    "TOMOGRAPHY",
     "TRADE_OFF",
     "TWO_WAY_TIMES",
     "WAVES",
@@ -77,8 +102,11 @@ __all__ = [
     "AnisotropyStatus",
     "CorrelationStatus",
     "DispersionStatus",
+    "EventStatus",
     "NodeStatus",
+    "PickStatus",
     "QualityStatus",
+    "RecordStatus",
     "ReflectorStatus",
     "WindowStatus",
     "identify",

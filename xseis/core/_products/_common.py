@@ -37,3 +37,17 @@ GRID = {
     "latitude": Field(("latitude",), "degrees_north", "latitude", {"standard_name": "latitude"}),
     "longitude": Field(("longitude",), "degrees_east", "longitude", {"standard_name": "longitude"}),
 }
+
+#: Cell centres on the azimuthal equidistant projection about the origin (see `to_local`).
+LOCAL_GRID = {
+    "depth": Field(
+        ("depth",),
+        "km",
+        "depth",
+        {"standard_name": "depth", "positive": "down", "datum": "sea level"},
+    ),
+    "y": Field(("y",), "km", "distance north of the origin"),
+    "x": Field(("x",), "km", "distance east of the origin"),
+    "origin_latitude": Field((), "degrees_north", "latitude of the origin"),
+    "origin_longitude": Field((), "degrees_east", "longitude of the origin"),
+}
