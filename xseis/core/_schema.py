@@ -78,7 +78,7 @@ class Product:
         others = [
             name
             for name, spec in holder.fields.items()
-            if name in dataset.variables and not set(spec.dims) <= own
+            if name in dataset.variables and not (spec.dims and set(spec.dims) <= own)
         ]
         part = dataset.drop_vars(others)
         return part.reset_coords([name for name in self.variables if name in part.coords])

@@ -1,7 +1,111 @@
-"""Placeholder."""
+"""The 1-D model and station corrections that fit the picks best."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import PICKS, Array, check, verb
+
+from ._medium import THIN, Medium
+from ._search import bounded
+from ._study import Settings, Study
+from ._tables import volume_grid
+
+_KNOTS = 8
+_MOST_KNOTS = 200
 
 
-def invert_1d(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
+@verb(PICKS)
+def invert_1d(
+    picks: xr.Dataset,
+    model: xr.Dataset,
+    *,
+    spacing: float | None = None,
+    iterations: int = 8,
+    smoothing: float | None = None,
+    station_corrections: bool = True,
+    phases: str | Sequence[str] = ("P", "S"),
+    phase_weights: Sequence[float] = (1.0, 0.5),
+    min_depth: float | None = None,
+    max_depth: float | None = None,
+    datum: str | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Solve for Vp and Vs against depth, the hypocentres and the station corrections together.
+
+    Parameters
+    ----------
+    picks
+        First arrivals.
+    model
+        The start. Layers stay uniform and keep their interfaces, and a profile stays linear
+        between its depths. Of a 3-D model, the mean profile is taken.
+    spacing
+        Layers or intervals thicker than this many km are cut, as deep as the events go. By default
+        an eighth of that depth.
+    iterations, smoothing, station_corrections, seed
+        As in `invert_travel_times`.
+    phases, phase_weights, min_depth, max_depth, datum
+        As in `locate`.
+
+    Returns
+    -------
+    A profile below sea level that also holds the relocated picks, `station_correction` and
+    `mean_abs_residual`. `locate` and `invert_travel_times` take it as their model.
+    """
+    from ._iterate import iterate
+    from ._spaces import Profile
+
+    settings = Settings(
+        iterations,
+        smoothing,
+        station_corrections,
+        phases,
+        phase_weights,
+        min_depth,
+        max_depth,
+        seed,
+    )
+    if spacing is not None:
+        check.positive("spacing", spacing)
+    study = Study.begin(picks, model, datum, settings, "invert_1d")
+    top, deepest = study.arrivals.stations[:, 0].min(), np.percentile(study.points[:, 0], 95)
+    reach = max(deepest - top, 0.1 * study.width)
+    step = max(reach / _KNOTS if spacing is None else spacing, reach / _MOST_KNOTS)
+    box = volume_grid(study.medium, study.arrivals, study.points, (study.width / 10, step)).box
+    medium, group = _cut(
+        study.medium, (box[0, 0], top + reach, box[1, 0]), step, "layer" in model.dims
+    )
+    space = Profile(
+        medium, group, study.arrivals, bounded(box, study.arrivals.stations, settings.depths), step
+    )
+    outcome = iterate(space, study.points, study.corrections, settings)
+    return study.product(outcome, space.velocity(outcome.step.anomaly), {}, {"depth": medium.depth})
+
+
+def _cut(
+    medium: Medium, depths: tuple[float, float, float], step: float, layered: bool
+) -> tuple[Medium, Array]:
+    """The profile with more knots, and each knot's unknown.
+
+    `depths` are the top, how deep to cut, and the bottom.
+    """
+    top, deepest, bottom = depths
+    edges = np.union1d(medium.depth, max(bottom, deepest))
+    cuts = np.concatenate(
+        [
+            np.linspace(above, below, int(np.ceil((below - above) / step - 1e-6)), endpoint=False)[
+                1:
+            ]
+            for above, below in zip(edges[:-1], edges[1:], strict=True)
+        ]
+        + [[]]
+    )
+    cuts = cuts[cuts < deepest + step]
+    depth = np.union1d(edges, np.r_[cuts, cuts - THIN] if layered else cuts)
+    group = np.r_[0, np.cumsum(np.diff(depth) < 2 * THIN)] if layered else np.arange(len(depth))
+    if top < depth[0]:  # the start is uniform above its first depth, and stays so
+        depth, group = np.r_[top, depth], np.r_[0, group]
+    return replace(medium, depth=depth, velocity=medium.reference(depth), ratio=None), group

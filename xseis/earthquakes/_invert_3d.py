@@ -1,7 +1,137 @@
-"""Placeholder."""
+"""Local earthquake tomography, after Polat, Özel & Koulakov (2016)."""
 
-from typing import Any
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import PICKS, ParameterError, check, verb
+from xseis.traveltime import Grid, station_spacing
+
+from ._search import bounded
+from ._study import Settings, Study
+from ._tables import check_size, coarsening, volume_grid
+
+#: The regular grid's steps over the nodes' spacing, where the tables are quick enough.
+_FINER = 2 / 3
+_LEVELS = 8
 
 
-def invert_travel_times(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
+@verb(PICKS)
+def invert_travel_times(
+    picks: xr.Dataset,
+    model: xr.Dataset,
+    spacing: float | Sequence[float] | None = None,
+    iterations: int = 5,
+    *,
+    smoothing: float | None = None,
+    angles: Sequence[float] = (0, 22, 45, 67),
+    station_corrections: bool = True,
+    phases: str | Sequence[str] = ("P", "S"),
+    phase_weights: Sequence[float] = (1.0, 0.5),
+    min_depth: float | None = None,
+    max_depth: float | None = None,
+    datum: str | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Solve for 3-D Vp and Vs, the hypocentres and the station corrections together.
+
+    Each iteration traces bent rays in the current model, solves on each of several rotated meshes
+    whose nodes follow the rays, averages those on a regular grid, and relocates the events.
+
+    Parameters
+    ----------
+    picks
+        First arrivals.
+    model
+        The start: layers, a profile or a 3-D model. `invert_1d` gives the best profile.
+    spacing
+        The least km between nodes: (across, down), or only across. By default half the station
+        spacing across, and half of that down, or wider if the grid would be slow.
+    iterations
+        How many cycles to run.
+    smoothing
+        A step in velocity between neighbouring nodes costs as much as this many times the delay
+        that it would give a ray across one cell. By default it is halved for as long as that helps
+        to predict a fifth of the events, held out.
+    angles
+        The meshes' orientations, in degrees.
+    station_corrections
+        Whether to solve for a P and an S delay at each station.
+    phases, phase_weights, min_depth, max_depth, datum
+        As in `locate`.
+    seed
+        Chooses the events that are held out.
+
+    Returns
+    -------
+    A model with `vp`, `vs`, `vp_vs`, the anomalies in percent, and `p_ray_count` and `s_ray_count`.
+    Where no rays pass it equals the start. Its coordinates hold the relocated picks and events,
+    `station_correction` and `mean_abs_residual(iteration, wave)`.
+    """
+    settings = Settings(
+        iterations,
+        smoothing,
+        station_corrections,
+        phases,
+        phase_weights,
+        min_depth,
+        max_depth,
+        seed,
+    )
+    if np.ndim(angles) != 1 or not len(angles) or not np.isfinite(angles).all():
+        raise ParameterError(f"angles must be one or more directions in degrees; got {angles!r}.")
+    if np.shape(spacing) not in ((), (2,)):
+        raise ParameterError(f"spacing must be km, or km (across, down); got {spacing!r}.")
+    given = (
+        []
+        if spacing is None
+        else [check.positive("spacing", km) for km in np.ravel(spacing).tolist()]
+    )
+    study = Study.begin(picks, model, datum, settings, "invert_travel_times")
+    return tomography(study, *_layout(study, given), tuple(map(float, angles)))
+
+
+def tomography(
+    study: Study, grid: Grid, spacing: tuple[float, float], angles: tuple[float, ...]
+) -> xr.Dataset:
+    from ._iterate import in_use, iterate
+    from ._spaces import Volume
+
+    box = bounded(grid.box, study.arrivals.stations, study.settings.depths)
+    space = Volume(study.medium, grid, study.arrivals, box, spacing, angles)
+    outcome = iterate(space, study.points, study.corrections, study.settings)
+    anomaly, solution = outcome.step.anomaly, outcome.solution
+    derivatives = space.derivatives(outcome.tables, anomaly, solution.events.points)
+    length = space.ray_length(derivatives, in_use(solution)).reshape(2, *grid.shape)
+    rays = length / np.prod(grid.spacing) * spacing[0] * spacing[1]
+    return study.product(
+        outcome,
+        study.medium.reference(grid.depth)[..., None, None] * space.ratio(anomaly),
+        {"p_ray_count": rays[0], "s_ray_count": rays[1]},
+        {
+            **dict(zip(("depth", "latitude", "longitude"), grid.axes, strict=True)),
+            "node_spacing": spacing[0],
+            "node_thickness": spacing[1],
+            "mesh_angle": np.array(angles),
+        },
+    )
+
+
+def _layout(study: Study, given: list[float]) -> tuple[Grid, tuple[float, float]]:
+    """The regular grid, and the least spacing of the meshes."""
+    stations = study.arrivals.stations
+    across = given[0] if given else station_spacing(stations) / 2
+    deepest = np.percentile(study.points[:, 0], 95) - stations[:, 0].min()
+    down = given[1] if given[1:] else np.clip(deepest / _LEVELS, across / 6, across / 2)
+    spacing = np.array([across, down])
+
+    def grid(factor: float) -> Grid:
+        return volume_grid(study.medium, study.arrivals, study.points, tuple(factor * spacing))
+
+    factor = _FINER * coarsening(grid(_FINER), study.arrivals)
+    if not given:
+        spacing *= max(factor, 1)
+    regular = grid(min(factor, 1))
+    check_size(regular, study.arrivals)
+    return regular, (float(spacing[0]), float(spacing[1]))

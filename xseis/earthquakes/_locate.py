@@ -1,11 +1,112 @@
-"""Placeholder."""
+"""Locations from arrival times, and arrival times from locations."""
 
-from typing import Any
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import PHASES, PICKS, DataError, check, pick_links, require, verb
+
+from ._arrivals import arrivals_of, require_picks, usable_arrivals
+from ._catalogue import POINT, catalogue_points, relocated
+from ._medium import corrections_of, medium_of
+from ._search import corrected, depth_range, locate_anywhere, tables_around
 
 
-def locate(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
+@verb(PICKS)
+def locate(
+    picks: xr.Dataset,
+    model: xr.Dataset,
+    *,
+    phases: str | Sequence[str] = ("P", "S"),
+    phase_weights: Sequence[float] = (1.0, 0.5),
+    min_depth: float | None = None,
+    max_depth: float | None = None,
+    datum: str | None = None,
+) -> xr.Dataset:
+    """Locate each event by a grid search and a refinement that outliers do not sway.
+
+    Parameters
+    ----------
+    picks
+        First arrivals. The events need no starting positions.
+    model
+        Layers, a profile or a 3-D model. The station corrections of a result of `invert_1d` or
+        `invert_travel_times` are applied.
+    phases
+        "P", "S" or both.
+    phase_weights
+        Factors on the `weight` of P and of S picks.
+    min_depth, max_depth
+        km below sea level; equal values fix the depth. By default events lie anywhere below the
+        highest station.
+    datum
+        What the model's depths are measured from: "sea level" or "ground". By default the ground
+        for models made from surface waves and for 3-D models that say so, and otherwise sea level.
+
+    Returns
+    -------
+    The picks with new origins, and each event's `rms`, `gap`, errors and ellipsoid. Each
+    `travel_time` is measured from the new origin, so that arrival times are unchanged. `status`
+    and `event_status` say what was left out.
+    """
+    depths = depth_range(min_depth, max_depth)
+    arrivals, picks = usable_arrivals(picks, phases, phase_weights, "locate")
+    names = picks.station.values
+    medium = medium_of(model, datum, arrivals, names, "locate")
+    arrivals = corrected(arrivals, corrections_of(model, names[arrivals.station_index]))
+    solution = locate_anywhere(medium, arrivals, depths, catalogue_points(picks, arrivals))
+    return relocated(picks, solution, depths)
 
 
-def predict_travel_times(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
+@verb(PICKS)
+def predict_travel_times(
+    picks: xr.Dataset,
+    model: xr.Dataset,
+    *,
+    noise: float = 0.0,
+    datum: str | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """The picks with the first-arrival times that a model predicts from their events' positions.
+
+    Parameters
+    ----------
+    picks
+        Which stations record which phases, and where the events are.
+    model, datum
+        As in `locate`. Station corrections are added.
+    noise
+        The standard deviation, in seconds, of Gaussian noise to add.
+    seed
+        Of the noise.
+
+    Returns
+    -------
+    Picks without residuals. A pick that lacks a position at either end, or is neither P nor S, is
+    NaN.
+    """
+    user = "predict_travel_times"
+    require_picks(picks, user)
+    require(picks, user, *POINT)
+    event, station = pick_links(picks)
+    placed = sum(picks[name].values for name in POINT)
+    sited = picks.station_latitude.values + picks.station_longitude.values
+    known = np.isfinite(np.append(placed, np.nan)[event] + np.append(sited, np.nan)[station])
+    if not (used := np.flatnonzero(known & np.isin(picks.phase.values, PHASES))).size:
+        raise DataError(f"{user} found no P or S pick with a located event and a known station.")
+    arrivals, names = arrivals_of(picks, used), picks.station.values
+    medium, points = (
+        medium_of(model, datum, arrivals, names, user),
+        catalogue_points(picks, arrivals),
+    )
+    times = tables_around(medium, arrivals, points)[0].predict(arrivals, points)[0]
+    times += corrections_of(model, names[arrivals.station_index]).ravel()[arrivals.ray]
+    spread = check.positive("noise", noise, or_zero=True)
+    predicted = np.full(picks.sizes["pick"], np.nan)
+    predicted[arrivals.pick_index] = np.random.default_rng(seed).normal(times, spread)
+    stale = [name for name in picks.data_vars if name not in _GIVEN and name in PICKS.variables]
+    return picks.drop_vars(stale).assign(travel_time=("pick", predicted))
+
+
+_GIVEN = ("phase", "weight", "status", "origin_time", "magnitude", "event_status", *POINT)

@@ -1,11 +1,177 @@
-"""Placeholder."""
+"""What a tomography can resolve: the checkerboard and the odd/even test."""
 
-from typing import Any
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    KM_PER_DEGREE,
+    PHASES,
+    PICKS,
+    TOMOGRAPHY,
+    Array,
+    ParameterError,
+    ProductError,
+    check,
+    conform,
+    verb,
+)
+from xseis.traveltime import Grid
+
+from ._arrivals import arrivals_of
+from ._catalogue import POINT, catalogue_points
+from ._invert_3d import tomography
+from ._medium import reference_of
+from ._study import Settings, Study
+from ._tables import TimeTables
+
+#: The synthetic times are solved on a grid this much finer than the inversion's.
+_FINER = 1.5
+_SETTINGS = (
+    "node_spacing",
+    "node_thickness",
+    "mesh_angle",
+    "smoothing",
+    "phase_weight",
+    "pick_event",
+)
 
 
-def recover_checkerboard(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
+@verb(TOMOGRAPHY)
+def recover_checkerboard(
+    result: xr.Dataset,
+    size: float | None = None,
+    amplitude: float = 0.05,
+    *,
+    thickness: float | None = None,
+    noise: float | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """What a tomography's rays and settings would make of a checkerboard.
+
+    Times are made for the picks in use, from the relocated events, on a finer grid. The positions
+    are then forgotten, and the whole inversion is run again from the first location.
+
+    Parameters
+    ----------
+    result
+        From `invert_travel_times`, whole.
+    size
+        km across each square, which is half a sine wave. By default four node spacings.
+    amplitude
+        The peak anomaly of Vp and Vs, as a share of the reference.
+    thickness
+        km from sea level to each change of sign. By default the squares are columns.
+    noise
+        The standard deviation of the noise, in seconds. By default that which the final residuals
+        imply, for P and for S.
+    seed
+        Of the noise.
+
+    Returns
+    -------
+    A result like the input, with `true_vp_anomaly` and `true_vs_anomaly`.
+    """
+    picks, grid = _picks_in_use(result, "recover_checkerboard"), _grid(result)
+    width = check.positive("size", 4 * result.node_spacing.item() if size is None else size)
+    height = None if thickness is None else check.positive("thickness", thickness)
+    if not 0 < abs(amplitude) < 0.5:
+        raise ParameterError(f"amplitude is a share, such as 0.05 for 5%; got {amplitude!r}.")
+    # A Gaussian's standard deviation is √(π/2) times its mean absolute value.
+    spread = np.sqrt(np.pi / 2) * result.mean_abs_residual.values[-1]
+    if noise is not None:
+        spread = np.full(2, check.positive("noise", noise, or_zero=True))
+
+    def pattern(on: Grid) -> Array:
+        north = (on.latitude - on.latitude.mean()) * KM_PER_DEGREE
+        east = (on.longitude - on.longitude.mean()) * KM_PER_DEGREE
+        east *= np.cos(np.radians(on.latitude.mean()))
+        down = np.ones(len(on.depth)) if height is None else np.sin(np.pi * on.depth / height)
+        return (
+            amplitude
+            * down[:, None, None]
+            * np.outer(*(np.sin(np.pi * km / width) for km in (north, east)))
+        )
+
+    arrivals = arrivals_of(picks, np.arange(picks.sizes["pick"]))
+    fine = Grid(*(np.linspace(axis[0], axis[-1], round(_FINER * len(axis))) for axis in grid.axes))
+    medium, points = reference_of(result), catalogue_points(picks, arrivals)
+    tables = TimeTables.of_profile(medium, arrivals, fine.box)
+    ratio, times = np.array([1 + pattern(fine)] * 2), np.empty(len(arrivals.ray))
+    for rays in np.array_split(tables.rays, int(np.ceil(_FINER**3))):  # no more memory than before
+        part = replace(tables, rays=rays).on_grid(medium, fine).with_ratio(medium, ratio)
+        mine = np.isin(arrivals.ray, rays)
+        times[mine] = part.predict(arrivals, points)[0][mine]
+    times = np.random.default_rng(seed).normal(times, spread[arrivals.phase])
+    picks = picks.drop_vars(POINT).assign(
+        travel_time=("pick", times[np.argsort(arrivals.pick_index)])
+    )
+    truth = TOMOGRAPHY.dims, 100 * pattern(grid)
+    return _again(result, picks, "recover_checkerboard").assign(
+        true_vp_anomaly=truth, true_vs_anomaly=truth
+    )
 
 
-def odd_even(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
+@verb(TOMOGRAPHY)
+def odd_even(result: xr.Dataset) -> xr.Dataset:
+    """The tomography again from the odd and from the even events, each on its own.
+
+    What the two halves share is not random noise. The grid and the settings are the result's.
+
+    Returns
+    -------
+    The two models and their `mean_abs_residual` along `half`, without their picks.
+    """
+    picks = _picks_in_use(result, "odd_even")
+    halves = [
+        _again(result, picks.isel(event=slice(first, None, 2)), "odd_even") for first in (0, 1)
+    ]
+    fits = ["mean_abs_residual", "residual_reduction", "picks_used"]
+    halves = [half.drop_dims(list(PICKS.dims)).reset_coords(fits) for half in halves]
+    label = xr.DataArray(
+        ["odd", "even"], dims="half", attrs={"long_name": "half of the events", "units": "1"}
+    )
+    return xr.concat(halves, label, coords="minimal", compat="override").set_coords(fits)
+
+
+def _picks_in_use(result: xr.Dataset, user: str) -> xr.Dataset:
+    whole = all(result.sizes.get(dim, 1) > 1 for dim in TOMOGRAPHY.dims)
+    if not whole or any(name not in result.coords for name in _SETTINGS):
+        raise ProductError(
+            f"{user} needs the whole result of .seis.invert_travel_times, with its picks. "
+            "Select depths or places from the test's result instead."
+        )
+    picks = conform(result, (PICKS,), user)
+    picks = picks.isel(pick=picks.status.values == 0, event=picks.event_status.values == 0)
+    places = np.column_stack([picks[name].values for name in POINT[:2]])
+    if np.any((places < _grid(result).box[0, :2]) | (places > _grid(result).box[1, :2])):
+        raise ProductError(f"{user} needs the whole grid, but events lie outside this selection.")
+    return picks
+
+
+def _grid(result: xr.Dataset) -> Grid:
+    return Grid(*(np.sort(result[dim].values) for dim in TOMOGRAPHY.dims))
+
+
+def _again(result: xr.Dataset, picks: xr.Dataset, user: str) -> xr.Dataset:
+    """The same inversion of other picks, from the reference profile."""
+    weights = result.phase_weight.values
+    limits = [None if np.isnan(km) else float(km) for km in (result.min_depth, result.max_depth)]
+    settings = Settings(
+        iterations=int(result.iteration.max()),
+        smoothing=result.smoothing.item() if result.smoothing.notnull() else None,
+        station_corrections=bool(result.station_correction.fillna(0).any()),
+        phases=[phase for phase, weight in zip(PHASES, weights, strict=True) if weight],
+        phase_weights=np.where(weights, weights, 1).tolist(),
+        min_depth=limits[0],
+        max_depth=limits[1],
+        seed=0,
+    )
+    profile = xr.Dataset(
+        {name: ("depth", result[f"reference_{name}"].values) for name in ("vp", "vs")},
+        {"depth": result.reference_depth.values},
+    )
+    study = Study.begin(picks, profile, "sea level", settings, user)
+    spacing = result.node_spacing.item(), result.node_thickness.item()
+    return tomography(study, _grid(result), spacing, tuple(result.mesh_angle.values))

@@ -69,6 +69,11 @@ class Grid:
         steps = [np.ptp(axis) / (len(axis) - 1) if len(axis) > 1 else 1.0 for axis in self.axes]
         return np.array([[axis[0] for axis in self.axes], steps], dtype=float)
 
+    @property
+    def box(self) -> Array:
+        """The first node and the last."""
+        return np.array([[axis[end] for axis in self.axes] for end in (0, -1)])
+
     def contains(self, points: Array) -> Array:
         index = (points - self.frame[0]) / self.frame[1]
         return np.all((index > -1e-6) & (index < np.subtract(self.shape, 1 - 1e-6)), axis=-1)

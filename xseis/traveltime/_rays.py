@@ -27,29 +27,43 @@ def travel_times(grid: Grid, velocity: Array, source: Array) -> Array:
     return _kernels.march(1 / velocity, grid.frame, np.asarray(source, dtype=float))[0]
 
 
-def bent_rays(grid: Grid, velocity: Array, sources: Array, receivers: Array) -> Rays:
-    """The first-arrival ray between each source and its receiver, both inside the grid."""
+def mean_slowness(grid: Grid, velocity: Array, source: Array) -> Array:
+    """First-arrival time over straight distance, which unlike the time interpolates well."""
     from . import _kernels
 
-    slowness, frame = 1 / velocity, grid.frame
-    step = grid.spacing[np.array(grid.shape) > 1].min()
-    most_points = int(4 * np.sum(grid.spacing * grid.shape, where=np.array(grid.shape) > 1) / step)
+    return _kernels.march(1 / velocity, grid.frame, np.asarray(source, dtype=float))[1]
+
+
+def trace_rays(
+    grid: Grid, slowness: Array, source: Array, receivers: Array, step: float | None = None
+) -> Rays:
+    """The rays from the receivers to a source whose `mean_slowness` is given, in steps of km."""
+    from . import _kernels
+
+    wide = np.array(grid.shape) > 1
+    step = grid.spacing[wide].min() if step is None else step
+    most_points = int(4 * np.sum(grid.spacing * grid.shape, where=wide) / step)
+    points, ends = _kernels.trace(slowness, grid.frame, source, receivers, step, most_points)
+    return Rays(points, ends[:-1], ends[1:])
+
+
+def bent_rays(grid: Grid, velocity: Array, sources: Array, receivers: Array) -> Rays:
+    """The first-arrival ray between each source and its receiver, both inside the grid."""
     places, owner = np.unique(sources, axis=0, return_inverse=True)
     pieces, first, last = [], np.empty(len(owner), int), np.empty(len(owner), int)
     used = 0
     for index, source in enumerate(places):
         mine = np.flatnonzero(owner == index)
-        _, factor = _kernels.march(slowness, frame, source)
-        points, ends = _kernels.trace(factor, frame, source, receivers[mine], step, most_points)
-        pieces.append(points)
-        first[mine], last[mine] = used + ends[:-1], used + ends[1:]
-        used += len(points)
+        rays = trace_rays(grid, mean_slowness(grid, velocity, source), source, receivers[mine])
+        pieces.append(rays.points)
+        first[mine], last[mine] = used + rays.first, used + rays.last
+        used += len(rays.points)
     return Rays(np.concatenate(pieces), first, last)
 
 
 def great_circles(sources: Array, receivers: Array, segments: int) -> tuple[Rays, Array]:
     """Rays along the surface, each in equal segments, and their lengths in km."""
-    start, end = _unit_vectors(sources), _unit_vectors(receivers)
+    start, end = unit_vectors(sources), unit_vectors(receivers)
     angle = 2 * np.arcsin(np.linalg.norm(end - start, axis=-1, keepdims=True) / 2)
     along = np.linspace(0, 1, segments + 1)
     before, after = (part * np.sinc(part * angle / np.pi) for part in (1 - along, along))
@@ -75,7 +89,8 @@ def integrate(grid: Grid, velocity: Array, rays: Rays) -> tuple[Array, Any]:
     return times, csr_array(tuple(matrix), shape=(len(times), grid.size))
 
 
-def _unit_vectors(points: Array) -> Array:
-    latitude, longitude = np.radians(points[:, 1:].T)
+def unit_vectors(points: Array) -> Array:
+    """Directions (..., 3) from the Earth's centre."""
+    latitude, longitude = np.radians(points[..., 1]), np.radians(points[..., 2])
     ring = np.cos(latitude)
-    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+    return np.stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)], axis=-1)

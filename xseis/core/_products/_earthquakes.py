@@ -106,7 +106,7 @@ TOMOGRAPHY = Product(
             for name, units, text in (
                 ("v{}_anomaly", "percent", "{}-velocity anomaly"),
                 ("true_v{}_anomaly", "percent", "true {}-velocity anomaly"),
-                ("{}_coverage", "1", "{} rays that pass within a node spacing"),
+                ("{}_ray_count", "1", "{} rays across a cell"),
             )
         },
     },
@@ -120,6 +120,13 @@ TOMOGRAPHY = Product(
         "residual_reduction": Field(_TIME_FIT, "percent", "fall of the mean absolute residual"),
         "picks_used": Field(_TIME_FIT, "1", "picks in use"),
         "station_correction": Field(("station", "wave"), "s", "delay added to predicted times"),
+        "phase_weight": Field(("wave",), "1", "factor on the picks' weights; 0 if not used"),
+        "smoothing": Field((), "1", "weight of the smoothing"),
+        "node_spacing": Field((), "km", "least distance across between nodes"),
+        "node_thickness": Field((), "km", "least distance down between nodes"),
+        "mesh_angle": Field(("mesh",), "degree", "orientation of each mesh"),
+        "min_depth": Field((), "km", "shallowest that an event was allowed"),
+        "max_depth": Field((), "km", "deepest that an event was allowed"),
         "reference_depth": Field(("knot",), "km", "depth in the reference profile", _BELOW_SEA),
         "reference_vp": Field(("knot",), "km/s", "Vp from which anomalies are measured"),
         "reference_vs": Field(("knot",), "km/s", "Vs from which anomalies are measured"),

@@ -1,0 +1,235 @@
+"""Hypocentres: where to look, and what a location's residuals say of its picks."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xseis.core import KM_PER_DEGREE, Array, ParameterError, thread_map
+
+from ._arrivals import Arrivals
+from ._medium import Medium
+from ._tables import TimeTables, arc, coarsening, volume_grid
+
+#: Each search volume is this much larger than the last.
+_GROWTH = 3.0
+_MOST_VOLUMES = 6
+#: km: the first volume's greatest depth, and the limits of the last.
+_CRUST, DEEPEST, _FARTHEST = 50.0, 750.0, 1000.0
+#: An event deeper than this share of its volume may lie in a false minimum above the true one.
+_SAFE_DEPTH = 0.6
+_EVENTS_A_JOB = 32
+#: A pick that keeps less than this share of its weight is an outlier: 4.2 standard deviations.
+_OUTLIER_WEIGHT = 0.2
+
+DepthRange = tuple[float | None, float | None]
+
+
+@dataclass(frozen=True)
+class Hypocentres:
+    """Each event's point, its origin after the picks' zero, and its residuals' robust scatter."""
+
+    points: Array
+    origin: Array
+    scatter: Array
+    misfit: Array
+    at_edge: Array
+
+    def updated(self, which: Array, other: "Hypocentres") -> "Hypocentres":
+        fields = {name: values.copy() for name, values in vars(self).items()}
+        for name, values in fields.items():
+            values[which] = getattr(other, name)
+        return Hypocentres(**fields)
+
+    def select(self, which: Array) -> "Hypocentres":
+        return Hypocentres(**{name: values[which] for name, values in vars(self).items()})
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Hypocentres, with every pick's residual and its slopes by km down, north and east."""
+
+    arrivals: Arrivals
+    events: Hypocentres
+    residual: Array
+    slopes: Array
+
+    @classmethod
+    def at(cls, tables: TimeTables, arrivals: Arrivals, events: Hypocentres) -> "Solution":
+        predicted, slopes = tables.predict(arrivals, events.points)
+        residual = arrivals.time - events.origin[arrivals.event] - predicted
+        return cls(arrivals, events, residual, slopes)
+
+    @property
+    def trust(self) -> Array:
+        """The share of its squared weight that each pick keeps; 0 for an outlier."""
+        from ._kernels import FADE
+
+        scatter = self.events.scatter[self.arrivals.event]
+        share = 1 / (1 + (self.arrivals.weight * self.residual / (FADE * scatter)) ** 4)
+        return np.where(share < _OUTLIER_WEIGHT, 0, share)
+
+    @property
+    def design(self) -> Array:
+        """The times' derivatives by each event's four unknowns."""
+        return np.column_stack([self.slopes, np.ones(len(self.slopes))])
+
+    def normal_matrices(self, weight: Array) -> Array:
+        """Each event's JᵀWJ, for these squared weights."""
+        design = self.design
+        return self.arrivals.event_sums(np.einsum("n,na,nb->nab", weight, design, design))
+
+    def replaced(self, which: Array, part: "Solution") -> "Solution":
+        """This solution, but for the chosen events, which `part` solves."""
+        residual, slopes, picks = (
+            self.residual.copy(),
+            self.slopes.copy(),
+            which[self.arrivals.event],
+        )
+        residual[picks], slopes[picks] = part.residual, part.slopes
+        return Solution(self.arrivals, self.events.updated(which, part.events), residual, slopes)
+
+
+def corrected(arrivals: Arrivals, corrections: Array) -> Arrivals:
+    """The arrivals less their stations' delays (station, phase)."""
+    return replace(arrivals, time=arrivals.time - corrections.ravel()[arrivals.ray])
+
+
+def depth_range(min_depth: float | None, max_depth: float | None) -> DepthRange:
+    for name, value in (("min_depth", min_depth), ("max_depth", max_depth)):
+        if value is not None and not (np.isscalar(value) and -10 <= value <= DEEPEST):
+            raise ParameterError(
+                f"{name} must be km below sea level, from -10 to {DEEPEST:g}; got {value!r}."
+            )
+    if min_depth is not None and max_depth is not None and min_depth > max_depth:
+        raise ParameterError(f"min_depth ({min_depth}) must not exceed max_depth ({max_depth}).")
+    return min_depth, max_depth
+
+
+def bounded(box: Array, stations: Array, depths: DepthRange) -> Array:
+    """The box, with the depths that the user allows; by default none above every station."""
+    top = stations[:, 0].min() if depths[0] is None else depths[0]
+    if depths[1] is not None and depths[1] < top:
+        raise ParameterError(
+            f"max_depth is {depths[1]:g} km, above the highest station. Depth is positive down."
+        )
+    bottom = min(box[1, 0], np.inf if depths[1] is None else depths[1])
+    return np.column_stack([[top, max(bottom, top)], box[:, 1].clip(-89, 89), box[:, 2]])
+
+
+def search(
+    tables: TimeTables, arrivals: Arrivals, box: Array, guess: Array | None = None
+) -> Hypocentres:
+    """The best point in the box for every event: from a grid search, or else from a guess."""
+    from . import _kernels
+
+    count = len(arrivals.event_index)
+    guesses = np.full((count, 3), np.nan) if guess is None else np.ascontiguousarray(guess)
+    found, arrays, box = np.empty((count, 6)), tables.arrays, np.ascontiguousarray(box)
+
+    def work(first: int) -> None:
+        for event in range(first, min(first + _EVENTS_A_JOB, count)):
+            mine = slice(*arrivals.starts[event : event + 2])
+            picks = arrivals.ray[mine], arrivals.time[mine], arrivals.weight[mine]
+            found[event] = np.hstack(_kernels.locate(arrays, picks, box, guesses[event]))
+
+    thread_map(work, range(0, count, _EVENTS_A_JOB), "Locating", "batch")
+    points = found[:, :3]
+    at_side = np.any((points[:, 1:] <= box[0, 1:]) | (points[:, 1:] >= box[1, 1:]), axis=1)
+    at_bottom = (points[:, 0] >= box[1, 0] - 1e-9) & (box[1, 0] > box[0, 0])
+    return Hypocentres(points, *found[:, 3:].T, at_side | at_bottom)
+
+
+def locate_in_profile(
+    medium: Medium, arrivals: Arrivals, depths: DepthRange, hints: Array
+) -> Solution:
+    """Locate in the reference profile, widening the search for events that may lie beyond it.
+
+    `hints` are earlier locations, or NaN. They only decide whether a wider search is made.
+    """
+    stations = arrivals.stations
+    aperture = max(2 * np.median(arc(stations, np.median(stations, axis=0))), 0.01)
+    margin, reach = 0.5 * aperture, min(aperture, _CRUST)
+    extent = np.array([stations.min(axis=0), stations.max(axis=0)])
+    per_km = np.array([0, 1, 1 / np.cos(np.radians(np.abs(extent[:, 1]).max()))]) / KM_PER_DEGREE
+    base = max(extent[1, 0], depths[0] or -np.inf)
+    pending = np.ones(len(arrivals.event_index), bool)
+    solution, box = None, None
+    for _ in range(_MOST_VOLUMES):
+        last, box = box, extent + np.outer([-1, 1], margin * per_km)
+        box[1, 0] = min(base + reach, DEEPEST)
+        if np.array_equal(box := bounded(box, stations, depths), last):
+            break
+        some = arrivals.of_events(pending)
+        tables = TimeTables.of_profile(medium, some, box)
+        found = Solution.at(tables, some, search(tables, some, box))
+        solution = found if solution is None else _merged(solution, found, pending, last)
+        safe = box.copy()
+        safe[0, 0], safe[1, 0] = -np.inf, base + _SAFE_DEPTH * reach
+        if box[1, 0] < base + reach:
+            safe[1, 0] = np.inf
+        pending &= (
+            solution.events.at_edge | _beyond(solution.events.points, safe) | _beyond(hints, safe)
+        )
+        if not pending.any():
+            break
+        margin, reach = min(_GROWTH * margin, _FARTHEST), _GROWTH * reach
+    assert solution is not None
+    return solution
+
+
+def locate_anywhere(
+    medium: Medium, arrivals: Arrivals, depths: DepthRange, hints: Array
+) -> Solution:
+    """Locate in the profile, and then, if the medium varies sideways, again in all of it."""
+    solution = locate_in_profile(medium, arrivals, depths, hints)
+    if medium.ratio is None or solution.events.at_edge.all():
+        return solution
+    inside = ~solution.events.at_edge
+    some = arrivals.of_events(inside)
+    tables, box = tables_around(medium, some, solution.events.points[inside], depths)
+    found = Solution.at(tables, some, search(tables, some, box))
+    return solution.replaced(inside, found)
+
+
+def tables_around(
+    medium: Medium, arrivals: Arrivals, points: Array, depths: DepthRange = (None, None)
+) -> tuple[TimeTables, Array]:
+    """Tables for events near these points, and the box in which they hold."""
+    everything = np.vstack([arrivals.stations, points])
+    width = max(arc(everything, everything.mean(axis=0)).max(), np.ptp(everything[:, 0]), 0.01)
+    height = max(np.ptp(everything[:, 0]), width / 10)
+    detail = [np.median(np.diff(axis)) for axis in medium.axes] or [np.inf] * 2
+    spacing = np.array(
+        [
+            np.clip(detail[1] * KM_PER_DEGREE * 0.75, width / 60, width / 12),
+            np.clip(detail[0], height / 40, height / 12),
+        ]
+    )
+    grid = volume_grid(medium, arrivals, points, tuple(spacing))
+    grid = volume_grid(medium, arrivals, points, tuple(spacing * coarsening(grid, arrivals)))
+    box = bounded(grid.box, everything, depths)
+    tables = TimeTables.of_profile(medium, arrivals, box)
+    if medium.ratio is not None:
+        tables = tables.on_grid(medium, grid).with_ratio(medium, medium.ratio_on(grid))
+    return tables, box
+
+
+def _beyond(points: Array, box: Array) -> Array:
+    return np.any((points < box[0]) | (points > box[1]), axis=1)
+
+
+def _merged(old: Solution, new: Solution, which: Array, old_box: Array) -> Solution:
+    """A wider search has coarser tables, so it counts only where it found a better place outside."""
+    before = old.events.select(which)
+    better = _beyond(new.events.points, old_box) & (new.events.misfit < before.misfit)
+    better |= before.at_edge
+    chosen = which.copy()
+    chosen[which] = better
+    picks = better[new.arrivals.event]
+    part = Solution(
+        new.arrivals.of_events(better),
+        new.events.select(better),
+        new.residual[picks],
+        new.slopes[picks],
+    )
+    return old.replaced(chosen, part)

@@ -1,0 +1,166 @@
+"""The two kinds of unknown model: a profile, and a volume.
+
+Each turns an anomaly (ln velocity, P then S) into travel-time tables and their derivatives.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from xseis.core import KM_PER_DEGREE, Array, thread_map
+from xseis.traveltime import Grid, integrate, trace_rays
+
+from ._arrivals import Arrivals
+from ._joint import Basis
+from ._medium import Medium, interpolation
+from ._meshes import DAMPING, mesh
+from ._tables import TimeTables, arc
+
+_RAYS_A_JOB = 1000
+#: The price of a station's delay, beside that of the same delay made in the top cell. A profile
+#: has no other way to explain one, so there it is cheap.
+_DELAY_COST_1D, _DELAY_COST_3D = 0.02, 0.5
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The medium's knots. Those with the same number in `group` change together."""
+
+    medium: Medium
+    group: Array
+    arrivals: Arrivals
+    box: Array
+    spacing: float
+
+    @property
+    def size(self) -> int:
+        return self.medium.velocity.size
+
+    def velocity(self, anomaly: Array) -> Array:
+        return self.medium.velocity * np.exp(anomaly.reshape(2, -1))
+
+    def tables(self, anomaly: Array) -> TimeTables:
+        changed = replace(self.medium, velocity=self.velocity(anomaly))
+        return TimeTables.of_profile(changed, self.arrivals, self.box)
+
+    def derivatives(self, tables: TimeTables, anomaly: Array, points: Array) -> Any:
+        medium, grid = replace(self.medium, velocity=self.velocity(anomaly)), tables.radial_grid
+        column = Grid(grid.depth, np.zeros(1), np.zeros(1))
+        velocity, between = medium.cell_means(grid.depth), interpolation(medium.depth, grid.depth)
+        # A node in an interface has a velocity between the two sides', whichever side it is on.
+        scale = velocity / medium.reference(grid.depth)
+        event, station = self.arrivals.event, self.arrivals.station
+        degrees = arc(points[event], self.arrivals.stations[station]) / KM_PER_DEGREE
+        ends = np.column_stack([points[event, 0], 0 * degrees, degrees])
+        step = np.sqrt(grid.spacing[0] * grid.spacing[2])
+
+        def rows(table: int, mine: Array) -> Any:
+            level, phase = divmod(table, 2)
+            slowness = tables.radial[phase, level, :, None].astype(float)
+            rays = trace_rays(
+                grid, slowness, np.array([tables.levels[level], 0, 0]), ends[mine], step
+            )
+            by_node = integrate(column, velocity[phase, :, None, None], rays)[1]
+            return by_node @ sparse.csr_array(
+                scale[phase, :, None] * between * medium.velocity[phase]
+            )
+
+        level = np.round(tables.station_levels).astype(int)[station]
+        return _by_table(2 * level + self.arrivals.phase, rows)
+
+    def bases(self, derivatives: Any) -> list[Basis]:
+        count = self.group.max() + 1
+        spread = sparse.eye_array(count, format="csr")[self.group]
+        steps = sparse.eye_array(count - 1, count, k=1) - sparse.eye_array(count - 1, count)
+        roughness = sparse.vstack([steps, DAMPING * sparse.eye_array(count)])
+        crossing = self.spacing / self.medium.velocity[0].mean()
+        both = (sparse.block_diag([each, each], "csr") for each in (spread, crossing * roughness))
+        return [Basis(*both, delay_cost=_DELAY_COST_1D)]
+
+
+@dataclass(frozen=True)
+class Volume:
+    """The nodes of a regular grid, on which the meshes at `angles` are averaged."""
+
+    medium: Medium
+    grid: Grid
+    arrivals: Arrivals
+    box: Array
+    spacing: tuple[float, float]
+    angles: tuple[float, ...]
+
+    @property
+    def size(self) -> int:
+        return 2 * self.grid.size
+
+    def ratio(self, anomaly: Array) -> Array:
+        return self._start * np.exp(anomaly.reshape(self._start.shape))
+
+    def tables(self, anomaly: Array) -> TimeTables:
+        if self.medium.ratio is None and not anomaly.any():
+            return self._flat
+        return self._flat.with_ratio(self.medium, self.ratio(anomaly))
+
+    def derivatives(self, tables: TimeTables, anomaly: Array, points: Array) -> Any:
+        velocity = self.medium.cell_means(self.grid.depth)[..., None, None] * self.ratio(anomaly)
+        ends = points[self.arrivals.event]
+
+        def rows(ray: int, mine: Array) -> Any:
+            station, phase = divmod(ray, 2)
+            rays = trace_rays(self.grid, tables.slowness(ray), tables.stations[station], ends[mine])
+            by_node = integrate(self.grid, velocity[phase], rays)[1]
+            by_node.data *= velocity[phase].ravel()[by_node.indices]
+            return by_node
+
+        return _by_table(self.arrivals.ray, rows)
+
+    def ray_length(self, derivatives: Any, weight: Array | None = None) -> Array:
+        """km of ray at each node (phase, node), near enough: the reference velocity is used."""
+        weight = np.ones(derivatives.shape[0]) if weight is None else weight
+        time = -(weight.astype(np.float32) @ derivatives).reshape(2, len(self.grid.depth), -1)
+        return (time * self.medium.cell_means(self.grid.depth)[..., None]).reshape(2, -1)
+
+    def bases(self, derivatives: Any) -> list[Basis]:
+        lengths = self.ray_length(derivatives)
+        crossing = self.spacing[0] / np.median(self.medium.reference(self.grid.depth)[0])
+        delay_cost = _DELAY_COST_3D * self.spacing[0] / self.spacing[1]
+
+        def basis(angle: float) -> Basis:
+            parts = [mesh(self.grid, length, self.spacing, angle) for length in lengths]
+            spread, roughness = (
+                sparse.block_diag(each, "csr") for each in zip(*parts, strict=True)
+            )
+            return Basis(spread, crossing * roughness, delay_cost)
+
+        return thread_map(basis, self.angles, "Meshes", "mesh")
+
+    @cached_property
+    def _start(self) -> Array:
+        return self.medium.ratio_on(self.grid)
+
+    @cached_property
+    def _flat(self) -> TimeTables:
+        tables = TimeTables.of_profile(self.medium, self.arrivals, self.grid.box)
+        return tables.on_grid(self.medium, self.grid)
+
+
+def _by_table(table: Array, rows: Callable[[int, Array], Any]) -> Any:
+    """One matrix of all picks' `rows`, with S columns after P. Odd tables are S."""
+    order = np.argsort(table, kind="stable")
+    cuts = np.union1d(
+        np.flatnonzero(np.diff(table[order])) + 1, np.arange(0, len(order), _RAYS_A_JOB)
+    )
+
+    def block(mine: Array) -> Any:
+        number = int(table[mine[0]])
+        part = rows(number, mine)
+        columns = (part.indices + number % 2 * part.shape[1]).astype(np.int32)
+        arrays = part.data.astype(np.float32), columns, part.indptr.astype(np.int32)
+        return sparse.csr_array(arrays, (len(mine), 2 * part.shape[1]))
+
+    blocks = thread_map(block, np.split(order, cuts[1:]), "Rays", "batch")
+    return sparse.vstack(blocks, "csr")[np.argsort(order)]

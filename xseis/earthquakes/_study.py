@@ -1,0 +1,149 @@
+"""What an inversion starts from, and the product that it ends in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    DERIVED_DENSITY,
+    PHASES,
+    TOMOGRAPHY,
+    Array,
+    DataError,
+    EventStatus,
+    check,
+    density_from_vp,
+)
+
+from ._arrivals import Arrivals, usable_arrivals
+from ._catalogue import catalogue_points, event_verdicts, relocated
+from ._medium import Medium, corrections_of, medium_of
+from ._search import DepthRange, Solution, corrected, depth_range, locate_in_profile
+from ._tables import arc
+
+if TYPE_CHECKING:
+    from ._iterate import Outcome
+
+_LEAST_EVENTS = 2
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments that both inversions take, checked."""
+
+    iterations: int
+    smoothing: float | None
+    station_corrections: bool
+    phases: str | Sequence[str]
+    phase_weights: Sequence[float]
+    min_depth: float | None
+    max_depth: float | None
+    seed: int
+
+    def __post_init__(self) -> None:
+        check.whole("iterations", self.iterations)
+        check.whole("seed", self.seed)
+        if self.smoothing is not None:
+            check.positive("smoothing", self.smoothing)
+
+    @property
+    def depths(self) -> DepthRange:
+        return depth_range(self.min_depth, self.max_depth)
+
+
+@dataclass(frozen=True)
+class Study:
+    """The picks, located in the starting profile. `arrivals` are of the `trusted` events only."""
+
+    picks: xr.Dataset
+    medium: Medium
+    corrections: Array
+    first: Solution
+    trusted: Array
+    arrivals: Arrivals
+    settings: Settings
+
+    @classmethod
+    def begin(
+        cls, picks: xr.Dataset, model: xr.Dataset, datum: str | None, settings: Settings, user: str
+    ) -> "Study":
+        depths = settings.depths
+        arrivals, picks = usable_arrivals(picks, settings.phases, settings.phase_weights, user)
+        names = picks.station.values
+        medium = medium_of(model, datum, arrivals, names, user)
+        corrections = corrections_of(model, names[arrivals.station_index])
+        corrections = corrections * settings.station_corrections
+        hints = catalogue_points(picks, arrivals)
+        first = locate_in_profile(medium, corrected(arrivals, corrections), depths, hints)
+        trusted = (verdicts := event_verdicts(first)) == 0
+        if trusted.sum() < _LEAST_EVENTS:
+            raise DataError(
+                f"{user} needs at least {_LEAST_EVENTS} located events, and has {trusted.sum()} "
+                f"({EventStatus.summary(verdicts) or 'no more have enough picks'}). "
+                "Try .seis.locate to see what is wrong."
+            )
+        return cls(
+            picks, medium, corrections, first, trusted, arrivals.of_events(trusted), settings
+        )
+
+    @property
+    def points(self) -> Array:
+        return self.first.events.points[self.trusted]
+
+    @property
+    def width(self) -> float:
+        """km across the network."""
+        stations = self.arrivals.stations
+        return float(2 * arc(stations, stations.mean(axis=0)).max())
+
+    def product(
+        self, outcome: "Outcome", velocity: Array, variables: dict[str, Any], axes: dict[str, Any]
+    ) -> xr.Dataset:
+        """The model (phase, depth, ...) with the relocated picks, the corrections and the fit."""
+        medium, settings = self.medium, self.settings
+        known = np.where(medium.known, 1, np.nan)[:, None]
+        reference = medium.reference(axes["depth"])
+        vp, vs = velocity = (velocity.T * known.T).T
+        anomaly = 100 * (velocity.T / reference.T - 1).T
+        picks = relocated(
+            self.picks, self.first.replaced(self.trusted, outcome.solution), settings.depths
+        )
+        corrections = np.full((picks.sizes["station"], 2), np.nan)
+        seen = np.isin(np.arange(self.corrections.size), self.arrivals.ray)
+        delays = np.where(seen, outcome.step.corrections, np.nan)
+        corrections[self.arrivals.station_index] = delays.reshape(-1, 2)
+        size, count = outcome.fits.transpose(1, 0, 2)
+        in_use = [phase in tuple(settings.phases) for phase in PHASES]
+        product = TOMOGRAPHY.build(
+            {
+                "vp": vp,
+                "vs": vs,
+                "density": density_from_vp(vp),
+                "vp_vs": vp / vs,
+                "vp_anomaly": anomaly[0],
+                "vs_anomaly": anomaly[1],
+                **variables,
+            },
+            {
+                **axes,
+                **picks.variables,
+                "iteration": np.arange(len(size)),
+                "wave": list(PHASES),
+                "mean_abs_residual": size,
+                "residual_reduction": 100 * (1 - size / np.maximum(size[0], 1e-300)),
+                "picks_used": count.astype(int),
+                "station_correction": corrections,
+                "phase_weight": np.multiply(settings.phase_weights, in_use),
+                "smoothing": outcome.smoothing,
+                "min_depth": np.array(settings.min_depth, float),
+                "max_depth": np.array(settings.max_depth, float),
+                "reference_depth": medium.depth,
+                "reference_vp": (known * medium.velocity)[0],
+                "reference_vs": (known * medium.velocity)[1],
+            },
+        )
+        product.density.attrs["comment"] = DERIVED_DENSITY
+        return product

@@ -1,0 +1,192 @@
+"""Travel times from every station, by reciprocity.
+
+The reference profile is solved on a fine grid of depth and distance. A 3-D grid is much coarser,
+so it gives only the difference that the lateral variations make, in which its own errors cancel.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from xseis.core import EARTH_RADIUS, KM_PER_DEGREE, Array, ParameterError, thread_map
+from xseis.traveltime import Grid, mean_slowness, unit_vectors
+
+from ._arrivals import Arrivals
+from ._medium import Medium
+
+#: Nodes down and along. Interfaces cost accuracy in proportion to the step, gradients far less.
+_SMOOTH_NODES, _SHARP_NODES = (200, 300), (500, 600)
+_SHARP = 0.02
+_MOST_LEVELS = 8
+#: Nodes times tables: what a default grid takes, and what any may. Each costs 8 bytes.
+_EASY_VALUES, _MOST_VALUES = 50_000_000, 2_000_000_000
+#: The meshes and the solver take as much memory as this many tables.
+_TABLES_OF_WORK = 200
+_EASY_NODES = 400_000
+
+
+@dataclass(frozen=True)
+class TimeTables:
+    """Mean slowness from the `stations`, whose `rays` are as in `Arrivals`.
+
+    `radial` (phase, level, depth, distance) lies on `radial_grid`, for stations at the depths
+    `levels`. `flat` (ray, depth, latitude, longitude) is the same profile solved on `grid`, and
+    `lateral` is what the ratio adds to that.
+    """
+
+    stations: Array
+    rays: Array
+    levels: Array
+    radial_grid: Grid
+    radial: Array
+    grid: Grid | None = None
+    flat: Array | None = None
+    lateral: Array | None = None
+
+    @classmethod
+    def of_profile(cls, medium: Medium, arrivals: Arrivals, box: Array) -> "TimeTables":
+        """Tables for events anywhere in a box, in the medium's reference profile."""
+        stations = arrivals.stations
+        corners = np.stack(np.meshgrid([0.0], box[:, 1], box[:, 2]), axis=-1).reshape(-1, 1, 3)
+        reach = 1.05 * arc(corners, stations).max()
+        top, deepest = min(stations[:, 0].min(), box[0, 0]), max(stations[:, 0].max(), box[1, 0])
+        bottom = ray_bottom(medium, top, deepest, reach)
+        trial = medium.reference(np.linspace(top, bottom, _SMOOTH_NODES[0]))
+        bends = np.abs(np.diff(np.log(trial), 2)).max()
+        down, along = _SHARP_NODES if bends > _SHARP / 4 else _SMOOTH_NODES
+        depth = np.linspace(top, bottom, down)
+        grid = Grid(depth, np.zeros(1), np.linspace(0, reach / KM_PER_DEGREE, along))
+        velocity, levels = medium.cell_means(depth), _levels(stations[:, 0], medium)
+        radial = np.zeros((2, len(levels), down, along), np.float32)
+
+        def solve(job: tuple[int, int]) -> None:
+            column = np.repeat(velocity[job[0], :, None, None], along, axis=2)
+            radial[job] = mean_slowness(grid, column, np.array([levels[job[1]], 0, 0]))[:, 0]
+
+        jobs = [(phase, level) for phase in set(arrivals.phase) for level in range(len(levels))]
+        thread_map(solve, jobs, "Travel times", "table")
+        return cls(stations, np.unique(arrivals.ray), levels, grid, radial)
+
+    def on_grid(self, medium: Medium, grid: Grid) -> "TimeTables":
+        """The same times, ready for lateral variations on a grid."""
+        flat = self._solved(grid, _flat_velocity(medium, grid))
+        return replace(self, grid=grid, flat=flat, lateral=None)
+
+    def with_ratio(self, medium: Medium, ratio: Array) -> "TimeTables":
+        """The times where the profile is multiplied by a ratio (phase, *grid)."""
+        assert self.grid is not None
+        lateral = self._solved(self.grid, _flat_velocity(medium, self.grid) * ratio)
+        lateral -= self.flat
+        return replace(self, lateral=lateral)
+
+    def _solved(self, grid: Grid, velocity: Array) -> Array:
+        tables = np.empty((len(self.rays), *grid.shape), np.float32)
+
+        def solve(index: int) -> None:
+            station, phase = divmod(self.rays[index], 2)
+            tables[index] = mean_slowness(grid, velocity[phase], self.stations[station])
+
+        thread_map(solve, range(len(tables)), "Travel times", "table")
+        return tables
+
+    def slowness(self, ray: int) -> Array:
+        """One table on the 3-D grid, for tracing rays."""
+        assert self.flat is not None
+        index = np.searchsorted(self.rays, ray)
+        return self.flat[index].astype(float) + (0 if self.lateral is None else self.lateral[index])
+
+    @cached_property
+    def station_levels(self) -> Array:
+        """Each station's place among the levels, as a fractional index."""
+        return np.interp(self.stations[:, 0], self.levels, np.arange(len(self.levels)))
+
+    @cached_property
+    def arrays(self) -> tuple[Any, ...]:
+        """What the kernels take."""
+        radius = EARTH_RADIUS - self.stations[:, 0]
+        stations = np.column_stack([unit_vectors(self.stations), radius, self.station_levels])
+        table_of = np.full(2 * len(stations), -1)
+        lateral, frame = np.zeros((0, 2, 2, 2), np.float32), np.ones((2, 3))
+        if self.lateral is not None and self.grid is not None:
+            table_of[self.rays] = np.arange(len(self.rays))
+            lateral, frame = self.lateral, self.grid.frame
+        return stations, self.radial, self.radial_grid.frame, lateral, frame, table_of
+
+    def predict(self, arrivals: Arrivals, points: Array) -> tuple[Array, Array]:
+        """Each pick's time from its event's point, and its slopes by km down, north and east."""
+        from . import _kernels
+
+        values = _kernels.times_and_slopes(
+            self.arrays, arrivals.ray, arrivals.starts, np.ascontiguousarray(points)
+        )
+        return values[:, 0], values[:, 1:]
+
+
+def arc(points: Array, others: Array) -> Array:
+    """km along the surface between points (..., 3)."""
+    apart = np.linalg.norm(unit_vectors(points) - unit_vectors(others), axis=-1)
+    return 2 * EARTH_RADIUS * np.arcsin(apart / 2)
+
+
+def ray_bottom(medium: Medium, top: float, deepest: float, reach: float) -> float:
+    """A depth that no first arrival passes, between ends above `deepest` and `reach` km apart.
+
+    The ray that goes deepest is the head wave, along some depth, that is first over that distance.
+    """
+    depth = np.linspace(top, deepest + reach / 2, 600)
+    step, radius = depth[1] - depth[0], 1 - depth / EARTH_RADIUS
+    legs = np.where(depth < deepest, 1, 2) * step / radius
+    bottom = deepest
+    for slowness in radius / medium.reference(depth):
+        grazing = np.minimum.accumulate(slowness)
+        vertical = np.tril(np.sqrt(np.maximum(slowness**2 - grazing[:, None] ** 2, 0)))
+        times = np.where(depth < deepest, np.inf, reach * grazing + vertical @ legs)
+        bottom = max(bottom, depth[np.argmin(times)])
+    return float(bottom + 0.1 * (bottom - top) + step)
+
+
+def volume_grid(
+    medium: Medium, arrivals: Arrivals, points: Array, spacing: tuple[float, float]
+) -> Grid:
+    """A grid with steps of (across, down) km that holds the stations, the events and their rays."""
+    stations = arrivals.stations
+    everything = np.vstack([stations, points])
+    reach = arc(points[arrivals.event], stations[arrivals.station]).max()
+    top, deepest = everything[:, 0].min(), everything[:, 0].max()
+    bottom = ray_bottom(medium, top, deepest + 0.2 * (deepest - top), reach) + 2 * spacing[1]
+    extent = max(np.ptp(everything[:, 1]) * KM_PER_DEGREE, reach)
+    plan = Grid.covering(everything, (spacing[0], spacing[0]), 1 + 0.04 * extent / spacing[0])
+    depth = spacing[1] * np.arange(np.floor(top / spacing[1]), np.ceil(bottom / spacing[1]) + 1)
+    return Grid(depth, plan.latitude, plan.longitude)
+
+
+def coarsening(grid: Grid, arrivals: Arrivals) -> float:
+    """By how much a grid's steps must grow for its tables to be quick; at least 1."""
+    easy = min(_EASY_VALUES / len(np.unique(arrivals.ray)), _EASY_NODES)
+    return max(grid.size / easy, 1.0) ** (1 / 3)
+
+
+def check_size(grid: Grid, arrivals: Arrivals) -> None:
+    tables = len(np.unique(arrivals.ray))
+    if (values := grid.size * (tables + _TABLES_OF_WORK)) > _MOST_VALUES:
+        raise ParameterError(
+            f"{tables} travel-time tables of {grid.size:,} nodes would take "
+            f"{8 * values / 1e9:,.0f} GB; the limit is {8 * _MOST_VALUES / 1e9:.0f} GB. Use a "
+            "wider spacing (in km), or leave out far events and stations."
+        )
+
+
+def _flat_velocity(medium: Medium, grid: Grid) -> Array:
+    return medium.cell_means(grid.depth)[..., None, None] * np.ones(grid.shape)
+
+
+def _levels(depths: Array, medium: Medium) -> Array:
+    """Station depths to solve for, between which mean slowness is nearly linear."""
+    depths = np.unique(depths)
+    change = np.abs(np.diff(np.log(medium.velocity))).max(axis=0, initial=0)
+    knots = medium.depth[1:][change > _SHARP]
+    knots = knots[(knots > depths[0]) & (knots < depths[-1])][:_MOST_LEVELS]
+    levels = np.union1d(np.linspace(depths[0], depths[-1], _MOST_LEVELS // 2 + 1), knots)
+    return depths if len(depths) <= len(levels) else levels
