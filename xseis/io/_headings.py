@@ -29,6 +29,8 @@ UNITS = {
         }
     ),
 }
+#: The "units" of a column of dates and times.
+CLOCK = "UTC"
 _BRACKETS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 
 
@@ -61,6 +63,7 @@ class Vocabulary:
     def __init__(self, usual: str, /, **columns: Column) -> None:
         self.usual = usual
         self.columns = columns
+        self.has_times = any(column.units == CLOCK for column in columns.values())
 
     @functools.cached_property
     def _names(self) -> dict[str, str]:
@@ -86,7 +89,8 @@ class Vocabulary:
             return Heading(name, "")
         for gap in reversed(list(re.finditer(r"[\s_/.,-]+", heading))):
             name, units = self._name(heading[: gap.start()]), heading[gap.end() :]
-            if name and squeeze(units) in UNITS.get(self.columns[name].units or "", ()):
+            own = self.columns[name].units or "" if name else ""
+            if name and squeeze(units) in (("utc", "s") if own == CLOCK else UNITS.get(own, ())):
                 return Heading(name, units)
         return None
 

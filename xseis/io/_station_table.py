@@ -15,7 +15,7 @@ LATITUDE = "lat latitude stla enlem"
 LONGITUDE = "lon long lng longitude stlo boylam"
 ELEVATION = "elev ele alt altitude height elevation stel yukseklik rakim"
 
-_COLUMNS = Vocabulary(
+STATION_COLUMNS = Vocabulary(
     "network, station, latitude, longitude, elevation",
     network=Column("net networkcode netcode knetwk"),
     station=Column("sta stn stat stationcode stacode kstnm istasyon"),
@@ -29,7 +29,7 @@ _COLUMNS = Vocabulary(
     dip=Column("", "degree"),
 )
 #: The deepest trench and the highest peak, in metres, with room for a borehole.
-_ELEVATIONS = (-12_000, 9_000)
+ELEVATIONS = (-12_000, 9_000)
 
 
 class StationRow(NamedTuple):
@@ -50,7 +50,7 @@ def read_station_table(path: PathLike) -> list[StationRow]:
 
     Without a network column, a code such as "YH.DA01" gives both. Dip is SEED's: -90° is up.
     """
-    table = read_table(read_text(path), _COLUMNS)
+    table = read_table(read_text(path), STATION_COLUMNS)
     # Beside a column of stations, "id" is a serial number and "name" is a place.
     code = next((name for name in ("station", "code", "name") if name in table), "station")
     table.require(code, "latitude", "longitude")
@@ -78,7 +78,7 @@ def read_positions(table: Table, prefix: str = "") -> Array:
     for row in np.flatnonzero((np.abs(latitude) > 90) | (np.abs(longitude) > 360))[:1]:
         with table.text.blaming(table.rows[row].line):
             check_positions(latitude[row], longitude[row])
-    for row in np.flatnonzero((elevation < _ELEVATIONS[0]) | (elevation > _ELEVATIONS[1]))[:1]:
+    for row in np.flatnonzero((elevation < ELEVATIONS[0]) | (elevation > ELEVATIONS[1]))[:1]:
         raise table.error(
             row, f"no ground is at an elevation of {elevation[row]:g} m. Leave it blank if unknown."
         )

@@ -6,7 +6,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +20,14 @@ _SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)
 #: How many lines may come before the header.
 _PREAMBLE = 100
-_MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
+MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
 #: A word, with its units in brackets if it is a heading; or anything in quotes.
 _WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+')
 #: 1,234 or 1.234: the mark may be decimal, or may group thousands.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[ ',.])\d{3}((?P=mark)\d{3})*([.,]\d+)?")
 _ANGLE = re.compile(r"([NSEW]?)\s*([^\sNSEW°]+)\s*[°]?\s*([NSEW]?)", re.I)
+_DATE = re.compile(r"\d:\d\d|\d{8}T\d")
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 
 
@@ -54,6 +55,20 @@ class Table:
         """The headings that mean nothing in this vocabulary."""
         named = zip(self.header.cells, self.headings, strict=True)
         return [cell for cell, heading in named if not heading and squeeze(cell)]
+
+    def keeping(self, rows: Sequence[int]) -> "Table":
+        """The table with only those rows."""
+        return replace(self, rows=[self.rows[row] for row in rows])
+
+    def renaming(self, old: str, new: str) -> "Table":
+        """The table with a column taken for another quantity."""
+        headings = [
+            head._replace(name=new) if head and head.name == old else head for head in self.headings
+        ]
+        return replace(self, headings=headings)
+
+    def declares_units(self, name: str) -> bool:
+        return name in self and bool(self._units(name))
 
     def error(self, row: int, cause: str) -> FileError:
         return self.text.error(self.rows[row].line, cause)
@@ -131,7 +146,7 @@ class Table:
 
     def _number(self, row: Row, index: int, name: str, in_thousands: bool) -> float:
         cell = word = row.cells[index]
-        if cell.lower() in _MISSING:
+        if cell.lower() in MISSING:
             return math.nan
         sign = 1
         if letters := _HEMISPHERES.get(name.rpartition("_")[2]):
@@ -258,7 +273,8 @@ def _readings(text: Text, vocabulary: Vocabulary, number: int, line: str) -> Ite
         first = next((row for row in below if not _is_units(row)), [])
         fits = len(first) == len(cells) or (delimiter != _SPACES and 1 < len(first) < len(cells))
         prose = delimiter == _SPACES and not fits and named <= len(cells) / 2
-        if any(map(_has_number, first)) and not prose:
+        timed = vocabulary.has_times and any(map(_DATE.search, first))
+        if (timed or any(map(_has_number, first))) and not prose:
             yield _Reading(fits, named, delimiter, Row(number, cells))
 
 

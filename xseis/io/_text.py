@@ -61,7 +61,10 @@ class Text:
         try:
             yield
         except DataError as error:
-            raise DataError(f"{self.path}{f', line {line}' if line else ''}: {error}") from None
+            raise self.blamed(line, error) from None
+
+    def blamed(self, line: int | None, error: DataError) -> DataError:
+        return DataError(f"{self.path}{f', line {line}' if line else ''}: {error}")
 
     def error(self, line: int, cause: str) -> FileError:
         return FileError(f"{self.path}, line {line}: {cause}")

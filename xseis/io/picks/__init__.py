@@ -1,11 +1,6 @@
-"""Placeholder."""
+"""Arrival-time picks in, and catalogues out."""
 
-from typing import Any
+from ._read import read_picks
+from ._write import write_catalog
 
-
-def read_picks(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
-
-
-def write_catalog(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
+__all__ = ["read_picks", "write_catalog"]

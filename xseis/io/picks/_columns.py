@@ -1,0 +1,152 @@
+"""The headings of tables of picks, events and stations, and the columns that they share."""
+
+import math
+from pathlib import Path
+
+import pandas as pd
+
+from xseis.core import PICKS, DataError
+
+from .._headings import CLOCK, Column, Vocabulary
+from .._station_table import LATITUDE, LONGITUDE, STATION_COLUMNS
+from .._table import MISSING, Table
+from .._text import Text
+from ._identifiers import from_text
+from ._records import Code
+from ._times import civil, is_day_first, parse_time
+
+_OF_STATION = STATION_COLUMNS.columns
+_CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+#: What a catalogue may say of an event besides its origin, and other headings for each.
+FACTS = {
+    "magnitude": "mag ml mw md eventmagnitude eventmag buyukluk",
+    "rms": "",
+    "gap": "azimuthalgap azgap",
+    "horizontal_error": "erh eh",
+    "depth_error": "erz ez",
+    "time_error": "origintimeerror",
+    **{name: "" for name in PICKS.variables if name.startswith("ellipsoid")},
+}
+
+
+def _prefixed(prefixes: str, names: str) -> str:
+    return " ".join(prefix + name for prefix in prefixes.split() for name in names.split())
+
+
+_EVENT, _STATION = "event ev evt eq source src origin hypo", "station sta stn st receiver rec"
+COLUMNS = Vocabulary(
+    "event, station, phase, arrival_time",
+    event=Column(
+        _prefixed(_EVENT, "id") + " pickevent eventindex eventidx eventno eventnumber eventname "
+        "eventlabel eventcode ev evt eid earthquake earthquakeid quake cuspid orid deprem olay"
+    ),
+    station=Column(f"{_OF_STATION['station'].aliases} pickstation receiver"),
+    code=Column("stationid staid seedid traceid waveformid nslc"),
+    id=Column("publicid"),
+    name=_OF_STATION["name"],
+    network=_OF_STATION["network"],
+    location=Column("loc locationcode"),
+    channel=_OF_STATION["channel"],
+    phase=Column("phasetype phasehint phasename pha phs iphase wave picktype faz"),
+    type=Column(),
+    arrival_time=Column(
+        "arrival arrtime picktime phasetime onsettime peaktime timepick variszamani", CLOCK
+    ),
+    origin_time=Column("origin ot otime t0 eventtime evtime sourcetime eventorigintime", CLOCK),
+    time=Column("t datetime timestamp utc utctime zaman saat", CLOCK),
+    date=Column("tarih", CLOCK),
+    year=Column("yr yyyy", "1"),
+    month=Column("mo mon", "1"),
+    day=Column("dy", "1"),
+    hour=Column("hr", "1"),
+    minute=Column("min mi", "1"),
+    second=Column("sec sc seconds", "s"),
+    start=Column("starttime startdate ondate", CLOCK),
+    end=Column("endtime enddate offdate", CLOCK),
+    travel_time=Column("tt ttime ttobs tobs observedtraveltime", "s"),
+    weight=Column("w wt wgt wght timeweight pickweight phaseweight agirlik", "1"),
+    quality=Column("qual weightcode qualitycode pickquality weightclass", "1"),
+    pick_error=Column(
+        "error err sigma std uncertainty pickuncertainty timeuncertainty pickerr phaseerror", "s"
+    ),
+    residual=Column("res resid timeresidual tres", "s"),
+    latitude=Column(LATITUDE.replace("stla", ""), "degree"),
+    longitude=Column(LONGITUDE.replace("stlo", ""), "degree"),
+    event_latitude=Column("evla elat " + _prefixed(_EVENT, "lat latitude"), "degree"),
+    event_longitude=Column("evlo elon " + _prefixed(_EVENT, "lon long longitude"), "degree"),
+    depth=Column("dep derinlik", "km"),
+    event_depth=Column("evdp " + _prefixed(_EVENT, "dep depth"), "km"),
+    station_latitude=Column("stla " + _prefixed(_STATION, "lat latitude"), "degree"),
+    station_longitude=Column("stlo " + _prefixed(_STATION, "lon long longitude"), "degree"),
+    elevation=Column(
+        f"{_OF_STATION['elevation'].aliases} {_prefixed(_STATION, 'elev elevation')}", "m"
+    ),
+    burial=Column("burialdepth sensordepth localdepth stdp", "m"),
+    **{name: Column(others, PICKS.variables[name].units) for name, others in FACTS.items()},
+)
+
+
+def first_of(table: Table, *names: str) -> str:
+    """The first of these columns that the table has, or "" if it has none."""
+    return next((name for name in names if name in table), "")
+
+
+def labels(table: Table, name: str, *, required: bool = False) -> list[str]:
+    return [from_text(word) for word in table.words(name, required=required)]
+
+
+def codes(table: Table, name: str) -> list[Code]:
+    parts = [labels(table, part) for part in ("network", "location", "channel")]
+    rows = list(zip(labels(table, name, required=True), *parts, strict=True))
+    parsed = {row: Code.parse(*row) for row in set(rows)}
+    return [parsed[row] for row in rows]
+
+
+def has_calendar(table: Table) -> bool:
+    return all(name in table for name in _CALENDAR)
+
+
+def times(table: Table, name: str) -> list[int | None]:
+    """A column of times, with the column of dates if they have none. "" is year, month, day..."""
+    if not name:
+        parts = zip(*(table.numbers(part).tolist() for part in _CALENDAR), strict=True)
+        cells: list = [None if math.isnan(sum(part)) else part for part in parts]
+    else:
+        dates = table.words("date") if name != "date" else [""] * len(table.rows)
+        cells = [
+            None if word.lower() in MISSING or word == "NaT" else _with_date(from_text(word), date)
+            for word, date in zip(table.words(name), dates, strict=True)
+        ]
+    day_first = is_day_first([cell for cell in cells if cell]) if name else None
+    parsed: dict[object, int | None] = {None: None}
+    for row, cell in enumerate(cells):
+        if cell not in parsed:
+            try:
+                if name in ("start", "end") and ":" not in cell:
+                    parsed[cell] = parse_time(f"{cell} 0:0:0", day_first)
+                else:
+                    parsed[cell] = parse_time(cell, day_first) if name else civil(*cell)
+            except DataError as error:
+                if name != "end":  # an open epoch ends in 2599 or the like
+                    raise table.error(row, str(error)) from None
+                parsed[cell] = None
+    return [parsed[cell] for cell in cells]
+
+
+def _with_date(word: str, date: str) -> str:
+    return f"{date} {word}" if date and ":" in word[:3] else word
+
+
+def frame_as_text(frame: pd.DataFrame) -> Text:
+    """A DataFrame as the file that it would be saved as, so that one reader serves both."""
+    named = [name for name in frame.index.names if name and name not in frame.columns]
+    frame = frame.reset_index(named) if named else frame.copy()
+    for index, (_, column) in enumerate(frame.items()):
+        if column.dtype.kind == "m":
+            frame.isetitem(index, column.dt.total_seconds())
+        elif column.dtype.kind == "M":  # pandas leaves the clock out if all times are midnight
+            frame.isetitem(index, column.map(pd.Timestamp.isoformat, na_action="ignore"))
+        elif column.dtype.kind == "f" and (column.dropna() % 1 == 0).all():
+            # One blank makes floats of whole-number labels.
+            frame.isetitem(index, column.map("{:.0f}".format, na_action="ignore"))
+    return Text(Path("DataFrame"), frame.to_csv(index=False).splitlines())

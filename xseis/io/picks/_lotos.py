@@ -1,0 +1,73 @@
+"""LOTOS: rays.dat, and stat_ft.dat, whose rows the picks name."""
+
+import itertools
+
+from xseis.core import DataError
+
+from .._text import Text, fields, is_finite
+from ._records import Bulletin, Code, Event, Pick, Site
+from ._times import nanoseconds
+
+_PHASES = {1.0: "P", 2.0: "S"}
+
+
+def is_rays(text: Text) -> bool:
+    lines = (fields(line) for _, line in text.content())
+    event = next(lines, [])
+    if len(event) != 4 or not event[3].isdecimal() or not all(map(is_finite, event)):
+        return False
+    if text.path.name.startswith("resid"):  # LOTOS's residuals have the same layout, in km
+        return False
+    pick = next((words for words in lines if len(words) != 4), [])
+    return len(pick) == 3 and pick[0] in ("1", "2") and pick[1].isdecimal()
+
+
+def read_rays(text: Text) -> Bulletin:
+    events = []
+    lines = text.content()
+    for number, line in lines:
+        layout = "longitude latitude depth count"
+        longitude, latitude, depth, count = text.numbers(number, fields(line), layout)
+        if not count.is_integer() or not 0 <= count < len(text.lines):
+            raise text.error(number, f"the file cannot hold {count:g} picks of this event.")
+        event = Event(time=0, dated=False)
+        with text.blaming(number):
+            event.place(latitude, longitude, depth)
+        event.picks = [_pick(text, *row, number) for row in itertools.islice(lines, int(count))]
+        if len(event.picks) < count:
+            raise text.error(
+                number, f"the file ends after {len(event.picks)} of this event's {count:g} picks."
+            )
+        events.append(event)
+    return Bulletin(str(text.path), events, by_row=True)
+
+
+def _pick(text: Text, number: int, line: str, header: int) -> Pick:
+    words = fields(line)
+    phase, row, time = text.numbers(number, words, "phase station time")
+    if phase not in _PHASES or not row.is_integer():
+        raise text.error(
+            number,
+            f"expected phase 1 or 2, a station's row and a time, but found {line.strip()!r}. "
+            f"Is the count of picks on line {header} right?",
+        )
+    try:
+        return Pick(Code("", str(int(row))), _PHASES[phase], nanoseconds(time))
+    except DataError as error:
+        raise text.blamed(number, error) from None
+
+
+def is_station_list(text: Text) -> bool:
+    words = fields(next(text.content(), (0, ""))[1])
+    return len(words) in (3, 4) and all(map(is_finite, words[:3])) and not words[0].isdecimal()
+
+
+def read_station_list(text: Text) -> list[Site]:
+    sites = []
+    for row, (number, line) in enumerate(text.content(), 1):
+        words = fields(line)
+        longitude, latitude, depth = text.numbers(number, words, "longitude latitude depth")
+        code = Code.parse(words[3] if len(words) > 3 else str(row))
+        with text.blaming(number):
+            sites.append(Site(code, latitude, longitude, 0 - 1000 * depth, row=row).checked())
+    return sites

@@ -1,0 +1,107 @@
+"""Arrival-time picks that other programs, or people, wrote."""
+
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xseis.core import FileError, ParameterError, check, origin, warn
+
+from .._batch import some
+from ._assemble import assemble, without_repeats
+from ._formats import Found, find
+from ._match import name_rows
+from ._records import Bulletin, Event, Site
+
+
+@origin
+def read_picks(
+    source: Any,
+    stations: Any = None,
+    *,
+    events: Any = None,
+    weight_codes: bool | None = None,
+    model_error: float | None = None,
+) -> xr.Dataset:
+    """Read arrival times, with their events and stations.
+
+    Parameters
+    ----------
+    source
+        A path, a glob, a folder, an ObsPy Catalog, a DataFrame, or a list of them. Files may be
+        QuakeML, Nordic or anything else that ObsPy reads; hypoDD phases; NonLinLoc observations
+        or solutions; LOTOS's rays.dat; or a table with a row a pick.
+    stations
+        The same for stations: StationXML or an Inventory, those programs' station files, SEISAN's
+        STATION0.HYP, or a table. By default, any such file in `source`.
+    events
+        A table with a row an event, for a table of picks that only names its events. By default,
+        any such table in `source`.
+    weight_codes
+        Whether the weights in a table or a hypoDD file are quality codes, 0 being best and 4
+        unused. By default they are if all are such codes and one is over 1, with a warning.
+    model_error
+        Where picks have errors but no weights, the weight is inversely as the error and this one,
+        in s, added in quadrature. By default it is the median error.
+
+    Returns
+    -------
+    Picks. `travel_time` counts from `origin_time`, which for an event without an origin is its
+    first arrival. Picks that cannot be used stay, with the reason in `status` and in one warning.
+    """
+    if weight_codes not in (None, True, False):
+        raise ParameterError(f"weight_codes must be True, False or None; got {weight_codes!r}.")
+    if model_error is not None:
+        check.positive("model_error", model_error, or_zero=True)
+    found = find(source, "picks or stations")
+    bulletins = _bulletins(found, events)
+    by_row = [bulletin for bulletin in bulletins if bulletin.by_row]
+    if stations is None:
+        sites = _sites(found, bare=bool(by_row))
+    elif not (sites := _sites(given := find(stations, "stations"), bare=True)):
+        raise FileError(
+            f"There are no stations in {some([each.name for each in given])}. A table of them "
+            "needs the columns station, latitude and longitude."
+        )
+    for bulletin in by_row:
+        name_rows(bulletin, sites)
+    listed = {site.code.label for site in sites}
+    sites += [site for each in bulletins for site in each.sites if site.code.label not in listed]
+    without_repeats(bulletins)
+    return assemble(bulletins, sites, weight_codes, model_error)
+
+
+def _bulletins(found: list[Found], events: Any) -> list[Bulletin]:
+    tables = [each for each in found if each.kind == "pick table"]
+    if events is not None and not tables:
+        raise ParameterError("events= goes with a table of picks; other formats hold their own.")
+    listed = found if events is None else find(events, "events")
+    catalogue: dict[str, Event] | None = None
+    for each in listed:
+        if tables and each.kind == "events":
+            catalogue = (catalogue or {}) | each.read()
+    if events is not None and catalogue is None:
+        raise FileError(
+            f"{some([each.name for each in listed])} is no table of events. That needs the "
+            "columns event, origin_time, latitude, longitude and depth."
+        )
+    bulletins = [each.read() for each in found if each.kind == "picks"]
+    bulletins += [each.read(catalogue) for each in tables]
+    empty = [each.name for each in bulletins if not any(event.picks for event in each.events)]
+    if len(empty) == len(bulletins):
+        raise FileError(
+            f"There are no picks in {some([each.name for each in found])}. Stations go in "
+            "stations= and a table of events in events=; from a data centre, ask for the arrivals "
+            "too."
+        )
+    if empty:
+        warn(f"Passed over {some(empty)}, with no picks.")
+    return [each for each in bulletins if any(event.picks for event in each.events)]
+
+
+def _sites(found: list[Found], *, bare: bool) -> list[Site]:
+    """Three columns of numbers may be anything, so they count only where nothing else does."""
+    lists = [each for each in found if each.kind == "bare positions" and bare]
+    usual = [each for each in lists if Path(each.name).name.lower().startswith("stat_ft")]
+    chosen = usual or [each for each in found if each.kind == "stations"] or lists
+    return [site for each in chosen for site in each.read()]
