@@ -75,11 +75,11 @@ def invert_1d(
     reach = max(deepest - top, 0.1 * study.width)
     step = max(reach / _KNOTS if spacing is None else spacing, reach / _MOST_KNOTS)
     box = volume_grid(study.medium, study.arrivals, study.points, (study.width / 10, step)).box
-    medium, group = _cut(
+    medium, group, added = _cut(
         study.medium, (box[0, 0], top + reach, box[1, 0]), step, "layer" in model.dims
     )
     space = Profile(
-        medium, group, study.arrivals, bounded(box, study.arrivals.stations, settings.depths), step
+        medium, group, added, study.arrivals, bounded(box, study.arrivals.stations, settings.depths), step
     )
     outcome = iterate(space, study.points, study.corrections, settings)
     return study.product(outcome, space.velocity(outcome.step.anomaly), {}, {"depth": medium.depth})
@@ -87,8 +87,8 @@ def invert_1d(
 
 def _cut(
     medium: Medium, depths: tuple[float, float, float], step: float, layered: bool
-) -> tuple[Medium, Array]:
-    """The profile with more knots, and each knot's unknown.
+) -> tuple[Medium, Array, Array]:
+    """The profile with more knots, each knot's unknown, and which unknowns the cuts added.
 
     `depths` are the top, how deep to cut, and the bottom.
     """
@@ -106,6 +106,10 @@ def _cut(
     cuts = cuts[cuts < deepest + step]
     depth = np.union1d(edges, np.r_[cuts, cuts - THIN] if layered else cuts)
     group = np.r_[0, np.cumsum(np.diff(depth) < 2 * THIN)] if layered else np.arange(len(depth))
+    added = np.zeros(group[-1] + 1, bool)
+    added[group[np.isin(depth, cuts)]] = True
+    if not layered:
+        added[1:] |= added[:-1].copy()
     if top < depth[0]:  # the start is uniform above its first depth, and stays so
         depth, group = np.r_[top, depth], np.r_[0, group]
-    return replace(medium, depth=depth, velocity=medium.reference(depth), ratio=None), group
+    return replace(medium, depth=depth, velocity=medium.reference(depth), ratio=None), group, added

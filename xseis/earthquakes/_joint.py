@@ -22,6 +22,8 @@ _STEPS, _TOLERANCE = 150, 1e-4
 #: Halving the smoothing must lower the misfit of held-out events by this share.
 _WORTHWHILE = 0.01
 _FOLDS = 5
+#: A misfit of this share of the scatter, which is never zero, is not worth lowering.
+_NEGLIGIBLE = 0.2
 _LEAST_SMOOTHING = 0.05
 #: Halvings to try before concluding that the residuals are noise.
 _PATIENCE = 3
@@ -108,10 +110,11 @@ class JointProblem:
         """Halve the smoothing while that helps to fit a fifth of the events, held out."""
         arrivals = self.solution.arrivals
         held = np.random.default_rng(seed).permutation(len(arrivals.event_index)) % _FOLDS == 0
+        negligible = _NEGLIGIBLE * np.median(self.solution.events.scatter)
 
         def misfit(smoothing: float) -> float:
             left = self._weight * (self._data - self._times(self.solve(basis, smoothing, ~held)))
-            return float(np.linalg.norm(self._beyond_sources(left)[held[arrivals.event]]))
+            return np.hypot(self._beyond_sources(left)[held[arrivals.event]].std(), negligible)
 
         best = trial = self._heavy_smoothing(basis) if start is None else start
         least, patience = misfit(best), _PATIENCE if start is None else 1

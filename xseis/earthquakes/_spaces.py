@@ -21,6 +21,8 @@ from ._meshes import DAMPING, mesh
 from ._tables import TimeTables, arc
 
 _RAYS_A_JOB = 1000
+#: Free cuts let false slow layers grow early on, and events then lock on to their sides.
+_STIFF_CUTS = 10.0
 #: The price of a station's delay, beside that of the same delay made in the top cell. A profile
 #: has no other way to explain one, so there it is cheap.
 _DELAY_COST_1D, _DELAY_COST_3D = 0.02, 0.5
@@ -28,10 +30,14 @@ _DELAY_COST_1D, _DELAY_COST_3D = 0.02, 0.5
 
 @dataclass(frozen=True)
 class Profile:
-    """The medium's knots. Those with the same number in `group` change together."""
+    """The medium's knots. Those with the same number in `group` change together.
+
+    `added` marks the groups that are tied to the one above by a cut, not by the user's own model.
+    """
 
     medium: Medium
     group: Array
+    added: Array
     arrivals: Arrivals
     box: Array
     spacing: float
@@ -76,6 +82,7 @@ class Profile:
         count = self.group.max() + 1
         spread = sparse.eye_array(count, format="csr")[self.group]
         steps = sparse.eye_array(count - 1, count, k=1) - sparse.eye_array(count - 1, count)
+        steps = sparse.diags_array(np.where(self.added[1:], _STIFF_CUTS, 1.0)) @ steps
         roughness = sparse.vstack([steps, DAMPING * sparse.eye_array(count)])
         crossing = self.spacing / self.medium.velocity[0].mean()
         both = (sparse.block_diag([each, each], "csr") for each in (spread, crossing * roughness))
