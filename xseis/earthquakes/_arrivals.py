@@ -38,11 +38,14 @@ class Arrivals:
 
     `stations` are rows of (depth, latitude, longitude). `pick_index`, `event_index` and
     `station_index` give the places in the Dataset. Event `e` owns `starts[e]:starts[e + 1]`.
+    `weight` starts as the `stated` weight times that of the phase.
     """
 
     ray: Array
     time: Array
     weight: Array
+    stated: Array
+    phase_weights: Array
     starts: Array
     stations: Array
     pick_index: Array
@@ -69,6 +72,7 @@ class Arrivals:
             ray=self.ray[mine],
             time=self.time[mine],
             weight=self.weight[mine],
+            stated=self.stated[mine],
             starts=np.r_[0, np.cumsum(np.diff(self.starts)[which])],
             pick_index=self.pick_index[mine],
             event_index=self.event_index[which],
@@ -125,9 +129,10 @@ def usable_arrivals(
             + (" Give read_picks the stations." if PickStatus.UNKNOWN_STATION in status else "")
         )
     arrivals = arrivals_of(picks, used)
-    weight = picks.weight.values[arrivals.pick_index] if "weight" in picks else 1.0
+    stated = picks.weight.values[arrivals.pick_index] if "weight" in picks else arrivals.stated
+    weight = stated * factors[arrivals.phase]
     return (
-        replace(arrivals, weight=weight * factors[arrivals.phase]),
+        replace(arrivals, weight=weight, stated=stated, phase_weights=factors),
         picks.assign(status=("pick", status), event_status=("event", event_status)),
     )
 
@@ -143,6 +148,8 @@ def arrivals_of(picks: xr.Dataset, used: Array) -> Arrivals:
         ray=ray[order],
         time=picks.travel_time.values[used[order]].astype(float),
         weight=np.ones(len(used)),
+        stated=np.ones(len(used)),
+        phase_weights=np.ones(2),
         starts=np.r_[0, np.cumsum(np.bincount(event))],
         stations=_station_points(picks.isel(station=station_index)),
         pick_index=used[order],

@@ -17,7 +17,8 @@ from xseis.core import (
 
 from ._arrivals import Arrivals
 from ._quality import location_quality, on_a_line
-from ._search import DEEPEST, DepthRange, Solution
+from ._search import DEEPEST, DepthRange
+from ._solution import Solution
 
 POINT = ("event_depth", "event_latitude", "event_longitude")
 

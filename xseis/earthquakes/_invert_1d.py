@@ -28,6 +28,7 @@ def invert_1d(
     station_corrections: bool = True,
     phases: str | Sequence[str] = ("P", "S"),
     phase_weights: Sequence[float] = (1.0, 0.5),
+    reweight: bool = True,
     min_depth: float | None = None,
     max_depth: float | None = None,
     datum: str | None = None,
@@ -47,7 +48,7 @@ def invert_1d(
         an eighth of that depth.
     iterations, smoothing, station_corrections, seed
         As in `invert_travel_times`.
-    phases, phase_weights, min_depth, max_depth, datum
+    phases, phase_weights, reweight, min_depth, max_depth, datum
         As in `locate`.
 
     Returns
@@ -64,6 +65,7 @@ def invert_1d(
         station_corrections,
         phases,
         phase_weights,
+        reweight,
         min_depth,
         max_depth,
         seed,
@@ -79,9 +81,14 @@ def invert_1d(
         study.medium, (box[0, 0], top + reach, box[1, 0]), step, "layer" in model.dims
     )
     space = Profile(
-        medium, group, added, study.arrivals, bounded(box, study.arrivals.stations, settings.depths), step
+        medium,
+        group,
+        added,
+        study.arrivals,
+        bounded(box, study.arrivals.stations, settings.depths),
+        step,
     )
-    outcome = iterate(space, study.points, study.corrections, settings)
+    outcome = iterate(space, study.first.of_events(study.trusted), study.corrections, settings)
     return study.product(outcome, space.velocity(outcome.step.anomaly), {}, {"depth": medium.depth})
 
 

@@ -29,6 +29,7 @@ def invert_travel_times(
     station_corrections: bool = True,
     phases: str | Sequence[str] = ("P", "S"),
     phase_weights: Sequence[float] = (1.0, 0.5),
+    reweight: bool = True,
     min_depth: float | None = None,
     max_depth: float | None = None,
     datum: str | None = None,
@@ -58,7 +59,7 @@ def invert_travel_times(
         The meshes' orientations, in degrees.
     station_corrections
         Whether to solve for a P and an S delay at each station.
-    phases, phase_weights, min_depth, max_depth, datum
+    phases, phase_weights, reweight, min_depth, max_depth, datum
         As in `locate`.
     seed
         Chooses the events that are held out.
@@ -75,6 +76,7 @@ def invert_travel_times(
         station_corrections,
         phases,
         phase_weights,
+        reweight,
         min_depth,
         max_depth,
         seed,
@@ -100,7 +102,9 @@ def tomography(
 
     box = bounded(grid.box, study.arrivals.stations, study.settings.depths)
     space = Volume(study.medium, grid, study.arrivals, box, spacing, angles)
-    outcome = iterate(space, study.points, study.corrections, study.settings)
+    outcome = iterate(
+        space, study.first.of_events(study.trusted), study.corrections, study.settings
+    )
     anomaly, solution = outcome.step.anomaly, outcome.solution
     derivatives = space.derivatives(outcome.tables, anomaly, solution.events.points)
     length = space.ray_length(derivatives, in_use(solution)).reshape(2, *grid.shape)

@@ -7,12 +7,15 @@ import numpy as np
 
 from xseis.core import KM_PER_DEGREE, Array, thread_map
 
+from ._arrivals import Arrivals
 from ._catalogue import event_verdicts
 from ._joint import JointProblem, Step
-from ._search import Solution, corrected, search
+from ._search import corrected, search
+from ._solution import Solution
 from ._spaces import Profile, Volume
 from ._study import Settings
 from ._tables import TimeTables
+from ._weights import ErrorModel, distances, likeliest_errors
 
 #: The most that ln velocity changes in one iteration; rays are not linear beyond it.
 _LONGEST_STEP = 0.15
@@ -30,22 +33,30 @@ class Outcome:
 
 
 def iterate(
-    space: Profile | Volume, points: Array, corrections: Array, settings: Settings
+    space: Profile | Volume, start: Solution, corrections: Array, settings: Settings
 ) -> Outcome:
-    """Improve the model and the locations, which start at `points`."""
+    """Improve the model and the locations, from a first solution."""
 
-    def relocate(step: Step, guess: Array) -> tuple[TimeTables, Solution]:
-        tables, arrivals = space.tables(step.anomaly), corrected(space.arrivals, step.corrections)
+    def relocate(step: Step, guess: Array, errors: ErrorModel) -> tuple[TimeTables, Solution]:
+        tables = space.tables(step.anomaly)
+        arrivals = errors.applied(corrected(space.arrivals, step.corrections), guess)
         return tables, Solution.at(tables, arrivals, search(tables, arrivals, space.box, guess))
 
+    errors, points = (
+        likeliest_errors(start) if settings.reweight else ErrorModel(),
+        start.events.points,
+    )
     step = Step(np.zeros(space.size), corrections.ravel())
-    tables, solution = relocate(step, points)
+    tables, solution = relocate(step, points, errors)
+    delay_weight = _delay_weights(space.arrivals, points, errors)
+    if not settings.station_corrections:
+        delay_weight[:] = np.inf
     fits, smoothing, tuning = [_fit(solution)], settings.smoothing, settings.smoothing is None
     for _ in range(settings.iterations):
         points = solution.events.points
         derivatives = space.derivatives(tables, step.anomaly, points)
         del tables  # the next ones need the room
-        problem = JointProblem(solution, derivatives, step, settings.station_corrections)
+        problem = JointProblem(solution, derivatives, step, delay_weight)
         bases = space.bases(derivatives)
         if tuning:
             before, smoothing = (
@@ -61,9 +72,19 @@ def iterate(
         moves = problem.moves(step) / [1, KM_PER_DEGREE, KM_PER_DEGREE]
         moves[:, 2] /= np.cos(np.radians(points[:, 1]))
         del problem, derivatives
-        tables, solution = relocate(step, points + moves)
+        errors = likeliest_errors(solution) if settings.reweight else errors
+        tables, solution = relocate(step, points + moves, errors)
         fits.append(_fit(solution))
     return Outcome(step, solution, tables, np.array(fits), smoothing or np.nan)
+
+
+def _delay_weights(arrivals: Arrivals, points: Array, errors: ErrorModel) -> Array:
+    """Large corrections are likelier where the first residuals are: for S, and at far stations."""
+    rays = 2 * len(arrivals.stations)
+    count = np.maximum(np.bincount(arrivals.ray, minlength=rays), 1)
+    distance = np.bincount(arrivals.ray, distances(arrivals, points), rays) / count
+    by_phase = np.tile(arrivals.phase_weights / arrivals.phase_weights.max(), rays // 2)
+    return by_phase / np.hypot(1, errors.growth(distance))
 
 
 def in_use(solution: Solution) -> Array:

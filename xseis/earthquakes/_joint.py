@@ -16,7 +16,7 @@ from xseis.core import Array
 from xseis.inverse import damped_lsqr
 
 from ._catalogue import event_verdicts
-from ._search import Solution
+from ._solution import Solution
 
 _STEPS, _TOLERANCE = 150, 1e-4
 #: Halving the smoothing must lower the misfit of held-out events by this share.
@@ -51,24 +51,28 @@ class Step(NamedTuple):
 class JointProblem:
     """The residuals of a solution, linearised about the `current` model.
 
-    `derivatives` are of each pick's time by ln velocity.
+    `derivatives` are of each pick's time by ln velocity. `delay_weight` scales the cost of each
+    station correction; one of infinite cost stays at zero.
     """
 
     solution: Solution
     derivatives: Any
     current: Step
-    with_corrections: bool
+    delay_weight: Array
 
     def solve(self, basis: Basis, smoothing: float, events: Array | None = None) -> Step:
         """The best model, from all events or from those chosen."""
         ray, derivatives, spread = self.solution.arrivals.ray, self.derivatives, basis.spread
         weight = self._weight * (1 if events is None else events[self.solution.arrivals.event])
         nodes, delays = spread.shape[1], self.current.corrections.size
-        cost = smoothing * basis.delay_cost * sparse.eye_array(delays)
+        free = np.isfinite(self.delay_weight)
+        cost = (
+            smoothing * basis.delay_cost * sparse.diags_array(np.where(free, self.delay_weight, 1))
+        )
         prior = sparse.block_diag([smoothing * basis.roughness, cost], "csr")
         strength = np.r_[spread.T @ self._column_squares, np.bincount(ray, weight**2, delays)]
         scale = 1 / np.sqrt(strength + prior.power(2).sum(axis=0))
-        scale[nodes:] *= self.with_corrections
+        scale[nodes:] *= free
 
         def unpack(values: Array) -> Step:
             values = scale * values

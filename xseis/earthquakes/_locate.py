@@ -20,6 +20,7 @@ def locate(
     *,
     phases: str | Sequence[str] = ("P", "S"),
     phase_weights: Sequence[float] = (1.0, 0.5),
+    reweight: bool = True,
     min_depth: float | None = None,
     max_depth: float | None = None,
     datum: str | None = None,
@@ -37,6 +38,10 @@ def locate(
         "P", "S" or both.
     phase_weights
         Factors on the `weight` of P and of S picks.
+    reweight
+        Where the catalogue's residuals show that errors grow with distance, or that the model's
+        errors outweigh the picks', allow for that in the weights. Without it, no event's location
+        depends on the others.
     min_depth, max_depth
         km below sea level; equal values fix the depth. By default events lie anywhere below the
         highest station.
@@ -55,7 +60,9 @@ def locate(
     names = picks.station.values
     medium = medium_of(model, datum, arrivals, names, "locate")
     arrivals = corrected(arrivals, corrections_of(model, names[arrivals.station_index]))
-    solution = locate_anywhere(medium, arrivals, depths, catalogue_points(picks, arrivals))
+    solution = locate_anywhere(
+        medium, arrivals, depths, catalogue_points(picks, arrivals), reweight
+    )
     return relocated(picks, solution, depths)
 
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from xseis.core import Array, geodesic
 
-from ._search import DEEPEST, Solution
+from ._search import DEEPEST
+from ._solution import Solution
 
 #: The catalogue's pooled variance counts for this many picks of an event's own.
 _POOLED_PICKS = 8
@@ -71,13 +72,13 @@ def _covariance(solution: Solution, fixed_depth: bool) -> Array:
     P and S each have a variance pooled over the catalogue, whatever weights they were given, and
     each event scales it by its own residuals (Jordan & Sverdrup 1981).
     """
-    arrivals, trust, design = solution.arrivals, solution.trust, solution.design
-    weight, event, used = arrivals.weight**2 * trust, arrivals.event, trust > 0
+    arrivals, trust = solution.arrivals, solution.trust
+    weight, used = arrivals.weight**2 * trust, trust > 0
     normal = solution.normal_matrices(weight)
     # Where the picks say nothing of a direction, the size of the search bounds the error.
     prior = np.multiply.outer((solution.events.scatter / DEEPEST) ** 2, np.diag([1.0, 1, 1, 0]))
     inverse = np.linalg.inv(normal + prior + np.diag([1e12 * fixed_depth, 0, 0, 0]))
-    freedom = used * (1 - weight * np.einsum("na,nab,nb->n", design, inverse[event], design))
+    freedom = used * (1 - solution.leverage)
     squares = used * (arrivals.weight * solution.residual) ** 2
     by_phase = np.array([np.bincount(arrivals.phase, part, 2) for part in (squares, freedom)])
     overall = squares.sum() / freedom.sum() if freedom.sum() > 0.5 else np.nan

@@ -164,6 +164,7 @@ def _again(result: xr.Dataset, picks: xr.Dataset, user: str) -> xr.Dataset:
         station_corrections=bool(result.station_correction.fillna(0).any()),
         phases=[phase for phase, weight in zip(PHASES, weights, strict=True) if weight],
         phase_weights=np.where(weights, weights, 1).tolist(),
+        reweight=bool(result.reweighted),
         min_depth=limits[0],
         max_depth=limits[1],
         seed=0,

@@ -1,6 +1,6 @@
-"""Hypocentres: where to look, and what a location's residuals say of its picks."""
+"""Where to look for hypocentres, and the looking."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +8,9 @@ from xseis.core import KM_PER_DEGREE, Array, ParameterError, thread_map
 
 from ._arrivals import Arrivals
 from ._medium import Medium
+from ._solution import Hypocentres, Solution
 from ._tables import TimeTables, arc, coarsening, volume_grid
+from ._weights import ErrorModel, likeliest_errors
 
 #: Each search volume is this much larger than the last.
 _GROWTH = 3.0
@@ -18,75 +20,8 @@ _CRUST, DEEPEST, _FARTHEST = 50.0, 750.0, 1000.0
 #: An event deeper than this share of its volume may lie in a false minimum above the true one.
 _SAFE_DEPTH = 0.6
 _EVENTS_A_JOB = 32
-#: A pick that keeps less than this share of its weight is an outlier: 4.2 standard deviations.
-_OUTLIER_WEIGHT = 0.2
 
 DepthRange = tuple[float | None, float | None]
-
-
-@dataclass(frozen=True)
-class Hypocentres:
-    """Each event's point, its origin after the picks' zero, and its residuals' robust scatter."""
-
-    points: Array
-    origin: Array
-    scatter: Array
-    misfit: Array
-    at_edge: Array
-
-    def updated(self, which: Array, other: "Hypocentres") -> "Hypocentres":
-        fields = {name: values.copy() for name, values in vars(self).items()}
-        for name, values in fields.items():
-            values[which] = getattr(other, name)
-        return Hypocentres(**fields)
-
-    def select(self, which: Array) -> "Hypocentres":
-        return Hypocentres(**{name: values[which] for name, values in vars(self).items()})
-
-
-@dataclass(frozen=True)
-class Solution:
-    """Hypocentres, with every pick's residual and its slopes by km down, north and east."""
-
-    arrivals: Arrivals
-    events: Hypocentres
-    residual: Array
-    slopes: Array
-
-    @classmethod
-    def at(cls, tables: TimeTables, arrivals: Arrivals, events: Hypocentres) -> "Solution":
-        predicted, slopes = tables.predict(arrivals, events.points)
-        residual = arrivals.time - events.origin[arrivals.event] - predicted
-        return cls(arrivals, events, residual, slopes)
-
-    @property
-    def trust(self) -> Array:
-        """The share of its squared weight that each pick keeps; 0 for an outlier."""
-        from ._kernels import FADE
-
-        scatter = self.events.scatter[self.arrivals.event]
-        share = 1 / (1 + (self.arrivals.weight * self.residual / (FADE * scatter)) ** 4)
-        return np.where(share < _OUTLIER_WEIGHT, 0, share)
-
-    @property
-    def design(self) -> Array:
-        """The times' derivatives by each event's four unknowns."""
-        return np.column_stack([self.slopes, np.ones(len(self.slopes))])
-
-    def normal_matrices(self, weight: Array) -> Array:
-        """Each event's JᵀWJ, for these squared weights."""
-        design = self.design
-        return self.arrivals.event_sums(np.einsum("n,na,nb->nab", weight, design, design))
-
-    def replaced(self, which: Array, part: "Solution") -> "Solution":
-        """This solution, but for the chosen events, which `part` solves."""
-        residual, slopes, picks = (
-            self.residual.copy(),
-            self.slopes.copy(),
-            which[self.arrivals.event],
-        )
-        residual[picks], slopes[picks] = part.residual, part.slopes
-        return Solution(self.arrivals, self.events.updated(which, part.events), residual, slopes)
 
 
 def corrected(arrivals: Arrivals, corrections: Array) -> Arrivals:
@@ -139,8 +74,17 @@ def search(
     return Hypocentres(points, *found[:, 3:].T, at_side | at_bottom)
 
 
+def reweighted(tables: TimeTables, solution: Solution, box: Array, errors: ErrorModel) -> Solution:
+    """The events located again, with the weights that an error model gives."""
+    points = solution.events.points
+    arrivals = errors.applied(solution.arrivals, points)
+    if np.allclose(arrivals.weight, solution.arrivals.weight):
+        return solution
+    return Solution.at(tables, arrivals, search(tables, arrivals, box, points))
+
+
 def locate_in_profile(
-    medium: Medium, arrivals: Arrivals, depths: DepthRange, hints: Array
+    medium: Medium, arrivals: Arrivals, depths: DepthRange, hints: Array, reweight: bool
 ) -> Solution:
     """Locate in the reference profile, widening the search for events that may lie beyond it.
 
@@ -153,16 +97,17 @@ def locate_in_profile(
     per_km = np.array([0, 1, 1 / np.cos(np.radians(np.abs(extent[:, 1]).max()))]) / KM_PER_DEGREE
     base = max(extent[1, 0], depths[0] or -np.inf)
     pending = np.ones(len(arrivals.event_index), bool)
-    solution, box = None, None
+    solution, box, searched = None, None, []
     for _ in range(_MOST_VOLUMES):
         last, box = box, extent + np.outer([-1, 1], margin * per_km)
         box[1, 0] = min(base + reach, DEEPEST)
         if np.array_equal(box := bounded(box, stations, depths), last):
             break
         some = arrivals.of_events(pending)
-        tables = TimeTables.of_profile(medium, some, box)
+        tables = TimeTables.of_profile(medium, arrivals, box)
         found = Solution.at(tables, some, search(tables, some, box))
         solution = found if solution is None else _merged(solution, found, pending, last)
+        searched.append((tables, box))
         safe = box.copy()
         safe[0, 0], safe[1, 0] = -np.inf, base + _SAFE_DEPTH * reach
         if box[1, 0] < base + reach:
@@ -174,20 +119,32 @@ def locate_in_profile(
             break
         margin, reach = min(_GROWTH * margin, _FARTHEST), _GROWTH * reach
     assert solution is not None
+    if reweight:
+        errors, pending = likeliest_errors(solution), np.ones(len(pending), bool)
+        for tables, box in searched:  # each event in the finest tables that hold it
+            inside = pending & ~_beyond(solution.events.points, box)
+            if inside.any():
+                again = reweighted(tables, solution.of_events(inside), box, errors)
+                done = inside.copy()
+                done[inside] = ~again.events.at_edge | (box is searched[-1][1])
+                solution = solution.replaced(done, again.of_events(done[inside]))
+                pending &= ~done
     return solution
 
 
 def locate_anywhere(
-    medium: Medium, arrivals: Arrivals, depths: DepthRange, hints: Array
+    medium: Medium, arrivals: Arrivals, depths: DepthRange, hints: Array, reweight: bool
 ) -> Solution:
     """Locate in the profile, and then, if the medium varies sideways, again in all of it."""
-    solution = locate_in_profile(medium, arrivals, depths, hints)
+    solution = locate_in_profile(medium, arrivals, depths, hints, reweight and medium.ratio is None)
     if medium.ratio is None or solution.events.at_edge.all():
         return solution
     inside = ~solution.events.at_edge
     some = arrivals.of_events(inside)
     tables, box = tables_around(medium, some, solution.events.points[inside], depths)
     found = Solution.at(tables, some, search(tables, some, box))
+    if reweight:
+        found = reweighted(tables, found, box, likeliest_errors(found))
     return solution.replaced(inside, found)
 
 
@@ -225,11 +182,4 @@ def _merged(old: Solution, new: Solution, which: Array, old_box: Array) -> Solut
     better |= before.at_edge
     chosen = which.copy()
     chosen[which] = better
-    picks = better[new.arrivals.event]
-    part = Solution(
-        new.arrivals.of_events(better),
-        new.events.select(better),
-        new.residual[picks],
-        new.slopes[picks],
-    )
-    return old.replaced(chosen, part)
+    return old.replaced(chosen, new.of_events(better))

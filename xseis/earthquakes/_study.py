@@ -21,7 +21,8 @@ from xseis.core import (
 from ._arrivals import Arrivals, usable_arrivals
 from ._catalogue import catalogue_points, event_verdicts, relocated
 from ._medium import Medium, corrections_of, medium_of
-from ._search import DepthRange, Solution, corrected, depth_range, locate_in_profile
+from ._search import DepthRange, corrected, depth_range, locate_in_profile
+from ._solution import Solution
 from ._tables import arc
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class Settings:
     station_corrections: bool
     phases: str | Sequence[str]
     phase_weights: Sequence[float]
+    reweight: bool
     min_depth: float | None
     max_depth: float | None
     seed: int
@@ -77,7 +79,9 @@ class Study:
         corrections = corrections_of(model, names[arrivals.station_index])
         corrections = corrections * settings.station_corrections
         hints = catalogue_points(picks, arrivals)
-        first = locate_in_profile(medium, corrected(arrivals, corrections), depths, hints)
+        first = locate_in_profile(
+            medium, corrected(arrivals, corrections), depths, hints, settings.reweight
+        )
         trusted = (verdicts := event_verdicts(first)) == 0
         if trusted.sum() < _LEAST_EVENTS:
             raise DataError(
@@ -138,6 +142,7 @@ class Study:
                 "station_correction": corrections,
                 "phase_weight": np.multiply(settings.phase_weights, in_use),
                 "smoothing": outcome.smoothing,
+                "reweighted": np.int8(settings.reweight),
                 "min_depth": np.array(settings.min_depth, float),
                 "max_depth": np.array(settings.max_depth, float),
                 "reference_depth": medium.depth,

@@ -125,6 +125,7 @@ TOMOGRAPHY = Product(
         "node_spacing": Field((), "km", "least distance across between nodes"),
         "node_thickness": Field((), "km", "least distance down between nodes"),
         "mesh_angle": Field(("mesh",), "degree", "orientation of each mesh"),
+        "reweighted": Field((), "1", "1 if the weights allowed for the errors of the model"),
         "min_depth": Field((), "km", "shallowest that an event was allowed"),
         "max_depth": Field((), "km", "deepest that an event was allowed"),
         "reference_depth": Field(("knot",), "km", "depth in the reference profile", _BELOW_SEA),
