@@ -22,6 +22,9 @@ _STEPS, _TOLERANCE = 150, 1e-4
 #: Halving the smoothing must lower the misfit of held-out events by this share.
 _WORTHWHILE = 0.01
 _FOLDS = 5
+#: Free corrections would let a lone cluster drift on the strength of tiny, correlated errors.
+#: They are held back by this share, however many picks there are.
+_SHRINKAGE = 0.003
 #: A misfit of this share of the scatter, which is never zero, is not worth lowering.
 _NEGLIGIBLE = 0.2
 _LEAST_SMOOTHING = 0.05
@@ -66,11 +69,11 @@ class JointProblem:
         weight = self._weight * (1 if events is None else events[self.solution.arrivals.event])
         nodes, delays = spread.shape[1], self.current.corrections.size
         free = np.isfinite(self.delay_weight)
-        cost = (
-            smoothing * basis.delay_cost * sparse.diags_array(np.where(free, self.delay_weight, 1))
-        )
+        by_ray = np.bincount(ray, weight**2, delays)
+        cost = smoothing * basis.delay_cost * np.where(free, self.delay_weight, 1)
+        cost = sparse.diags_array(np.sqrt(cost**2 + _SHRINKAGE * by_ray))
         prior = sparse.block_diag([smoothing * basis.roughness, cost], "csr")
-        strength = np.r_[spread.T @ self._column_squares, np.bincount(ray, weight**2, delays)]
+        strength = np.r_[spread.T @ self._column_squares, by_ray]
         scale = 1 / np.sqrt(strength + prior.power(2).sum(axis=0))
         scale[nodes:] *= free
 

@@ -13,8 +13,9 @@ from xseis.core import EARTH_RADIUS, KM_PER_DEGREE, Array
 from xseis.core._jit import inlined, kernel
 
 RADIAN = math.pi / 180
-#: Standard deviations at which a residual's weight has halved.
-FADE = 3.0
+#: Standard deviations at which a residual's weight has halved, as under Student's t with three
+#: degrees of freedom; and beyond which it is an outlier, and has none.
+FADE, OUTLIER = 1.53, 4.2
 _MAD_TO_SIGMA = 1.4826
 _UNKNOWNS = 4
 _NODES_ACROSS, _NODES_DOWN = 11, 6
@@ -123,11 +124,12 @@ def _ranked(values: Array, rank: int) -> float:
 def _penalty(residual: float, scale: float, fading: bool) -> tuple[float, float]:
     """A residual's cost, and its weight in reweighted least squares.
 
-    The cost is the absolute value, rounded within `scale`; or, `fading`, a square that levels off.
+    The cost is the absolute value, rounded within `scale`; or, `fading`, that of Student's t.
     """
     if fading:
         ratio = (residual / (FADE * scale)) ** 2
-        return math.atan(ratio), 1 / (1 + ratio * ratio)
+        most = (OUTLIER / FADE) ** 2
+        return math.log1p(min(ratio, most)), (ratio < most) / (1 + ratio)
     size = math.sqrt(residual * residual + scale * scale)
     return size, scale / size
 

@@ -9,6 +9,8 @@ from ._solution import Solution
 
 #: The catalogue's pooled variance counts for this many picks of an event's own.
 _POOLED_PICKS = 8
+#: The share of the information in Gaussian errors that the robust fit uses.
+_EFFICIENCY = 0.85
 #: Standard errors that the 68.3% ellipsoid reaches, in three dimensions.
 _ELLIPSOID = 1.878
 #: Stations nearer to one line than this share of its length cannot tell its two sides apart.
@@ -72,8 +74,8 @@ def _covariance(solution: Solution, fixed_depth: bool) -> Array:
     P and S each have a variance pooled over the catalogue, whatever weights they were given, and
     each event scales it by its own residuals (Jordan & Sverdrup 1981).
     """
-    arrivals, trust = solution.arrivals, solution.trust
-    weight, used = arrivals.weight**2 * trust, trust > 0
+    arrivals, used = solution.arrivals, solution.trust > 0
+    weight = arrivals.weight**2 * used
     normal = solution.normal_matrices(weight)
     # Where the picks say nothing of a direction, the size of the search bounds the error.
     prior = np.multiply.outer((solution.events.scatter / DEEPEST) ** 2, np.diag([1.0, 1, 1, 0]))
@@ -89,7 +91,7 @@ def _covariance(solution: Solution, fixed_depth: bool) -> Array:
     own = (arrivals.event_sums(squares / variance) + _POOLED_PICKS) / (
         arrivals.event_sums(freedom) + _POOLED_PICKS
     )
-    noise = solution.normal_matrices(weight * trust * variance)
+    noise = solution.normal_matrices(weight * variance) / _EFFICIENCY
     noise += prior * solution.events.scatter[:, None, None] ** 2
     return own[:, None, None] * inverse @ noise @ inverse
 

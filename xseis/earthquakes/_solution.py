@@ -1,6 +1,7 @@
 """Located events, and what their residuals say of each pick."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,9 +9,6 @@ from xseis.core import Array
 
 from ._arrivals import Arrivals
 from ._tables import TimeTables
-
-#: A pick that keeps less than this share of its weight is an outlier: 4.2 standard deviations.
-_OUTLIER_WEIGHT = 0.2
 
 
 @dataclass(frozen=True)
@@ -48,14 +46,15 @@ class Solution:
         residual = arrivals.time - events.origin[arrivals.event] - predicted
         return cls(arrivals, events, residual, slopes)
 
-    @property
+    @cached_property
     def trust(self) -> Array:
         """The share of its squared weight that each pick keeps; 0 for an outlier."""
-        from ._kernels import FADE
+        from ._kernels import FADE, OUTLIER
 
-        scatter = self.events.scatter[self.arrivals.event]
-        share = 1 / (1 + (self.arrivals.weight * self.residual / (FADE * scatter)) ** 4)
-        return np.where(share < _OUTLIER_WEIGHT, 0, share)
+        size = (
+            np.abs(self.arrivals.weight * self.residual) / self.events.scatter[self.arrivals.event]
+        )
+        return (size < OUTLIER) / (1 + (size / FADE) ** 2)
 
     @property
     def design(self) -> Array:
@@ -85,6 +84,6 @@ class Solution:
     @property
     def leverage(self) -> Array:
         """The share of each pick's error that its event's location absorbs."""
-        weight, design = self.arrivals.weight**2 * self.trust, self.design
+        weight, design = self.arrivals.weight**2 * (self.trust > 0), self.design
         inverse = np.linalg.pinv(self.normal_matrices(weight), 1e-10, hermitian=True)
         return weight * np.einsum("na,nab,nb->n", design, inverse[self.arrivals.event], design)
