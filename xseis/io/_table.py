@@ -121,8 +121,11 @@ class Table:
                 f"Give it in {units}.",
             )
         in_thousands = factor < 1 or (units == "m" and factor == 1)
-        values = [self._number(row, index, heading.name, in_thousands) for row in self.rows]
-        return np.array(values, dtype=float) * factor
+        values: dict[str, float] = {}
+        for row in self.rows:
+            if row.cells[index] not in values:
+                values[row.cells[index]] = self._number(row, index, heading.name, in_thousands)
+        return np.array([values[row.cells[index]] for row in self.rows], dtype=float) * factor
 
     def _units(self, name: str) -> str:
         return next(heading.units for heading in self.headings if heading and heading.name == name)
@@ -140,7 +143,7 @@ class Table:
     @functools.cached_property
     def _decimal_marks(self) -> set[str]:
         """The decimal marks of the numbers that can be read in only one way."""
-        cells = (cell for row in self.rows for cell in row.cells)
+        cells = {cell for row in self.rows for cell in row.cells}
         sure = "".join(cell for cell in cells if is_finite(cell) and not _EITHER.fullmatch(cell))
         return {mark for mark in ".," if mark in sure}
 

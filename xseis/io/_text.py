@@ -71,9 +71,9 @@ class Text:
 
     def numbers(self, line: int, words: list[str], layout: str) -> list[float]:
         """The first words of a line as the numbers that `layout` names, such as "period vs"."""
-        values = [to_number(word) for word in words[: len(layout.split())]]
-        numbers = [value for value in values if value is not None]
-        if len(numbers) < len(layout.split()):
+        count = len(layout.split())
+        numbers = [value for value in map(to_number, words[:count]) if value is not None]
+        if len(numbers) < count:
             found = self.lines[line - 1].strip()[:80]
             raise self.error(line, f"expected the numbers `{layout}`, but found {found!r}.")
         return numbers
@@ -121,6 +121,8 @@ def to_number(word: str) -> float | None:
     >>> to_number("3,5"), to_number("0.1D+02"), to_number("1_0")
     (3.5, 10.0, None)
     """
+    if word.replace(".", "", 1).isdecimal():  # most are, and this is much the quickest test
+        return float(word)
     if not _NUMBER.fullmatch(word):
         return None
     return float(word.replace(",", ".").lower().replace("d", "e"))
@@ -132,6 +134,8 @@ def fields(line: str) -> list[str]:
     >>> fields("1,5  2,5"), fields("1.5,2.5"), fields("1,5;2,5;"), fields("1.5, 2.5")
     (['1,5', '2,5'], ['1.5', '2.5'], ['1,5', '2,5'], ['1.5', '2.5'])
     """
+    if "," not in line and ";" not in line and '"' not in line:
+        return line.split()
     words = [word for part in line.replace(";", " ").split() if (word := part.strip('",'))]
     return [word.strip('"') for word in words[0].split(",")] if len(words) == 1 else words
 

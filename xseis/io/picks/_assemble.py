@@ -1,11 +1,9 @@
 """From what the files hold to the product, with one account of what is wrong with it."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from xseis.core import (
@@ -23,6 +21,7 @@ from xseis.core import (
 
 from .._batch import counted, some
 from ._match import match_stations, unique
+from ._phases import phase_names
 from ._records import FOREVER, Bulletin, Event, Site
 from ._times import SECOND
 from ._weights import stated_weights, weights_from_errors
@@ -31,8 +30,6 @@ UNDATED = "the file has no dates, so times count from 1970-01-01"
 _NO_ORIGIN = "the first arrival, for an event that has no origin in its file"
 _NAT = np.iinfo(np.int64).min
 _ALWAYS = ("event_latitude", "event_longitude", "event_depth")
-#: An onset's letter, the wave, and its branch through the crust or the top of the mantle.
-_DIRECT = re.compile(r"[ie]?([ps])([gbn*1]?)", re.I)
 #: No wave crosses the Earth at a greater apparent speed, in km/s.
 _FASTEST = 20.0
 
@@ -59,7 +56,7 @@ def assemble(
     dated = np.array([event.dated for event in events])[of_event] & ~np.isnat(arrival)
     stations = match_stations(codes, np.where(dated, arrival.view(np.int64), FOREVER), sites)
     usable = (weight > 0) & ~np.isnat(arrival) & ~np.array(superseded)
-    phase = _phases(names, of_event, stations.of_pick, arrival, usable)
+    phase = phase_names(names, of_event, stations.of_pick, arrival, usable)
     origin = _origin_times(events, of_event, arrival, usable & np.isin(phase, PHASES))
     labels = _labels(events)
 
@@ -105,23 +102,6 @@ def _times(times: Sequence[int | None]) -> Array:
         return np.array([_NAT if t is None else t for t in times], np.int64).view("datetime64[ns]")
     except OverflowError:
         raise DataError("A time is outside the years 1678 to 2261. Mend its date.") from None
-
-
-def _phases(
-    names: Sequence[str], event: Array, station: Array, arrival: Array, usable: Array
-) -> Array:
-    """P or S for a first arrival. A Pg behind a Pn at the same station is none, and stays Pg."""
-    which, spellings = pd.factorize(np.array(names, dtype=object))
-    parts = [_DIRECT.fullmatch(name) for name in spellings]
-    wave = np.array([part[1].upper() if part else "" for part in parts])[which]
-    branch = np.array([part[2].lower() if part else "" for part in parts])[which]
-    direct = wave != ""
-    if branch.astype(bool).any():
-        table = pd.DataFrame({"event": event, "station": station, "wave": wave, "branch": branch})
-        in_order = table[usable & direct].iloc[np.argsort(arrival[usable & direct], kind="stable")]
-        first = in_order.groupby(["event", "station", "wave"]).branch.transform("first")
-        direct[in_order.index[(in_order.branch != first) & (in_order.branch != "")]] = False
-    return np.where(direct, wave, np.array([name or "?" for name in spellings], dtype=str)[which])
 
 
 def _origin_times(events: Sequence[Event], event: Array, arrival: Array, good: Array) -> Array:

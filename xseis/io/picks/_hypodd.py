@@ -1,5 +1,6 @@
 """hypoDD: phase files, as ph2dt takes them, and station.dat."""
 
+import itertools
 import math
 import re
 
@@ -11,11 +12,12 @@ from ._times import civil, later
 
 _ORIGIN = "year month day hour minute second latitude longitude depth"
 _EXTRAS = ("magnitude", "horizontal_error", "depth_error", "rms")
+_SNIFFED_LINES = 200
 _HEADER = re.compile(r'\s*"?#[\s,;"]*(?=\d)')
 
 
 def is_phase_file(text: Text) -> bool:
-    for _, line in text.numbered():
+    for _, line in itertools.islice(text.numbered(), _SNIFFED_LINES):
         if header := _HEADER.match(line):
             words = fields(line[header.end() :])
             return len(words) >= 9 and all(word.isdecimal() for word in words[:5])

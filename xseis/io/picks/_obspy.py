@@ -11,6 +11,7 @@ from xseis.core import DataError, FileError
 
 from .._text import WrongFormat, to_number
 from ._identifiers import WEIGHT_NOTE, label_of
+from ._phases import wave_of
 from ._records import FOREVER, Bulletin, Code, Event, Pick, Site
 from ._weights import QUALITY
 
@@ -84,14 +85,11 @@ def _event(source: Any) -> Event:
     linked = [arrivals.get(str(pick.resource_id)) for pick in source.picks]
     picks = [_pick(pick, arrival) for pick, arrival in zip(source.picks, linked, strict=True)]
     # An event keeps the picks of its earlier origins too.
-    chosen = {
-        (pick.code.label, pick.phase[:1].upper())
-        for pick, arrival in zip(picks, linked, strict=True)
-        if arrival is not None and len(pick.phase) < 3 and pick.phase[1:] in "gbn"
-    }
+    rays = [(pick.code.label, wave_of(pick.phase)) for pick in picks]
+    chosen = {ray for ray, arrival in zip(rays, linked, strict=True) if arrival is not None}
     event.picks = [
-        pick._replace(superseded=arrival is None and (pick.code.label, pick.phase) in chosen)
-        for pick, arrival in zip(picks, linked, strict=True)
+        pick._replace(superseded=arrival is None and ray in chosen and ray[1] != "")
+        for pick, ray, arrival in zip(picks, rays, linked, strict=True)
     ]
     return event
 
