@@ -161,7 +161,8 @@ def is_velest(text: Text) -> bool:
 
 def read_velest(text: Text) -> xr.Dataset:
     """A count of layers, then `velocity top damping` for each; for P, and perhaps again for S."""
-    rest, waves = _velest_rows(text), []
+    rest = _velest_rows(text)
+    waves: list[tuple[Array, Array]] = []
     while rest and len(waves) < 2:
         (number, words), *rest = rest
         if _count(words) != 1 or not words[0].isdecimal() or not 0 < int(words[0]) <= len(rest):

@@ -22,7 +22,7 @@ from xseis.core import (
 from .._batch import counted, some
 from ._match import match_stations, unique
 from ._phases import phase_names
-from ._records import FOREVER, Bulletin, Event, Site
+from ._records import FOREVER, LONGEST_EVENT, Bulletin, Event, Site
 from ._times import SECOND
 from ._weights import stated_weights, weights_from_errors
 
@@ -170,6 +170,9 @@ def _report(picks: xr.Dataset, remarks: dict[str, set[str]], sites: Sequence[Sit
         lines.append(f"{len(names):,} {reason.name.lower()}: {listed}")
     if lines:
         lines.insert(0, f"{np.count_nonzero(status):,} of {len(status):,} picks are left out:")
+    far = (np.abs(picks.travel_time.values) > LONGEST_EVENT) & (status == PickStatus.OK)
+    if events := list(dict.fromkeys(picks.pick_event.values[far].tolist())):
+        about.append(f"The events {some(events)} have picks over an hour off. Check their dates.")
     if not sites:
         about.append("No station has a position. Pass a station file as stations=.")
     if lines or about:

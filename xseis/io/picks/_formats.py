@@ -108,10 +108,10 @@ def _in_text(text: Text) -> Found:
     if _lotos.is_rays(text):
         return found("picks", _lotos.read_rays)
     whole = "\n".join(text.lines).lstrip("\n")
-    content = whole.encode("latin-1", "replace")
     for kind, signature in _BULLETINS.items():
         if signature.search(whole[:4096]):
-            return _through_obspy(text.path, content, kind)
+            encoding = "latin-1" if kind == "NORDIC" else "utf-8"  # one byte a column
+            return _through_obspy(text.path, whole.encode(encoding, "replace"), kind)
     if _nonlinloc.is_station_statements(text):
         return found("stations", _nonlinloc.read_station_statements)
     if _station0.is_station0(text):
@@ -124,7 +124,7 @@ def _in_text(text: Text) -> Found:
         if _lotos.is_station_list(text):
             return found("bare positions", _lotos.read_station_list)
         try:
-            return _through_obspy(text.path, content, None)
+            return _through_obspy(text.path, whole.encode(), None)
         except WrongFormat:
             raise error from None
 

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
@@ -38,10 +39,12 @@ def read_events(path: Path, content: bytes, kind: str | None) -> Bulletin:
     import obspy
 
     try:
-        with warnings.catch_warnings():
+        # Several of ObsPy's readers need a file, and one whose name is no glob.
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+            (copy := Path(folder, "events")).write_bytes(content)
             if kind is None:  # every format gets a try, and may complain
                 warnings.simplefilter("ignore")
-            catalog = obspy.read_events(io.BytesIO(content), format=kind)
+            catalog = obspy.read_events(str(copy), format=kind, check_compression=False)
     except Exception as error:  # ObsPy's errors have no common base
         if kind is None:
             raise WrongFormat(f"{path} is in no known format of picks or stations.") from error

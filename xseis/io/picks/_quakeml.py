@@ -88,7 +88,9 @@ def _rows(picks: xr.Dataset, events: list[dict[str, Any]], arrival: Array) -> di
     timed = ~np.isnat(arrival)
     # What `where` has blanked is not wanted; what had no time to begin with is worth a word.
     if untimed := np.count_nonzero(~timed & (event >= 0) & np.isfinite(status) & (status != 0)):
-        warn(f"QuakeML needs a time for each pick; left out {counted(untimed, 'pick')} with none.")
+        warn(
+            f"QuakeML needs a time for each pick; left out {counted(int(untimed), 'pick')} with none."
+        )
     rows = defaultdict(list)
     for index, *values in zip(*(each[timed].tolist() for each in (event, *columns)), strict=True):
         rows[index].append(_Row(*values))
@@ -108,7 +110,9 @@ def _event(facts: dict[str, Any], rows: list[_Row]) -> Any:
     if facts["status"] != "ok":
         event.comments = [_comment(f"xseis status: {facts['status']}")]
     if "magnitude" in facts:
-        event.magnitudes = [qml.Magnitude(resource_id=f"{name}/magnitude", mag=facts["magnitude"])]
+        magnitude = qml.Magnitude(resource_id=f"{name}/magnitude", mag=facts["magnitude"])
+        magnitude.origin_id = event.preferred_origin_id  # SeisComP drops one that has none
+        event.magnitudes = [magnitude]
         event.preferred_magnitude_id = f"{name}/magnitude"
     return event
 

@@ -35,8 +35,8 @@ def read_picks(
         The same for stations: StationXML or an Inventory, those programs' station files, SEISAN's
         STATION0.HYP, or a table. By default, any such file in `source`.
     events
-        A table with a row an event, for a table of picks that only names its events. By default,
-        any such table in `source`.
+        A table with a row an event, or a catalogue, for a table of picks that only names its
+        events. By default, any such table in `source`.
     weight_codes
         Whether the weights in a table or a hypoDD file are quality codes, 0 being best and 4
         unused. By default they are if all are such codes and one is over 1, with a warning.
@@ -80,6 +80,8 @@ def _bulletins(found: list[Found], events: Any) -> list[Bulletin]:
     for each in listed:
         if tables and each.kind == "events":
             catalogue = (catalogue or {}) | each.read()
+        elif events is not None and each.kind == "picks":
+            catalogue = (catalogue or {}) | {event.label: event for event in each.read().events}
     if events is not None and catalogue is None:
         raise FileError(
             f"{some([each.name for each in listed])} is no table of events. That needs the "

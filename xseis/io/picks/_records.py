@@ -10,6 +10,8 @@ from .._station_table import ELEVATIONS
 
 #: Beyond any time that datetime64[ns] holds, in either direction.
 FOREVER = 2**63 - 1
+#: The picks of one event lie within this many seconds.
+LONGEST_EVENT = 3600
 #: The highest peak and the deepest earthquake, in km below sea level, with room to spare.
 _DEPTHS = (-20, 1000)
 

@@ -12,7 +12,7 @@ from .._batch import counted, some
 from .._table import MISSING, Table
 from .._text import is_finite
 from ._columns import FACTS, codes, first_of, has_calendar, labels, times
-from ._records import FOREVER, Bulletin, Code, Event, Pick, Site
+from ._records import FOREVER, LONGEST_EVENT, Bulletin, Code, Event, Pick, Site
 from ._times import SECOND, later
 from ._weights import QUALITY
 
@@ -21,13 +21,12 @@ _NUMBERED_PHASES = {"1": "P", "2": "S"}
 _EPOCH = 1e8
 #: A spreadsheet's count of days, from 1954 to 2119.
 _SERIAL_DAYS = (20_000, 80_000)
-#: The picks of one event lie within this many seconds.
-_LONGEST_EVENT = 3600
+_DAY = 86_400 * SECOND
 
 
 def holds_picks(table: Table) -> bool:
     timed = first_of(table, "arrival_time", "travel_time", "time") or has_calendar(table)
-    return bool(first_of(table, "station", "code") and timed) or "phase" in table
+    return bool(first_of(table, "station", "code")) + bool(timed) + ("phase" in table) >= 2
 
 
 def holds_events(table: Table) -> bool:
@@ -52,15 +51,16 @@ def read_station_rows(table: Table) -> list[Site]:
                 "the stations have a depth without units. Head it `depth (m)` or `depth (km)`.",
             )
         table = table.renaming("depth", "burial")
-    starts, ends = times(table, "start"), times(table, "end")
-    return [
-        site._replace(
-            start=-FOREVER if starts[row] is None else starts[row],
-            end=FOREVER if ends[row] is None else ends[row],
-            row=0 if "channel" in table else row + 1,
-        )
-        for row, site in _sites(table, named, prefix).items()
-    ]
+    sites = _sites(table, named, prefix)
+    if len({code.label for code in named}) < len(named):  # dates only choose between rows
+        for row, (start, end) in enumerate(
+            zip(times(table, "start"), times(table, "end"), strict=True)
+        ):
+            if row in sites:
+                sites[row] = sites[row]._replace(
+                    start=-FOREVER if start is None else start, end=FOREVER if end is None else end
+                )
+    return [site._replace(row=0 if "channel" in table else row + 1) for row, site in sites.items()]
 
 
 def _sites(table: Table, named: Sequence[Code], prefix: str) -> dict[int, Site]:
@@ -70,14 +70,14 @@ def _sites(table: Table, named: Sequence[Code], prefix: str) -> dict[int, Site]:
         ground = elevation if "elevation" in table else 0
         elevation = ground - np.nan_to_num(table.numbers("burial"))
     latitude, longitude = (table.numbers(prefix + name) for name in ("latitude", "longitude"))
-    placed = np.flatnonzero(np.isfinite(latitude + longitude))
+    placed = np.flatnonzero(np.isfinite(latitude + longitude)).tolist()
     positions = np.column_stack([latitude, longitude, elevation])
     if holds_picks(table):
         placed = list({(named[row], positions[row].tobytes()): row for row in placed}.values())
     sites = {}
     for row in placed:
         with table.text.blaming(table.rows[row].line):
-            sites[int(row)] = Site(named[row], *positions[row].tolist()).checked()
+            sites[row] = Site(named[row], *positions[row].tolist()).checked()
     if not table.declares_units("elevation"):
         warn_if_kilometres(str(table.text.path), list(sites.values()))
     return sites
@@ -201,15 +201,20 @@ def _timing(table: Table) -> tuple[list[int | None] | None, list[float], list[in
             )
         table, travel = table.renaming("time", "travel_time"), "travel_time"
         plain = first_of(table, "date") or ("" if has_calendar(table) else None)
-    absent: list[int | None] = [None] * len(table.rows)
-    if not (arrival or travel):
-        if plain is None:
-            table.require("arrival_time")
-        arrivals, origins = times(table, plain or ""), times(table, origin) if origin else absent
+    if arrival or travel:
+        of_arrival, of_origin = arrival or None, origin or plain
     else:
-        arrivals = times(table, arrival) if arrival else None
-        origins = times(table, origin or plain) if origin or plain is not None else absent
-    return arrivals, table.numbers(travel).tolist(), origins
+        of_arrival, of_origin = plain, origin or None
+    if of_arrival is None and not travel:
+        table.require("arrival_time")
+    origins = [None] * len(table.rows) if of_origin is None else times(table, of_origin)
+    arrivals = None if of_arrival is None else times(table, of_arrival)
+    if arrivals and "date" in table:  # one date serves both clocks, and midnight may fall between
+        arrivals = [
+            time if time is None or start is None else time - round((time - start) / _DAY) * _DAY
+            for time, start in zip(arrivals, origins, strict=True)
+        ]
+    return arrivals, table.numbers(travel).tolist(), list(origins)
 
 
 def _are_seconds(table: Table, name: str) -> bool:
@@ -238,7 +243,7 @@ def _event_names(
         return names
     if None not in origins:
         return [str(np.datetime64(time, "ns")) for time in origins]
-    if known.size and np.ptp(known) > _LONGEST_EVENT:
+    if known.size and np.ptp(known) > LONGEST_EVENT:
         table.require("event")
     warn(f"{table.text.path} has no column `event`, so all its picks are taken as one event's.")
     return ["1"] * len(table.rows)
