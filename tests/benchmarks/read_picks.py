@@ -1,9 +1,8 @@
 """CPU time to read 93,000 simulated picks in each text format, and to write their catalogue.
 
-python tests/benchmarks/read_picks.py [--quakeml]
+python tests/benchmarks/read_picks.py
 """
 
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -61,6 +60,6 @@ if __name__ == "__main__":
             picks = timed(f"read {name}", xseis.read_picks, folder / name, stations)
         print(picks.sizes["pick"], "picks")
         timed("write CSV", xseis.write_catalog, picks, folder / "events.csv")
-        if "--quakeml" in sys.argv:
-            path = timed("write QuakeML", xseis.write_catalog, picks, folder / "events.xml")
-            timed("read QuakeML", xseis.read_picks, path, stations)
+        tenth = picks.isel(event=slice(EVENTS // 10))
+        path = timed("write QuakeML, a tenth", xseis.write_catalog, tenth, folder / "events.xml")
+        timed("read QuakeML, a tenth", xseis.read_picks, path, stations)

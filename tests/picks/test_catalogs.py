@@ -127,6 +127,13 @@ def test_selections(located, tmp_path, cut, count):
     assert pd.read_csv(xseis.write_catalog(cut(located), tmp_path / "a.csv")).longitude[0] == 29
 
 
+def test_a_position_without_a_time_is_no_origin(write, stations, tmp_path):
+    text = "event,evla,evlo,station,phase,time\ne,40,29,A,P,2020-01-01T00:00:02\n"
+    picks = xseis.read_picks(write("a", text), stations)
+    assert picks.event_latitude == 40
+    assert not obspy.read_events(str(xseis.write_catalog(picks, tmp_path / "a.xml")))[0].origins
+
+
 def test_a_model_that_holds_picks(located, tmp_path):
     model = xseis.profile([0, 30], [5, 7], [3, 4])
     model = model.assign(vp_anomaly=0 * model.vp).assign_coords(located.variables)

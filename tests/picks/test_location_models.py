@@ -25,7 +25,7 @@ VELEST = (
     ],
 )
 def test_uniform_layers(write, text):
-    model = xseis.read_model(write("model", text))
+    model = xseis.read_model(write("model.dat", text))
     assert model.thickness.values.tolist() == [10, 0]
     assert (model.vp.values.tolist(), model.vs.values.tolist()) == ([5, 6], [2.5, 3])
 
@@ -51,14 +51,14 @@ def test_uniform_layers(write, text):
     ],
 )
 def test_models_below_sea_level(write, tmp_path, text, depth, vp, vs):
-    model = xseis.read_model(write("model", text))
+    model = xseis.read_model(write("model.dat", text))
     assert np.allclose([model.depth, model.vp, model.vs], [depth, vp, vs])
     assert xseis.load(model.seis.save(tmp_path / "model.nc")).depth.datum == "sea level"
 
 
 def test_velest_without_s(write):
     with pytest.warns(xseis.XseisWarning, match="assumed to be 1.73"):
-        assert xseis.read_model(write("model", VELEST)).vs[0] == 5 / 1.73
+        assert xseis.read_model(write("model.dat", VELEST)).vs[0] == 5 / 1.73
 
 
 def test_a_table_beside_a_programs_file_is_the_model(write, tmp_path):
@@ -82,4 +82,4 @@ def test_a_table_beside_a_programs_file_is_the_model(write, tmp_path):
 )
 def test_faults_are_explained(write, text, message):
     with pytest.raises(xseis.XseisError, match=message):
-        xseis.read_model(write("model", text))
+        xseis.read_model(write("model.dat", text))

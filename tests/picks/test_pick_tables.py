@@ -27,6 +27,8 @@ EXPECTED = [("A", "P", 2.5), ("B", "S", 4.25)]
         "e,2/29/2020,11:59:57.5 PM,A,P,2.5\ne,2/29/2020,23:59:57.5,B,S,4.25\n",
         "event,date,origin,station,phase,arrival\n"
         "e,2020-02-29,23:59:57.5,A,P,00:00:00\ne,2020-02-29,23:59:57.5,B,S,00:00:01.75\n",
+        "event,station,phase,arrival,tt\n"
+        "e,A,P,2020-03-01 00:00:00,2.5\ne,B,S,2020-03-01 00:00:01.75,4.25\n",
         "event_index,station_id,phase_type,phase_time,time\n"
         "e,A,P,1583020800,20200229T235957.5\ne,B,S,1583020801.75,20200229235957.5\n",
     ],
@@ -65,6 +67,12 @@ def test_plain_coordinates_go_to_their_owner(write):
             40.1,
             40.2,
         ]
+
+
+def test_a_station_file_overrules_the_tables_positions(write):
+    table = write("a", "event,station,phase,tt,stla,stlo\n1,A,P,2,40,29\n1,B,P,3,41,29\n")
+    picks = xseis.read_picks(table, write("station.dat", "XX.A 40.5 29.0\n"))
+    assert picks.station_latitude.values.tolist() == [40.5, 41]
 
 
 def test_weights_and_quality_codes(write, stations):

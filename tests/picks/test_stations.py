@@ -82,6 +82,11 @@ def test_burial_is_counted_once(elevation):
         assert xseis.read_picks(one_pick("A"), source).station_elevation == 100
 
 
+def test_water_depth_is_no_burial():
+    source = inventory(XX=[Station("A", 40, 29, -900, [Channel("HHZ", "", 40, 29, -900, 900)])])
+    assert xseis.read_picks(one_pick("A"), source).station_elevation == -900
+
+
 def test_networks_are_never_mixed(write):
     both = inventory(XX=[station("A"), station("B")], YY=[station("A", 40.3)])
     assert placed(xseis.read_picks(one_pick("YY.A..HHZ", "XX.A..HHZ"), both)) == [40.3, 40.1]

@@ -34,13 +34,11 @@ def is_lotos(text: Text) -> bool:
     rows = _rows(text)
     if len(rows) < 2 or _count(rows[0][1]) != 1 or _count(rows[1][1]) not in (2, 3):
         return False
-    # A whole number there may count the layers of some other format.
+    # A lone number may mean anything, and a whole one may count the layers of another format.
     ratio, *remark = rows[0][1]
-    return (
-        to_number(ratio) == 0
-        or "vp/vs" in "".join(remark).lower()
-        or (not ratio.isdecimal() and 1 < (to_number(ratio) or 0) < 4)
-    )
+    value = to_number(ratio) or 0
+    plausible = value == 0 or (not ratio.isdecimal() and 1 < value < 4)
+    return "vp/vs" in "".join(remark).lower() or (plausible and text.path.suffix.lower() == ".dat")
 
 
 def read_lotos(text: Text) -> xr.Dataset:

@@ -27,7 +27,7 @@ from ._times import SECOND
 from ._weights import stated_weights, weights_from_errors
 
 UNDATED = "the file has no dates, so times count from 1970-01-01"
-_NO_ORIGIN = "the first arrival, for an event that has no origin in its file"
+NO_ORIGIN = "the first arrival, for an event that has no origin in its file"
 _NAT = np.iinfo(np.int64).min
 _ALWAYS = ("event_latitude", "event_longitude", "event_depth")
 #: No wave crosses the Earth at a greater apparent speed, in km/s.
@@ -90,7 +90,7 @@ def assemble(
     )
     picks["status"] = picks.status.copy(data=screen_picks(picks))
     notes = [UNDATED] * any(not event.dated for event in events)
-    notes += [_NO_ORIGIN] * any(event.time is None for event in events)
+    notes += [NO_ORIGIN] * any(event.time is None for event in events)
     if notes:
         picks.origin_time.attrs["comment"] = "; ".join(notes)
     _report(picks, stations.remarks, sites)
@@ -111,6 +111,13 @@ def _origin_times(events: Sequence[Event], event: Array, arrival: Array, good: A
         np.fmin.at(first, event[among], arrival[among])
         origin = np.where(np.isnat(origin), first, origin)
     return origin
+
+
+def lacks_origin(picks: xr.Dataset) -> Array:
+    """The events whose origin time is still the first arrival that stood in for it."""
+    stand_in = NO_ORIGIN in picks.origin_time.attrs.get("comment", "")
+    first = pick_links(picks)[0][picks.travel_time.values == 0]
+    return stand_in & np.isin(np.arange(picks.sizes["event"]), first)
 
 
 def _labels(events: Sequence[Event]) -> Array:
@@ -185,7 +192,8 @@ def _check_speeds(picks: xr.Dataset) -> None:
     time = picks.travel_time.values
     source = np.array([picks.event_latitude.values, picks.event_longitude.values])[:, event]
     sensor = np.array([picks.station_latitude.values, picks.station_longitude.values])[:, station]
-    known = np.flatnonzero((picks.status.values == 0) & (time > 0) & np.isfinite(source.sum(0)))
+    timed = (picks.status.values == PickStatus.OK) & (time > 0) & ~lacks_origin(picks)[event]
+    known = np.flatnonzero(timed & np.isfinite(source.sum(0)))
     sample = known[:: len(known) // 1000 + 1]
 
     def speed(start: Array, end: Array) -> float:

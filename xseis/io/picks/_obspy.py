@@ -185,10 +185,13 @@ def from_inventory(inventory: Any) -> list[Site]:
 
 
 def _sensor_elevation(channel: Any, station: Any) -> float:
-    """The standard asks for the sensor's elevation, but many files give the ground's."""
+    """The standard asks for the sensor's elevation, but many files give the ground's.
+
+    On the sea floor, some repeat the water's depth as the sensor's.
+    """
     elevation, depth = _number(channel.elevation), float(channel.depth or 0)
     lowered = abs(_number(station.elevation) - depth - elevation) < abs(depth) / 2
-    return elevation if lowered or elevation == _NO_ELEVATION else elevation - depth
+    return elevation if lowered or elevation in (-depth, _NO_ELEVATION) else elevation - depth
 
 
 def _site(code: Code, node: Any, station: Any, elevation: float) -> Site:

@@ -88,9 +88,7 @@ def _rows(picks: xr.Dataset, events: list[dict[str, Any]], arrival: Array) -> di
     timed = ~np.isnat(arrival)
     # What `where` has blanked is not wanted; what had no time to begin with is worth a word.
     if untimed := np.count_nonzero(~timed & (event >= 0) & np.isfinite(status) & (status != 0)):
-        warn(
-            f"QuakeML needs a time for each pick; left out {counted(int(untimed), 'pick')} with none."
-        )
+        warn(f"Left out {counted(int(untimed), 'pick')} with no time, which QuakeML needs.")
     rows = defaultdict(list)
     for index, *values in zip(*(each[timed].tolist() for each in (event, *columns)), strict=True):
         rows[index].append(_Row(*values))

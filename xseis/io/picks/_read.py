@@ -65,8 +65,7 @@ def read_picks(
         )
     for bulletin in by_row:
         name_rows(bulletin, sites)
-    listed = {site.code.label for site in sites}
-    sites += [site for each in bulletins for site in each.sites if site.code.label not in listed]
+    sites += _unlisted([site for each in bulletins for site in each.sites], sites)
     without_repeats(bulletins)
     return assemble(bulletins, sites, weight_codes, model_error)
 
@@ -107,3 +106,15 @@ def _sites(found: list[Found], *, bare: bool) -> list[Site]:
     usual = [each for each in lists if Path(each.name).name.lower().startswith("stat_ft")]
     chosen = usual or [each for each in found if each.kind == "stations"] or lists
     return [site for each in chosen for site in each.read()]
+
+
+def _unlisted(own: list[Site], listed: list[Site]) -> list[Site]:
+    """The sites in a table of picks that no station file overrules."""
+    names = {name for site in listed for name in (site.code[:2], (None, site.code.station))}
+    return [
+        site
+        for site in own
+        if names.isdisjoint(
+            {(site.code.network or None, site.code.station), ("", site.code.station)}
+        )
+    ]

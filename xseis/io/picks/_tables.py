@@ -150,6 +150,9 @@ def read_pick_rows(table: Table, catalogue: dict[str, Event] | None) -> Bulletin
     events = _events(table, names, origins, of_event, ("magnitude",))
     if catalogue is not None:
         _take_origins(table, events, catalogue)
+    for name, arrival, delay in zip(names, arrivals or [], delays, strict=False):
+        if events[name].time is None and abs(delay) < _EPOCH:
+            events[name].time = later(arrival, -delay)
     if arrivals is None:
         for event in events.values():
             event.time, event.dated = event.time or 0, event.time is not None
@@ -262,13 +265,14 @@ def _owners_of_positions(
     table.require("latitude", "longitude")
     if of_event or of_station:
         return of_event or "", of_station or ""
-    places = list(zip(table.words("latitude"), table.words("longitude"), strict=True))
+    places = table.numbers("latitude") + 1j * table.numbers("longitude")
+    given = np.flatnonzero(np.isfinite(places)).tolist()
 
     def fixed(owners: Sequence[Hashable]) -> bool:
-        pairs = {(owner, place) for owner, place in zip(owners, places, strict=True) if place[0]}
+        pairs = {(owners[row], places[row]) for row in given}
         return len(pairs) == len({owner for owner, _ in pairs})
 
-    if fixed(events) and (len(set(places)) == 1 or not fixed(stations)):
+    if fixed(events) and (len(set(places[given])) <= 1 or not fixed(stations)):
         return "", None
     if fixed(stations) and not fixed(events):
         return None, ""

@@ -22,7 +22,7 @@ from xseis.core import (
 )
 
 from .._paths import replacing
-from ._assemble import UNDATED
+from ._assemble import UNDATED, lacks_origin
 from ._columns import FACTS
 from ._identifiers import as_text
 from ._quakeml import write_quakeml
@@ -74,6 +74,7 @@ def _events(picks: xr.Dataset) -> list[dict[str, Any]]:
     names = [name for name in (*_POSITION, *FACTS, "pick_count", "event_status") if name in picks]
     events = []
     times = picks.origin_time.values.astype("datetime64[ns]")
+    times = np.where(lacks_origin(picks), np.datetime64("NaT"), times)
     columns = [np.broadcast_to(picks[name].values, times.shape) for name in names]
     for label, time, *values in zip(picks.event.values, times, *columns, strict=True):
         event: dict[str, Any] = {
