@@ -1,11 +1,9 @@
 """From what the files hold to the product, with one account of what is wrong with it."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from xseis.core import (
@@ -23,16 +21,15 @@ from xseis.core import (
 
 from .._batch import counted, some
 from ._match import match_stations, unique
-from ._records import FOREVER, Bulletin, Event, Site
+from ._phases import phase_names
+from ._records import FOREVER, LONGEST_EVENT, Bulletin, Event, Site
 from ._times import SECOND
 from ._weights import stated_weights, weights_from_errors
 
 UNDATED = "the file has no dates, so times count from 1970-01-01"
-_NO_ORIGIN = "the first arrival, for an event that has no origin in its file"
+NO_ORIGIN = "the first arrival, for an event that has no origin in its file"
 _NAT = np.iinfo(np.int64).min
 _ALWAYS = ("event_latitude", "event_longitude", "event_depth")
-#: An onset's letter, the wave, and its branch through the crust or the top of the mantle.
-_DIRECT = re.compile(r"[ie]?([ps])([gbn*1]?)", re.I)
 #: No wave crosses the Earth at a greater apparent speed, in km/s.
 _FASTEST = 20.0
 
@@ -59,7 +56,7 @@ def assemble(
     dated = np.array([event.dated for event in events])[of_event] & ~np.isnat(arrival)
     stations = match_stations(codes, np.where(dated, arrival.view(np.int64), FOREVER), sites)
     usable = (weight > 0) & ~np.isnat(arrival) & ~np.array(superseded)
-    phase = _phases(names, of_event, stations.of_pick, arrival, usable)
+    phase = phase_names(names, of_event, stations.of_pick, arrival, usable)
     origin = _origin_times(events, of_event, arrival, usable & np.isin(phase, PHASES))
     labels = _labels(events)
 
@@ -93,7 +90,7 @@ def assemble(
     )
     picks["status"] = picks.status.copy(data=screen_picks(picks))
     notes = [UNDATED] * any(not event.dated for event in events)
-    notes += [_NO_ORIGIN] * any(event.time is None for event in events)
+    notes += [NO_ORIGIN] * any(event.time is None for event in events)
     if notes:
         picks.origin_time.attrs["comment"] = "; ".join(notes)
     _report(picks, stations.remarks, sites)
@@ -107,23 +104,6 @@ def _times(times: Sequence[int | None]) -> Array:
         raise DataError("A time is outside the years 1678 to 2261. Mend its date.") from None
 
 
-def _phases(
-    names: Sequence[str], event: Array, station: Array, arrival: Array, usable: Array
-) -> Array:
-    """P or S for a first arrival. A Pg behind a Pn at the same station is none, and stays Pg."""
-    which, spellings = pd.factorize(np.array(names, dtype=object))
-    parts = [_DIRECT.fullmatch(name) for name in spellings]
-    wave = np.array([part[1].upper() if part else "" for part in parts])[which]
-    branch = np.array([part[2].lower() if part else "" for part in parts])[which]
-    direct = wave != ""
-    if branch.astype(bool).any():
-        table = pd.DataFrame({"event": event, "station": station, "wave": wave, "branch": branch})
-        in_order = table[usable & direct].iloc[np.argsort(arrival[usable & direct], kind="stable")]
-        first = in_order.groupby(["event", "station", "wave"]).branch.transform("first")
-        direct[in_order.index[(in_order.branch != first) & (in_order.branch != "")]] = False
-    return np.where(direct, wave, np.array([name or "?" for name in spellings], dtype=str)[which])
-
-
 def _origin_times(events: Sequence[Event], event: Array, arrival: Array, good: Array) -> Array:
     origin = _times([event.time for event in events])
     for among in (good, ~np.isnat(arrival)):
@@ -131,6 +111,13 @@ def _origin_times(events: Sequence[Event], event: Array, arrival: Array, good: A
         np.fmin.at(first, event[among], arrival[among])
         origin = np.where(np.isnat(origin), first, origin)
     return origin
+
+
+def lacks_origin(picks: xr.Dataset) -> Array:
+    """The events whose origin time is still the first arrival that stood in for it."""
+    stand_in = NO_ORIGIN in picks.origin_time.attrs.get("comment", "")
+    first = pick_links(picks)[0][picks.travel_time.values == 0]
+    return stand_in & np.isin(np.arange(picks.sizes["event"]), first)
 
 
 def _labels(events: Sequence[Event]) -> Array:
@@ -190,6 +177,9 @@ def _report(picks: xr.Dataset, remarks: dict[str, set[str]], sites: Sequence[Sit
         lines.append(f"{len(names):,} {reason.name.lower()}: {listed}")
     if lines:
         lines.insert(0, f"{np.count_nonzero(status):,} of {len(status):,} picks are left out:")
+    far = (np.abs(picks.travel_time.values) > LONGEST_EVENT) & (status == PickStatus.OK)
+    if events := list(dict.fromkeys(picks.pick_event.values[far].tolist())):
+        about.append(f"The events {some(events)} have picks over an hour off. Check their dates.")
     if not sites:
         about.append("No station has a position. Pass a station file as stations=.")
     if lines or about:
@@ -202,7 +192,8 @@ def _check_speeds(picks: xr.Dataset) -> None:
     time = picks.travel_time.values
     source = np.array([picks.event_latitude.values, picks.event_longitude.values])[:, event]
     sensor = np.array([picks.station_latitude.values, picks.station_longitude.values])[:, station]
-    known = np.flatnonzero((picks.status.values == 0) & (time > 0) & np.isfinite(source.sum(0)))
+    timed = (picks.status.values == PickStatus.OK) & (time > 0) & ~lacks_origin(picks)[event]
+    known = np.flatnonzero(timed & np.isfinite(source.sum(0)))
     sample = known[:: len(known) // 1000 + 1]
 
     def speed(start: Array, end: Array) -> float:

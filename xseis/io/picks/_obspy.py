@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from xseis.core import DataError, FileError
 
 from .._text import WrongFormat, to_number
 from ._identifiers import WEIGHT_NOTE, label_of
+from ._phases import wave_of
 from ._records import FOREVER, Bulletin, Code, Event, Pick, Site
 from ._weights import QUALITY
 
@@ -37,10 +39,12 @@ def read_events(path: Path, content: bytes, kind: str | None) -> Bulletin:
     import obspy
 
     try:
-        with warnings.catch_warnings():
+        # Several of ObsPy's readers need a file, and one whose name is no glob.
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+            (copy := Path(folder, "events")).write_bytes(content)
             if kind is None:  # every format gets a try, and may complain
                 warnings.simplefilter("ignore")
-            catalog = obspy.read_events(io.BytesIO(content), format=kind)
+            catalog = obspy.read_events(str(copy), format=kind, check_compression=False)
     except Exception as error:  # ObsPy's errors have no common base
         if kind is None:
             raise WrongFormat(f"{path} is in no known format of picks or stations.") from error
@@ -84,14 +88,11 @@ def _event(source: Any) -> Event:
     linked = [arrivals.get(str(pick.resource_id)) for pick in source.picks]
     picks = [_pick(pick, arrival) for pick, arrival in zip(source.picks, linked, strict=True)]
     # An event keeps the picks of its earlier origins too.
-    chosen = {
-        (pick.code.label, pick.phase[:1].upper())
-        for pick, arrival in zip(picks, linked, strict=True)
-        if arrival is not None and len(pick.phase) < 3 and pick.phase[1:] in "gbn"
-    }
+    rays = [(pick.code.label, wave_of(pick.phase)) for pick in picks]
+    chosen = {ray for ray, arrival in zip(rays, linked, strict=True) if arrival is not None}
     event.picks = [
-        pick._replace(superseded=arrival is None and (pick.code.label, pick.phase) in chosen)
-        for pick, arrival in zip(picks, linked, strict=True)
+        pick._replace(superseded=arrival is None and ray in chosen and ray[1] != "")
+        for pick, ray, arrival in zip(picks, rays, linked, strict=True)
     ]
     return event
 
@@ -184,10 +185,13 @@ def from_inventory(inventory: Any) -> list[Site]:
 
 
 def _sensor_elevation(channel: Any, station: Any) -> float:
-    """The standard asks for the sensor's elevation, but many files give the ground's."""
+    """The standard asks for the sensor's elevation, but many files give the ground's.
+
+    On the sea floor, some repeat the water's depth as the sensor's.
+    """
     elevation, depth = _number(channel.elevation), float(channel.depth or 0)
     lowered = abs(_number(station.elevation) - depth - elevation) < abs(depth) / 2
-    return elevation if lowered or elevation == _NO_ELEVATION else elevation - depth
+    return elevation if lowered or elevation in (-depth, _NO_ELEVATION) else elevation - depth
 
 
 def _site(code: Code, node: Any, station: Any, elevation: float) -> Site:

@@ -35,8 +35,8 @@ def read_picks(
         The same for stations: StationXML or an Inventory, those programs' station files, SEISAN's
         STATION0.HYP, or a table. By default, any such file in `source`.
     events
-        A table with a row an event, for a table of picks that only names its events. By default,
-        any such table in `source`.
+        A table with a row an event, or a catalogue, for a table of picks that only names its
+        events. By default, any such table in `source`.
     weight_codes
         Whether the weights in a table or a hypoDD file are quality codes, 0 being best and 4
         unused. By default they are if all are such codes and one is over 1, with a warning.
@@ -65,8 +65,7 @@ def read_picks(
         )
     for bulletin in by_row:
         name_rows(bulletin, sites)
-    listed = {site.code.label for site in sites}
-    sites += [site for each in bulletins for site in each.sites if site.code.label not in listed]
+    sites += _unlisted([site for each in bulletins for site in each.sites], sites)
     without_repeats(bulletins)
     return assemble(bulletins, sites, weight_codes, model_error)
 
@@ -80,6 +79,8 @@ def _bulletins(found: list[Found], events: Any) -> list[Bulletin]:
     for each in listed:
         if tables and each.kind == "events":
             catalogue = (catalogue or {}) | each.read()
+        elif events is not None and each.kind == "picks":
+            catalogue = (catalogue or {}) | {event.label: event for event in each.read().events}
     if events is not None and catalogue is None:
         raise FileError(
             f"{some([each.name for each in listed])} is no table of events. That needs the "
@@ -105,3 +106,15 @@ def _sites(found: list[Found], *, bare: bool) -> list[Site]:
     usual = [each for each in lists if Path(each.name).name.lower().startswith("stat_ft")]
     chosen = usual or [each for each in found if each.kind == "stations"] or lists
     return [site for each in chosen for site in each.read()]
+
+
+def _unlisted(own: list[Site], listed: list[Site]) -> list[Site]:
+    """The sites in a table of picks that no station file overrules."""
+    names = {name for site in listed for name in (site.code[:2], (None, site.code.station))}
+    return [
+        site
+        for site in own
+        if names.isdisjoint(
+            {(site.code.network or None, site.code.station), ("", site.code.station)}
+        )
+    ]
