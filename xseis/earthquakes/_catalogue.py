@@ -38,8 +38,13 @@ def catalogue_points(picks: xr.Dataset, arrivals: Arrivals) -> Array:
     return points
 
 
-def relocated(picks: xr.Dataset, solution: Solution, depths: DepthRange) -> xr.Dataset:
-    """The picks with new origins. Arrival times stay as they were; unlocated events are NaN."""
+def relocated(
+    picks: xr.Dataset, solution: Solution, verdict: Array, depths: DepthRange
+) -> xr.Dataset:
+    """The picks with new origins. Arrival times stay as they were; unlocated events are NaN.
+
+    `verdict` is the status of each event of the solution.
+    """
     arrivals, events = solution.arrivals, solution.events
 
     def spread(dim: str, values: Array, fill: float = np.nan) -> Array:
@@ -47,7 +52,6 @@ def relocated(picks: xr.Dataset, solution: Solution, depths: DepthRange) -> xr.D
         whole[arrivals.event_index if dim == "event" else arrivals.pick_index] = values
         return whole
 
-    verdict = event_verdicts(solution)
     event_status, status = picks.event_status.values.copy(), picks.status.values.copy()
     event_status[arrivals.event_index] = verdict
     status[arrivals.pick_index] = np.select(

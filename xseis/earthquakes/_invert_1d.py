@@ -31,6 +31,7 @@ def invert_1d(
     reweight: bool = True,
     min_depth: float | None = None,
     max_depth: float | None = None,
+    max_distance: float | None = None,
     datum: str | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
@@ -46,7 +47,7 @@ def invert_1d(
     spacing
         Layers or intervals thicker than this many km are cut, as deep as the events go. By default
         an eighth of that depth.
-    iterations, smoothing, station_corrections, seed
+    iterations, smoothing, station_corrections, max_distance, seed
         As in `invert_travel_times`.
     phases, phase_weights, reweight, min_depth, max_depth, datum
         As in `locate`.
@@ -68,6 +69,7 @@ def invert_1d(
         reweight,
         min_depth,
         max_depth,
+        max_distance,
         seed,
     )
     if spacing is not None:

@@ -32,6 +32,7 @@ def invert_travel_times(
     reweight: bool = True,
     min_depth: float | None = None,
     max_depth: float | None = None,
+    max_distance: float | None = None,
     datum: str | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
@@ -61,6 +62,9 @@ def invert_travel_times(
         Whether to solve for a P and an S delay at each station.
     phases, phase_weights, reweight, min_depth, max_depth, datum
         As in `locate`.
+    max_distance
+        Events more than this many km from their nearest station are left out. By default half the
+        network's width, or twice the distance within which three quarters of them lie if more.
     seed
         Chooses the events that are held out.
 
@@ -79,6 +83,7 @@ def invert_travel_times(
         reweight,
         min_depth,
         max_depth,
+        max_distance,
         seed,
     )
     if np.ndim(angles) != 1 or not len(angles) or not np.isfinite(angles).all():

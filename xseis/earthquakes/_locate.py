@@ -8,7 +8,7 @@ import xarray as xr
 from xseis.core import PHASES, PICKS, DataError, check, pick_links, require, verb
 
 from ._arrivals import arrivals_of, require_picks, usable_arrivals
-from ._catalogue import POINT, catalogue_points, relocated
+from ._catalogue import POINT, catalogue_points, event_verdicts, relocated
 from ._medium import corrections_of, medium_of
 from ._search import corrected, depth_range, locate_anywhere, tables_around
 
@@ -63,7 +63,7 @@ def locate(
     solution = locate_anywhere(
         medium, arrivals, depths, catalogue_points(picks, arrivals), reweight
     )
-    return relocated(picks, solution, depths)
+    return relocated(picks, solution, event_verdicts(solution), depths)
 
 
 @verb(PICKS)

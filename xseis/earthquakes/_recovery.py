@@ -167,6 +167,7 @@ def _again(result: xr.Dataset, picks: xr.Dataset, user: str) -> xr.Dataset:
         reweight=bool(result.reweighted),
         min_depth=limits[0],
         max_depth=limits[1],
+        max_distance=None,
         seed=0,
     )
     profile = xr.Dataset(

@@ -24,6 +24,7 @@ from ._medium import Medium, corrections_of, medium_of
 from ._search import DepthRange, corrected, depth_range, locate_in_profile
 from ._solution import Solution
 from ._tables import arc
+from ._weights import distances
 
 if TYPE_CHECKING:
     from ._iterate import Outcome
@@ -43,13 +44,15 @@ class Settings:
     reweight: bool
     min_depth: float | None
     max_depth: float | None
+    max_distance: float | None
     seed: int
 
     def __post_init__(self) -> None:
         check.whole("iterations", self.iterations)
         check.whole("seed", self.seed)
-        if self.smoothing is not None:
-            check.positive("smoothing", self.smoothing)
+        for name in ("smoothing", "max_distance"):
+            if getattr(self, name) is not None:
+                check.positive(name, getattr(self, name))
 
     @property
     def depths(self) -> DepthRange:
@@ -64,7 +67,7 @@ class Study:
     medium: Medium
     corrections: Array
     first: Solution
-    trusted: Array
+    verdicts: Array
     arrivals: Arrivals
     settings: Settings
 
@@ -82,7 +85,9 @@ class Study:
         first = locate_in_profile(
             medium, corrected(arrivals, corrections), depths, hints, settings.reweight
         )
-        trusted = (verdicts := event_verdicts(first)) == 0
+        verdicts = event_verdicts(first)
+        verdicts[(verdicts == 0) & _too_far(first, settings.max_distance)] = EventStatus.TOO_FAR
+        trusted = verdicts == 0
         if trusted.sum() < _LEAST_EVENTS:
             raise DataError(
                 f"{user} needs at least {_LEAST_EVENTS} located events, and has {trusted.sum()} "
@@ -90,8 +95,12 @@ class Study:
                 "Try .seis.locate to see what is wrong."
             )
         return cls(
-            picks, medium, corrections, first, trusted, arrivals.of_events(trusted), settings
+            picks, medium, corrections, first, verdicts, arrivals.of_events(trusted), settings
         )
+
+    @property
+    def trusted(self) -> Array:
+        return self.verdicts == 0
 
     @property
     def points(self) -> Array:
@@ -100,8 +109,7 @@ class Study:
     @property
     def width(self) -> float:
         """km across the network."""
-        stations = self.arrivals.stations
-        return float(2 * arc(stations, stations.mean(axis=0)).max())
+        return _width(self.arrivals.stations)
 
     def product(
         self, outcome: "Outcome", velocity: Array, variables: dict[str, Any], axes: dict[str, Any]
@@ -112,9 +120,12 @@ class Study:
         reference = medium.reference(axes["depth"])
         vp, vs = velocity = (velocity.T * known.T).T
         anomaly = 100 * (velocity.T / reference.T - 1).T
-        picks = relocated(
-            self.picks, self.first.replaced(self.trusted, outcome.solution), settings.depths
+        solution, verdicts = (
+            self.first.replaced(self.trusted, outcome.solution),
+            self.verdicts.copy(),
         )
+        verdicts[self.trusted] = event_verdicts(outcome.solution)
+        picks = relocated(self.picks, solution, verdicts, settings.depths)
         corrections = np.full((picks.sizes["station"], 2), np.nan)
         seen = np.isin(np.arange(self.corrections.size), self.arrivals.ray)
         delays = np.where(seen, outcome.step.corrections, np.nan)
@@ -152,3 +163,19 @@ class Study:
         )
         product.density.attrs["comment"] = DERIVED_DENSITY
         return product
+
+
+def _width(stations: Array) -> float:
+    return float(2 * arc(stations, stations.mean(axis=0)).max())
+
+
+def _too_far(solution: Solution, limit: float | None) -> Array:
+    """The events beyond a distance from their nearest station.
+
+    A few far ones are poorly located, and would stretch the grid many times over.
+    """
+    arrivals = solution.arrivals
+    nearest = np.minimum.reduceat(distances(arrivals, solution.events.points), arrivals.starts[:-1])
+    if limit is None:
+        limit = max(_width(arrivals.stations) / 2, 2 * np.percentile(nearest, 75))
+    return nearest > limit

@@ -21,7 +21,7 @@ _SMOOTH_NODES, _SHARP_NODES = (200, 300), (500, 600)
 _SHARP = 0.02
 _MOST_LEVELS = 8
 #: Nodes times tables: what a default grid takes, and what any may. Each costs 8 bytes.
-_EASY_VALUES, _MOST_VALUES = 50_000_000, 2_000_000_000
+_EASY_VALUES, _MOST_VALUES = 30_000_000, 2_000_000_000
 #: The meshes and the solver take as much memory as this many tables.
 _TABLES_OF_WORK = 200
 _EASY_NODES = 400_000

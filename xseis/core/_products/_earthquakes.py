@@ -30,11 +30,12 @@ class EventStatus(Flags):
     TOO_FEW_PICKS = 2
     UNCONSTRAINED = 3
     AT_EDGE_OF_SEARCH = 4
-    FEW_PICKS = 5
-    FEW_STATIONS = 6
-    LARGE_GAP = 7
-    LARGE_RMS = 8
-    LARGE_ERROR = 9
+    TOO_FAR = 5
+    FEW_PICKS = 6
+    FEW_STATIONS = 7
+    LARGE_GAP = 8
+    LARGE_RMS = 9
+    LARGE_ERROR = 10
 
 
 _PICK, _EVENT = ("pick",), ("event",)
