@@ -15,7 +15,7 @@ from xseis.core import (
     whole_turns,
 )
 
-from ._arrivals import Arrivals
+from ._arrivals import LEAST_PICKS, Arrivals
 from ._quality import location_quality, on_a_line
 from ._search import DEEPEST, DepthRange
 from ._solution import Solution
@@ -77,7 +77,9 @@ def relocated(
         "origin_time": before + np.round(1e9 * shift).astype("timedelta64[ns]"),
         "event_status": event_status,
         "travel_time": picks.travel_time.values - np.append(shift, 0)[pick_links(picks)[0]],
-        "residual": spread("pick", solution.residual),
+        "residual": spread(
+            "pick", np.where(verdict[arrivals.event] == 0, solution.residual, np.nan)
+        ),
         "status": status,
     }
     labelled = PICKS.annotate(
@@ -90,7 +92,8 @@ def relocated(
 
 def event_verdicts(solution: Solution) -> Array:
     """The status that each event earns by its location."""
+    few = solution.arrivals.event_sums((solution.trust > 0).astype(int)) < LEAST_PICKS
     return np.select(
-        [on_a_line(solution), solution.events.at_edge],
-        [EventStatus.UNCONSTRAINED, EventStatus.AT_EDGE_OF_SEARCH],
+        [few, on_a_line(solution), solution.events.at_edge],
+        [EventStatus.TOO_FEW_PICKS, EventStatus.UNCONSTRAINED, EventStatus.AT_EDGE_OF_SEARCH],
     )

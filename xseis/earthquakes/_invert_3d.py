@@ -63,8 +63,8 @@ def invert_travel_times(
     phases, phase_weights, reweight, min_depth, max_depth, datum
         As in `locate`.
     max_distance
-        Events more than this many km from their nearest station are left out. By default half the
-        network's width, or twice the distance within which three quarters of them lie if more.
+        Epicentres more than this many km from their nearest station are left out. By default two
+        thirds of the network's width, or twice the upper quartile of those distances if more.
     seed
         Chooses the events that are held out.
 

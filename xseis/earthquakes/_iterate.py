@@ -19,6 +19,8 @@ from ._weights import ErrorModel, distances, likeliest_errors
 
 #: The most that ln velocity changes in one iteration; rays are not linear beyond it.
 _LONGEST_STEP = 0.15
+#: Outliers are judged by an event's own scatter, up to this many times that of a typical event.
+_NOISIEST = 1.5
 
 
 @dataclass(frozen=True)
@@ -37,17 +39,18 @@ def iterate(
 ) -> Outcome:
     """Improve the model and the locations, from a first solution."""
 
-    def relocate(step: Step, guess: Array, errors: ErrorModel) -> tuple[TimeTables, Solution]:
+    def relocate(
+        step: Step, guess: Array, last: Solution
+    ) -> tuple[TimeTables, Solution, ErrorModel]:
+        errors = likeliest_errors(last) if settings.reweight else ErrorModel()
+        most_scatter = _NOISIEST * float(np.median(last.events.scatter))
         tables = space.tables(step.anomaly)
         arrivals = errors.applied(corrected(space.arrivals, step.corrections), guess)
-        return tables, Solution.at(tables, arrivals, search(tables, arrivals, space.box, guess))
+        events = search(tables, arrivals, space.box, guess, most_scatter)
+        return tables, Solution.at(tables, arrivals, events), errors
 
-    errors, points = (
-        likeliest_errors(start) if settings.reweight else ErrorModel(),
-        start.events.points,
-    )
-    step = Step(np.zeros(space.size), corrections.ravel())
-    tables, solution = relocate(step, points, errors)
+    step, points = Step(np.zeros(space.size), corrections.ravel()), start.events.points
+    tables, solution, errors = relocate(step, points, start)
     delay_weight = _delay_weights(space.arrivals, points, errors)
     if not settings.station_corrections:
         delay_weight[:] = np.inf
@@ -72,8 +75,7 @@ def iterate(
         moves = problem.moves(step) / [1, KM_PER_DEGREE, KM_PER_DEGREE]
         moves[:, 2] /= np.cos(np.radians(points[:, 1]))
         del problem, derivatives
-        errors = likeliest_errors(solution) if settings.reweight else errors
-        tables, solution = relocate(step, points + moves, errors)
+        tables, solution, _ = relocate(step, points + moves, solution)
         fits.append(_fit(solution))
     return Outcome(step, solution, tables, np.array(fits), smoothing or np.nan)
 

@@ -258,7 +258,9 @@ def _starts(tables: Any, picks: Any, box: Array, work: Array) -> Array:
 
 
 @kernel
-def locate(tables: Any, picks: Any, box: Array, guess: Array) -> tuple[Array, float, float]:
+def locate(
+    tables: Any, picks: Any, box: Array, guess: Array, most_scatter: float
+) -> tuple[Array, float, float]:
     """One event's (point, origin time), its residuals' scatter, and its absolute misfit.
 
     `picks` holds the rays, times and weights. Without a `guess` (NaN) a grid is searched first.
@@ -284,7 +286,7 @@ def locate(tables: Any, picks: Any, box: Array, guess: Array) -> tuple[Array, fl
             best, least = trial, cost
     scale = 0.0
     for _ in range(2):
-        scale = _scatter(tables, picks, best, work)
+        scale = min(_scatter(tables, picks, best, work), most_scatter)
         _descend(tables, picks, box, best, scale, True, work)
     _predict(tables, picks[0], best[0], best[1], best[2], work[0])
     return best, scale, _cost(picks, work[0], best[3], 0.0, False)

@@ -21,13 +21,14 @@ def location_quality(solution: Solution, *, fixed_depth: bool) -> dict[str, Arra
     """The variables along `event` that appraise each location."""
     arrivals, trust = solution.arrivals, solution.trust
     weight = arrivals.weight**2 * (trust > 0)
+    total = arrivals.event_sums(weight)
     covariance = _covariance(solution, fixed_depth)
     variances, axes = np.linalg.eigh(covariance[:, :3, :3])
     minor, middle, major = _ELLIPSOID * np.sqrt(np.maximum(variances, 0)).T
     return {
         "pick_count": arrivals.event_sums((trust > 0).astype(int)),
         "rms": np.sqrt(
-            arrivals.event_sums(weight * solution.residual**2) / arrivals.event_sums(weight)
+            arrivals.event_sums(weight * solution.residual**2) / np.where(total, total, np.nan)
         ),
         "gap": azimuthal_gaps(
             solution.events.points,
@@ -61,7 +62,9 @@ def on_a_line(solution: Solution) -> Array:
     arrivals = solution.arrivals
     places = arrivals.stations[arrivals.station, 1:]
     used = (solution.trust > 0)[:, None]
-    centre = arrivals.event_sums(used * places) / arrivals.event_sums(used.astype(int))
+    centre = arrivals.event_sums(used * places) / np.maximum(
+        arrivals.event_sums(used.astype(int)), 1
+    )
     offset = used * (places - centre[arrivals.event])
     offset[:, 1] *= np.cos(np.radians(places[:, 0]))
     spread = np.linalg.eigvalsh(arrivals.event_sums(offset[:, :, None] * offset[:, None]))
@@ -78,7 +81,7 @@ def _covariance(solution: Solution, fixed_depth: bool) -> Array:
     weight = arrivals.weight**2 * used
     normal = solution.normal_matrices(weight)
     # Where the picks say nothing of a direction, the size of the search bounds the error.
-    prior = np.multiply.outer((solution.events.scatter / DEEPEST) ** 2, np.diag([1.0, 1, 1, 0]))
+    prior = np.multiply.outer((solution.events.scatter / DEEPEST) ** 2, np.eye(4))
     inverse = np.linalg.inv(normal + prior + np.diag([1e12 * fixed_depth, 0, 0, 0]))
     freedom = used * (1 - solution.leverage)
     squares = used * (arrivals.weight * solution.residual) ** 2

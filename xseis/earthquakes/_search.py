@@ -52,7 +52,11 @@ def bounded(box: Array, stations: Array, depths: DepthRange) -> Array:
 
 
 def search(
-    tables: TimeTables, arrivals: Arrivals, box: Array, guess: Array | None = None
+    tables: TimeTables,
+    arrivals: Arrivals,
+    box: Array,
+    guess: Array | None = None,
+    most_scatter: float = np.inf,
 ) -> Hypocentres:
     """The best point in the box for every event: from a grid search, or else from a guess."""
     from . import _kernels
@@ -65,7 +69,9 @@ def search(
         for event in range(first, min(first + _EVENTS_A_JOB, count)):
             mine = slice(*arrivals.starts[event : event + 2])
             picks = arrivals.ray[mine], arrivals.time[mine], arrivals.weight[mine]
-            found[event] = np.hstack(_kernels.locate(arrays, picks, box, guesses[event]))
+            found[event] = np.hstack(
+                _kernels.locate(arrays, picks, box, guesses[event], most_scatter)
+            )
 
     thread_map(work, range(0, count, _EVENTS_A_JOB), "Locating", "batch")
     points = found[:, :3]

@@ -25,7 +25,7 @@ _RAYS_A_JOB = 1000
 _STIFF_CUTS = 10.0
 #: The price of a station's delay, beside that of the same delay made in the top cell. A profile
 #: has no other way to explain one, so there it is cheap.
-_DELAY_COST_1D, _DELAY_COST_3D = 0.02, 0.5
+_DELAY_COST_1D, _DELAY_COST_3D = 0.02, 0.7
 
 
 @dataclass(frozen=True)

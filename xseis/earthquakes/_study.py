@@ -24,7 +24,6 @@ from ._medium import Medium, corrections_of, medium_of
 from ._search import DepthRange, corrected, depth_range, locate_in_profile
 from ._solution import Solution
 from ._tables import arc
-from ._weights import distances
 
 if TYPE_CHECKING:
     from ._iterate import Outcome
@@ -170,12 +169,13 @@ def _width(stations: Array) -> float:
 
 
 def _too_far(solution: Solution, limit: float | None) -> Array:
-    """The events beyond a distance from their nearest station.
+    """The events whose epicentres lie beyond a distance from their nearest station.
 
     A few far ones are poorly located, and would stretch the grid many times over.
     """
     arrivals = solution.arrivals
-    nearest = np.minimum.reduceat(distances(arrivals, solution.events.points), arrivals.starts[:-1])
+    apart = arc(solution.events.points[arrivals.event], arrivals.stations[arrivals.station])
+    nearest = np.minimum.reduceat(apart, arrivals.starts[:-1])
     if limit is None:
-        limit = max(_width(arrivals.stations) / 2, 2 * np.percentile(nearest, 75))
+        limit = max(2 / 3 * _width(arrivals.stations), 2 * np.percentile(nearest, 75))
     return nearest > limit
