@@ -1,7 +1,5 @@
 """What a tomography can resolve: the checkerboard and the odd/even test."""
 
-from dataclasses import replace
-
 import numpy as np
 import xarray as xr
 
@@ -24,7 +22,7 @@ from ._catalogue import POINT, catalogue_points
 from ._invert_3d import tomography
 from ._medium import reference_of
 from ._study import Settings, Study
-from ._tables import TimeTables
+from ._tables import fine_times
 
 #: The synthetic times are solved on a grid this much finer than the inversion's.
 _FINER = 1.5
@@ -97,12 +95,7 @@ def recover_checkerboard(
     arrivals = arrivals_of(picks, np.arange(picks.sizes["pick"]))
     fine = Grid(*(np.linspace(axis[0], axis[-1], round(_FINER * len(axis))) for axis in grid.axes))
     medium, points = reference_of(result), catalogue_points(picks, arrivals)
-    tables = TimeTables.of_profile(medium, arrivals, fine.box)
-    ratio, times = np.array([1 + pattern(fine)] * 2), np.empty(len(arrivals.ray))
-    for rays in np.array_split(tables.rays, int(np.ceil(_FINER**3))):  # no more memory than before
-        part = replace(tables, rays=rays).on_grid(medium, fine).with_ratio(medium, ratio)
-        mine = np.isin(arrivals.ray, rays)
-        times[mine] = part.predict(arrivals, points)[0][mine]
+    times = fine_times(medium, fine, np.array([1 + pattern(fine)] * 2), arrivals, points)
     times = np.random.default_rng(seed).normal(times, spread[arrivals.phase])
     picks = picks.drop_vars(POINT).assign(
         travel_time=("pick", times[np.argsort(arrivals.pick_index)])

@@ -124,6 +124,19 @@ class TimeTables:
         return values[:, 0], values[:, 1:]
 
 
+def fine_times(
+    medium: Medium, grid: Grid, ratio: Array, arrivals: Arrivals, points: Array
+) -> Array:
+    """Each pick's time through a grid too fine for all its tables to be held at once."""
+    tables, times = TimeTables.of_profile(medium, arrivals, grid.box), np.empty(len(arrivals.ray))
+    batches = -(-grid.size * len(tables.rays) // _EASY_VALUES)
+    for rays in np.array_split(tables.rays, min(batches, len(tables.rays))):
+        part = replace(tables, rays=rays).on_grid(medium, grid).with_ratio(medium, ratio)
+        mine = np.isin(arrivals.ray, rays)
+        times[mine] = part.predict(arrivals, points)[0][mine]
+    return times
+
+
 def arc(points: Array, others: Array) -> Array:
     """km along the surface between points (..., 3)."""
     apart = np.linalg.norm(unit_vectors(points) - unit_vectors(others), axis=-1)

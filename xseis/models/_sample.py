@@ -11,6 +11,7 @@ from xseis.core import (
     MODEL,
     PERTURBATIONS,
     SECTION,
+    TOMOGRAPHY,
     Array,
     ParameterError,
     ProductError,
@@ -67,7 +68,7 @@ def interpolate(model: xr.Dataset, spacing: float) -> xr.Dataset:
     return MODEL.build(_at(model, points, _NODES), {"depth": model.depth, **axes})
 
 
-@verb(MODEL, SECTION)
+@verb(MODEL, SECTION, TOMOGRAPHY)
 def depth_slice(model: xr.Dataset, depth: float) -> xr.Dataset:
     """The model at one depth in km, linear between its own; at an interface, the lower side."""
     model = top_down(model)
