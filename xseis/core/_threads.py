@@ -1,19 +1,67 @@
 """Threads over independent pieces of work. Compiled kernels release the GIL to allow it."""
 
+import contextlib
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
-from typing import TypeVar
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
 
 from ._progress import progress_bar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+#: Results that may wait for each thread behind a slow one.
+_AHEAD = 8
+_thread = threading.local()
+
+
+class _OneBlasThread:
+    """BLAS's limit is the whole process's, so the first user sets it and the last lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._controller: Any = None
+        self._modules = 0
+
+    def __enter__(self) -> None:
+        from threadpoolctl import ThreadpoolController
+
+        with self._lock:
+            if not self._users:
+                # Finding the libraries is slow, and only an import can add one.
+                if self._modules != len(sys.modules):
+                    self._controller, self._modules = ThreadpoolController(), len(sys.modules)
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()
+
+
+def is_worker() -> bool:
+    """Whether this thread is one of several that already share the cores: ours, or dask's."""
+    if getattr(_thread, "is_worker", False):
+        return True
+    if get_worker := getattr(sys.modules.get("distributed"), "get_worker", None):
+        with contextlib.suppress(ValueError):
+            return get_worker() is not None
+    return False
+
 
 def thread_count() -> int:
-    """The first of these variables that is set, or else the cores that the process may use."""
+    """The first of these variables that is set, or else the usable cores; 1 in a worker."""
+    if is_worker():
+        return 1
     for variable in ("XSEIS_NUM_THREADS", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         if (value := os.environ.get(variable, "")).isdigit() and int(value) > 0:
             return int(value)
@@ -28,16 +76,47 @@ def thread_map(
     """`function` of each item, in order, on all threads and under a progress bar."""
     if len(items) <= 1:
         return [function(item) for item in items]
-    from threadpoolctl import threadpool_limits
+    if is_worker():
+        return list(thread_results(function, items))
+    return collect(thread_results(function, items), len(items), description, unit)
 
-    with ExitStack() as stack:
-        # BLAS threads inside ours would only fight for the same cores.
-        stack.enter_context(threadpool_limits(1, user_api="blas"))
-        bar = stack.enter_context(progress_bar(len(items), description, unit))
-        pool = ThreadPoolExecutor(thread_count())
-        stack.callback(pool.shutdown, cancel_futures=True)  # so that Ctrl-C is prompt
-        results = []
-        for result in pool.map(function, items):
-            results.append(result)
+
+def thread_results(
+    function: Callable[[Item], Result], items: Iterable[Item]
+) -> Generator[Result, None, None]:
+    """`function` of each item, in order, as they are ready. Only a few are held at once."""
+    # BLAS threads inside ours would only fight for the same cores.
+    with one_blas_thread:
+        if is_worker():
+            yield from map(function, items)
+            return
+        threads = thread_count()
+        pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_thread, "is_worker", 1))
+        try:
+            futures = (pool.submit(function, item) for item in items)
+            yield from in_order(futures, lambda: _AHEAD * threads)
+        finally:
+            pool.shutdown(cancel_futures=True)  # so that Ctrl-C is prompt
+
+
+def in_order(futures: Iterator["Future[Result]"], most: Callable[[], int]) -> Iterator[Result]:
+    """The results of futures that are submitted as they are drawn, at `most` so many ahead."""
+    waiting: deque[Future[Result]] = deque()
+    for future in futures:
+        waiting.append(future)
+        while len(waiting) >= most():
+            yield waiting.popleft().result()
+    while waiting:
+        yield waiting.popleft().result()
+
+
+def collect(
+    results: Generator[Result, None, None], total: int, description: str, unit: str
+) -> list[Result]:
+    """All the results, under a progress bar."""
+    collected = []
+    with contextlib.closing(results), progress_bar(total, description, unit) as bar:
+        for result in results:
+            collected.append(result)
             bar.update()
-        return results
+    return collected
