@@ -58,6 +58,16 @@ def is_worker() -> bool:
     return False
 
 
+@contextlib.contextmanager
+def as_worker() -> Iterator[None]:
+    """For work that someone else's threads run side by side."""
+    before, _thread.is_worker = getattr(_thread, "is_worker", False), True
+    try:
+        yield
+    finally:
+        _thread.is_worker = before
+
+
 def thread_count() -> int:
     """The first of these variables that is set, or else the usable cores; 1 in a worker."""
     if is_worker():

@@ -12,12 +12,13 @@ from xseis.core import (
     MAPS,
     MODEL,
     Array,
+    Checkpoint,
     DataError,
     NodeStatus,
     ParameterError,
+    PathLike,
     check,
     kept,
-    thread_map,
     verb,
     warn,
 )
@@ -52,12 +53,14 @@ def invert_vs(
     thickness_range: Sequence[float] | None = None,
     misfit_cut: float | None = None,
     refine: bool = True,
+    checkpoint: PathLike | None = None,
 ) -> xr.Dataset:
     """Shear velocity against depth, under every node of the maps or from one curve.
 
     Rayleigh and Love waves are fitted together. The neighbourhood algorithm first searches layered
     models in which Vs increases with depth. Their weighted average then starts a linearised
-    inversion, which may find slow layers (Taylor et al. 2019, section 2.4).
+    inversion, which may find slow layers (Taylor et al. 2019, section 2.4). The nodes run on the
+    cluster if a dask.distributed Client is active.
 
     Parameters
     ----------
@@ -87,6 +90,9 @@ def invert_vs(
         weighed by its likelihood.
     refine
         False stops at the search's average.
+    checkpoint
+        A folder in which each node's result is kept. A later call inverts only the nodes whose
+        curves or settings are not there.
 
     Returns
     -------
@@ -124,14 +130,17 @@ def invert_vs(
     search = Search.checked(depths, layers, models, vs_range, thickness_range, misfit_cut, seed)
     water = water_depths(water_depth, nodes, usable)
 
-    def invert(node: int) -> dict[str, Any] | None:
-        stated = errors[node] / observed[node]
-        sounding = Sounding(observed[node], stated, waves, periods, water[node], vp_vs)
-        return invert_node(sounding, search, depths, refine)
+    def invert(sounding: Sounding) -> dict[str, Any]:
+        return invert_node(sounding, search, depths, refine) or {}
 
-    solved = dict(zip(usable, thread_map(invert, usable.tolist(), "Vs", "node"), strict=True))
-    status[[node for node, result in solved.items() if result is None]] = NodeStatus.NO_SOLUTION
-    results = {node: result for node, result in solved.items() if result is not None}
+    soundings = [
+        Sounding(observed[node], errors[node] / observed[node], waves, periods, water[node], vp_vs)
+        for node in usable
+    ]
+    saved = Checkpoint(checkpoint, "vs", search, depths, bool(refine))
+    solved = dict(zip(usable, saved.map(invert, soundings, "Vs", "node"), strict=True))
+    status[[node for node, result in solved.items() if not result]] = NodeStatus.NO_SOLUTION
+    results = {node: result for node, result in solved.items() if result}
     if not results:
         raise DataError(
             "No model fits these curves. Check that they are the fundamental mode, in km/s, and "

@@ -1,6 +1,9 @@
 """From windows to stacked autocorrelations."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,6 +15,7 @@ from xseis.core import (
     Array,
     CorrelationStatus,
     Duration,
+    PathLike,
     WindowStatus,
     check,
     kept,
@@ -19,7 +23,9 @@ from xseis.core import (
     verb,
     warn,
 )
+from xseis.core._lazy import Block
 
+from ._plan import Budget, Rows
 from ._stream import Stream, phase_power, unchanged
 
 
@@ -31,11 +37,13 @@ def autocorrelate(
     every: Duration | None = None,
     *,
     power: int = 1,
+    memory_limit: float | str | None = None,
+    checkpoint: PathLike | None = None,
 ) -> xr.Dataset:
     """Correlate each channel with itself, and stack over the windows.
 
-    This is where lazy windows are read and processed, a few at a time. Silent stretches, which
-    is what filled gaps are, take no part. Whitening without `smoothing` erases the reflections.
+    This is where lazy windows are read and processed, a few at a time. Filled gaps and silent
+    stretches take no part. Whitening without `smoothing` erases the reflections.
 
     Parameters
     ----------
@@ -51,6 +59,8 @@ def autocorrelate(
         UTC. `pick_reflector` takes its errors from these.
     power
         Of the phase method: 1, or 2, which costs no more for long lags than for short.
+    memory_limit, checkpoint
+        As for `correlate`. The work likewise runs on a cluster if a Client is active.
 
     Returns
     -------
@@ -65,22 +75,11 @@ def autocorrelate(
     """
     exponent = phase_power(method, power)
     stream = Stream(windows, max_lag, every)
-    shape = (len(stream.members), *stream.status.shape[1:])
-    total, count = np.zeros((*shape, stream.lags + 1), np.float32), np.zeros(shape, np.int32)
-    work = partial(_of_one_window, lags=stream.lags, power=exponent)
-    for span, batches in enumerate(stream.stacks(unchanged, np.arange(shape[1]))):
-        running = np.zeros(total.shape[1:])  # float32 would drift over a year of windows
-        for batch, waveform in batches:
-            usable = np.argwhere(stream.status[batch] == WindowStatus.OK)
-            results = thread_map(work, [waveform[tuple(at)] for at in usable], "lags", "channel")
-            del waveform  # before the next batch is read
-            for (window, station, component), result in zip(usable, results, strict=True):
-                if result is None:
-                    stream.status[batch[window], station, component] = WindowStatus.GAPS
-                else:
-                    running[station, component] += result
-                    count[span, station, component] += 1
-        total[span] = running
+    stations = np.arange(windows.sizes["station"])
+    itself = _WithItself(windows.sizes["component"], stream.samples, stream.lags, exponent)
+    shape = (stream.stacks, stations.size, *itself.shape)
+    budget = Budget.checked(memory_limit, shape, "stations", "Take a few stations at a time")
+    total, count = stream.sum(itself, stations, np.array([stations, stations]), budget, checkpoint)
 
     recorded = stream.recorded()
     if (empty := (recorded & (count == 0).all(axis=0)).any(axis=-1)).any():
@@ -98,9 +97,48 @@ def autocorrelate(
     return stream.build(AUTOCORRELATIONS, total, count, why, coordinates)
 
 
-def _of_one_window(x: Array, lags: int, power: int | None) -> Array | None:
-    recorded = signal.recorded_samples(x)
-    if power is None:
-        return signal.amplitude_autocorrelation(x, recorded, lags)
-    phases = signal.phases(signal.analytic(x), recorded, power, lags)
-    return signal.phase_correlation(phases, phases, 0, lags)
+@dataclass(frozen=True)
+class _WithItself:
+    """The `Method` that correlates each channel with itself; `power` is None for amplitudes."""
+
+    components: int
+    samples: int
+    lags: int
+    power: int | None
+    step = staticmethod(unchanged)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.components, self.lags + 1
+
+    @property
+    def parameters(self) -> Any:
+        return self
+
+    def marks(self, stations: Array) -> list[None]:
+        return [None] * stations.size
+
+    def memory(self, rows: Rows, windows: int) -> int:
+        return 8 * (windows + 1) * rows.numbers.size * self.components * (self.lags + 1)
+
+    def sum(self, blocks: Iterator[Block], rows: Rows, total: Array, count: Array) -> None:
+        running = np.zeros(total.shape)  # float32 would drift over many short windows
+        for block in blocks:
+            usable = [tuple(at) for at in np.argwhere(block.status == WindowStatus.OK)]
+            results = thread_map(partial(self._of_one_window, block), usable, "lags", "channel")
+            for at, result in zip(usable, results, strict=True):
+                if result is None:
+                    block.status[at] = WindowStatus.GAPS
+                else:
+                    running[at[1:]] += result
+                    count[at[1:]] += 1
+            del block  # before the next is read
+        total[:] = running
+
+    def _of_one_window(self, block: Block, at: tuple[int, ...]) -> Array | None:
+        x = block.waveform[at]
+        recorded = signal.recorded_samples(x, block.filled[at])
+        if self.power is None:
+            return signal.amplitude_autocorrelation(x, recorded, self.lags)
+        phases = signal.phases(signal.analytic(x), recorded, self.power, self.lags)
+        return signal.phase_correlation(phases, phases, 0, self.lags)

@@ -1,5 +1,9 @@
 """From windows to stacked cross-correlations."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -11,13 +15,17 @@ from xseis.core import (
     CorrelationStatus,
     DataError,
     Duration,
+    PathLike,
     WindowStatus,
     pair_coordinates,
     verb,
     warn,
 )
+from xseis.core._lazy import Block
 
+from ._pair_choice import PairChoice, PairList
 from ._phase_pairs import PhasePairs
+from ._plan import Budget, Rows
 from ._stream import Stream, phase_power
 
 
@@ -29,10 +37,15 @@ def correlate(
     every: Duration | None = None,
     *,
     power: int = 1,
+    max_distance: float | None = None,
+    pairs: PairList | None = None,
+    memory_limit: float | str | None = None,
+    checkpoint: PathLike | None = None,
 ) -> xr.Dataset:
     """Cross-correlate every component of every pair of stations, and stack over the windows.
 
-    This is where lazy windows are read and processed, a few at a time.
+    This is where lazy windows are read and processed, a few at a time. The work is cut into days
+    and blocks of pairs, which run on the cluster if a dask.distributed Client is active.
 
     Parameters
     ----------
@@ -47,6 +60,16 @@ def correlate(
         UTC. A window belongs to the span in which it starts.
     power
         Of the phase method: 1, or 2, which is much faster.
+    max_distance
+        Correlate only the pairs that are at most this many km apart.
+    pairs
+        Correlate only these, each named as "XX.A-XX.B" or ("XX.A", "XX.B") in either order.
+    memory_limit
+        For the result and the work together, in bytes or as a string such as "4GB". By default
+        the work takes up to a fifth of the machine's memory. A result that cannot fit is refused.
+    checkpoint
+        A folder in which each day's work is kept. A later call computes only what is not there,
+        and uses nothing that was made from other files or with other parameters.
 
     Returns
     -------
@@ -57,24 +80,32 @@ def correlate(
     """
     exponent = phase_power(method, power)
     stream, order = Stream(windows, max_lag, every), _station_order(windows)
-    source, receiver = np.triu_indices(order.size, 1)
-    codes, position = windows.station.values[order].astype(str), _positions(windows)[order]
-    coordinates = pair_coordinates(
-        codes[source], codes[receiver], position[source], position[receiver]
-    )
+    codes, position = windows.station.values[order].astype(str), _positions(windows)
     letters = [str(letter) for letter in windows.component.values]
-    shape = (len(stream.members), source.size, len(letters) ** 2)
-    total, count = np.zeros((*shape, 2 * stream.lags + 1), np.float32), np.zeros(shape, np.int32)
+    choice = PairChoice(codes, position[order], pairs, max_distance)
+    shape = (stream.stacks, choice.count(), len(letters) ** 2, 2 * stream.lags + 1)
+    budget = Budget.checked(
+        memory_limit, shape, "pairs", "Restrict them with max_distance or pairs"
+    )
+    source, receiver = ends = choice.ends()
+    coordinates = pair_coordinates(codes[source], codes[receiver], *position[order][ends])
+    used = choice.order(ends)
+    place = np.empty(order.size, int)
+    place[used] = np.arange(used.size)
+    stations, ends = order[used], place[ends]
 
     if exponent is None:
-        _sum_amplitudes(stream, order, total, count)
-        recorded, unplaced = stream.recorded(), np.zeros(shape[1:], bool)
+        amplitudes = _AmplitudePairs(len(letters), stream.samples, stream.lags)
+        total, count = stream.sum(amplitudes, stations, ends, budget, checkpoint)
+        recorded, unplaced = stream.recorded(), np.zeros(count.shape[1:], bool)
     else:
-        pairs = PhasePairs(letters, coordinates["azimuth"], coordinates["back_azimuth"], exponent)
-        pairs.sum(stream, order, total, count)
-        letters, recorded, unplaced = pairs.letters, pairs.whole(stream.recorded()), pairs.unplaced
+        azimuths = coordinates["azimuth"], coordinates["back_azimuth"]
+        phases = PhasePairs(letters, position, azimuths, exponent, stream.samples, stream.lags)
+        total, count = stream.sum(phases, stations, ends, budget, checkpoint)
+        letters, unplaced = phases.letters, phases.unplaced
+        recorded = phases.whole(stream.recorded())
     why = np.select(
-        [_common(recorded[None], source, receiver) == 0, unplaced],
+        [~_at_both_ends(recorded, ends), unplaced],
         [CorrelationStatus.MISSING_COMPONENT, CorrelationStatus.NO_POSITION],
         CorrelationStatus.NO_COMMON_WINDOWS,
     )
@@ -85,18 +116,40 @@ def correlate(
     return stream.build(CORRELATIONS, total, count, why, coordinates)
 
 
-def _sum_amplitudes(stream: Stream, order: Array, total: Array, count: Array) -> None:
-    source, receiver = np.triu_indices(order.size, 1)
-    for span, batches in enumerate(stream.stacks(signal.unit_energy, order)):
-        spectra = signal.CrossSpectra(
-            order.size, stream.status.shape[-1], stream.samples, stream.lags
-        )
-        for _, waveform in batches:
-            spectra.add(waveform)
-            del waveform  # before the next batch is read
-        spectra.invert(total[span])
-        usable = stream.status[stream.members[span]] == WindowStatus.OK
-        count[span] = _common(usable, source, receiver)
+@dataclass(frozen=True)
+class _AmplitudePairs:
+    """The `Method` that correlates amplitudes."""
+
+    components: int
+    samples: int
+    lags: int
+    step = staticmethod(signal.unit_energy)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.components**2, 2 * self.lags + 1
+
+    @property
+    def parameters(self) -> Any:
+        return self
+
+    def marks(self, stations: Array) -> list[None]:
+        return [None] * stations.size
+
+    def memory(self, rows: Rows, windows: int) -> int:
+        return self._spectra(rows).memory(windows)
+
+    def sum(self, blocks: Iterator[Block], rows: Rows, total: Array, count: Array) -> None:
+        spectra = self._spectra(rows)
+        for block in blocks:
+            spectra.add(block.waveform)
+            for usable in block.status == WindowStatus.OK:
+                count += _at_both_ends(usable, rows.ends)
+            del block  # before the next is read
+        spectra.invert(total)
+
+    def _spectra(self, rows: Rows) -> signal.CrossSpectra:
+        return signal.CrossSpectra(rows.ends, self.components, self.samples, self.lags)
 
 
 def _station_order(windows: xr.Dataset) -> Array:
@@ -118,12 +171,10 @@ def _positions(windows: xr.Dataset) -> Array:
     )
 
 
-def _common(flags: Array, source: Array, receiver: Array) -> Array:
-    """In how many windows a flag of (window, station, component) is set at both ends."""
-    _, stations, components = flags.shape
-    flat = flags.reshape(len(flags), -1).astype(np.float32)
-    both = (flat.T @ flat).reshape(stations, components, stations, components)
-    return both[source, :, receiver].reshape(source.size, -1)
+def _at_both_ends(flags: Array, ends: Array) -> Array:
+    """For each (pair, component), whether a flag of (station, component) is set at both ends."""
+    source, receiver = flags[ends]
+    return (source[:, :, None] & receiver[:, None, :]).reshape(len(source), -1)
 
 
 def _warn_of_empty_pairs(pairs: Array, empty: Array, stream: Stream) -> None:

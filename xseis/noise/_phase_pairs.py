@@ -1,14 +1,17 @@
 """Phase cross-correlation of every pair. It is not linear, so rotation has to come first."""
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
 from xseis import signal
 from xseis.core import Array, thread_map, warn
+from xseis.core._lazy import Block
 
+from ._plan import Rows
 from ._rotate import rotation_weights
-from ._stream import Stream, unchanged
+from ._stream import unchanged
 
 #: An analytic signal, and which of its samples were recorded.
 _Channel = tuple[Array, Array]
@@ -16,10 +19,23 @@ _TURNED = {"N": "R", "E": "T"}
 
 
 class PhasePairs:
-    """The pairs of `numpy.triu_indices`, with N and E turned to each pair's own R and T."""
+    """The `Method` that correlates phases, with N and E turned to each pair's own R and T."""
 
-    def __init__(self, letters: list[str], azimuth: Array, back_azimuth: Array, power: int) -> None:
-        self._power = power
+    step = staticmethod(unchanged)
+
+    def __init__(
+        self,
+        letters: list[str],
+        positions: Array,
+        azimuths: tuple[Array, Array],
+        power: int,
+        samples: int,
+        lags: int,
+    ) -> None:
+        azimuth, back_azimuth = azimuths
+        self._positions, self._power, self._samples, self._lags = positions, power, samples, lags
+        self.shape = len(letters) ** 2, 2 * lags + 1
+        self.parameters = "phase", letters, power, lags
         turns = set(_TURNED) <= set(letters)
         self._horizontal = [letters.index(letter) for letter in _TURNED] if turns else []
         self.letters = [_TURNED.get(letter, letter) if turns else letter for letter in letters]
@@ -40,20 +56,30 @@ class PhasePairs:
         whole[:, self._horizontal] = present[:, self._horizontal].all(axis=1, keepdims=True)
         return whole
 
-    def sum(self, stream: Stream, order: Array, total: Array, count: Array) -> None:
-        """Add every window to `total` (stack, pair, component, lag), and to its `count`."""
-        for span, batches in enumerate(stream.stacks(unchanged, order)):
-            for _, waveform in batches:
-                for window in waveform:
-                    self._add(window, stream.lags, total[span], count[span])
+    def marks(self, stations: Array) -> list[Array]:
+        return list(self._positions[stations, :2])
 
-    def _add(self, window: Array, lags: int, total: Array, count: Array) -> None:
-        def prepare(rows: Array) -> tuple[dict[int, signal.Phases], list[_Channel]]:
+    def memory(self, rows: Rows, windows: int) -> int:
+        return 20 * rows.stations.size * len(self.letters) * (self._samples + self._lags)
+
+    def sum(self, blocks: Iterator[Block], rows: Rows, total: Array, count: Array) -> None:
+        for block in blocks:
+            for window in range(len(block.status)):
+                self._add(block.cut(window), rows, total, count)
+            del block  # before the next is read
+
+    def _add(self, window: Block, rows: Rows, total: Array, count: Array) -> None:
+        lags = self._lags
+
+        def prepare(station: int) -> tuple[dict[int, signal.Phases], list[_Channel]]:
             """The phases that serve every pair, and the horizontals if both exist."""
             channels = {
-                index: (signal.analytic(row), signal.recorded_samples(row))
-                for index, row in enumerate(rows)
-                if row.any()
+                index: (
+                    signal.analytic(x),
+                    signal.recorded_samples(x, window.filled[station, index]),
+                )
+                for index, x in enumerate(window.waveform[station])
+                if x.any()
             }
             level = [channels.pop(index) for index in self._horizontal if index in channels]
             fixed = {
@@ -61,8 +87,8 @@ class PhasePairs:
             }
             return fixed, level if len(level) == 2 else []
 
-        def at_end(pair: int, end: int) -> dict[int, signal.Phases]:
-            fixed, level = stations[ends[end][pair]]
+        def at_end(row: int, end: int) -> dict[int, signal.Phases]:
+            (fixed, level), pair = stations[rows.ends[end, row]], rows.numbers[row]
             if not level or not self._placed[pair]:
                 return fixed
             (north, has_north), (east, has_east) = level
@@ -73,14 +99,13 @@ class PhasePairs:
                 turned[index] = signal.phases(motion, has_north & has_east, self._power, lags)
             return fixed | turned
 
-        def add(pair: int) -> None:
-            source, receiver = at_end(pair, 0), at_end(pair, 1)
+        def add(row: int) -> None:
+            source, receiver = at_end(row, 0), at_end(row, 1)
             for i, j in itertools.product(source, receiver):
                 found = signal.phase_correlation(source[i], receiver[j], -lags, lags)
                 if found is not None:
-                    total[pair, i * len(self.letters) + j] += found
-                    count[pair, i * len(self.letters) + j] += 1
+                    total[row, i * len(self.letters) + j] += found
+                    count[row, i * len(self.letters) + j] += 1
 
-        ends = np.triu_indices(len(window), 1)
-        stations = thread_map(prepare, list(window), "phases", "station")
+        stations = thread_map(prepare, range(rows.stations.size), "phases", "station")
         thread_map(add, range(len(total)), "phase correlation", "pair")

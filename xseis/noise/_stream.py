@@ -1,69 +1,156 @@
-"""Windows on their way into stacks: which belong together, and reading them a few at a time."""
+"""Windows on their way into stacks, a day and a block of pairs at a time."""
 
+import contextlib
 import itertools
-import operator
 from collections.abc import Iterator
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xseis.core import (
     Array,
+    Checkpoint,
     CorrelationStatus,
     Duration,
     ParameterError,
+    PathLike,
     Product,
     ProductError,
     WindowStatus,
+    active_client,
     check,
     progress_bar,
 )
+from xseis.core._checkpoint import Piece
+from xseis.core._cluster import cluster_threads
+from xseis.core._lazy import Block
 
 from ._axes import sampling_rate
-from ._blocks import BATCH_SAMPLES, Step, compute, lazy_arrays
+from ._blocks import after
+from ._plan import Budget, Method, Planner, Rows
+from ._saved import SavedDay, Share
+from ._source import Windows, days_of, work_on_parts
+
+#: Samples of all stations that are held at once, if a window is no more.
+BATCH_SAMPLES = 2**24
+_ADDED_VALUES = 2**18
+
+
+class _Job(NamedTuple):
+    """Some rows of the result, from windows that each belong to one of the `spans`."""
+
+    rows: Rows
+    spans: Array
+    batch: int
 
 
 class Stream:
-    """The windows of each stack, read in batches, and the `status` of those read so far."""
+    """Stacks of windows, and the `status` of every window once they are made."""
 
     def __init__(self, windows: xr.Dataset, max_lag: Duration, every: Duration | None) -> None:
         self._windows = windows
         self.rate, self.samples = sampling_rate(windows, "time"), windows.sizes["time"]
         self.lags = _lag_samples(max_lag, self.rate, self.samples)
-        self._starts, self.members = spans_of(
-            windows.window.values, every, self.samples / self.rate
-        )
-        self.status = np.empty(windows.waveform.shape[:-1], np.int8)
+        times, seconds = windows.window.values, self.samples / self.rate
+        self._starts, members = spans_of(times, every, seconds)
+        self.stacks, self._span = len(members), np.empty(times.size, int)
+        for span, indices in enumerate(members):
+            self._span[indices] = span
+        self._days = days_of(times, seconds)
 
-    def stacks(self, step: Step, order: Array) -> Iterator[Iterator[tuple[Array, Array]]]:
-        """For each stack, its batches: their indices, and their waveforms after `step`.
+    def sum(
+        self,
+        method: Method,
+        stations: Array,
+        ends: Array,
+        budget: Budget,
+        folder: PathLike | None,
+    ) -> tuple[Array, Array]:
+        """The sum (stack, row, component, lag) over the windows, and the count in it.
 
-        The stations come in `order`, and a window that is left out is zero.
+        Each row joins two `ends`, which count among the `stations`. So does `status`.
         """
-        for _, pieces in itertools.groupby(self._pieces(step, order), operator.itemgetter(0)):
-            yield map(operator.itemgetter(1, 2), pieces)
+        source = after(self._windows, method.step, keeps_units=False)
+        checkpoint = Checkpoint(folder, "noise", method.parameters)
+        most_spans = max(np.unique(self._span[day]).size for day in self._days)
+        planner = Planner(method, source, ends, most_spans, budget, BATCH_SAMPLES)
+        everything = planner.blocks(np.arange(ends.shape[1]))
+        days = self._days if checkpoint else self._for_every_worker(len(everything))
 
-    def _pieces(self, step: Step, order: Array) -> Iterator[tuple[int, Array, Array]]:
-        """Batches run on across stacks and are cut afterwards, or short stacks would reread."""
-        arrays = lazy_arrays(self._windows, step, keeps_units=False)
-        span_of = np.empty(len(self.status), int)
-        for span, indices in enumerate(self.members):
-            span_of[indices] = span
-        with progress_bar(len(self.status), "correlating", "window") as bar:
-            for batch in _batches(np.concatenate(self.members), arrays[0]):
-                waveform, self.status[batch] = _load(arrays, batch, order)
-                spans, starts = np.unique(span_of[batch], return_index=True)
-                for span, start, stop in zip(spans, starts, [*starts[1:], None], strict=True):
-                    yield span, batch[start:stop], waveform[start:stop]
-                del waveform  # before the next batch is read
-                bar.update(batch.size)
+        total = np.zeros((self.stacks, ends.shape[1], *method.shape), np.float32)
+        count = np.zeros(total.shape[:-1], np.int32)
+        self.status = np.zeros((self._span.size, stations.size, source.shape[2]), np.int8)
+
+        def computed(work: list[tuple[Array, list[Rows]]]) -> Any:
+            parts = (
+                (day, stations[rows.stations], _Job(rows, self._spans(day), planner.batch(rows)))
+                for day, blocks in work
+                for rows in blocks
+            )
+            return contextlib.closing(work_on_parts(partial(_stack, method), source, parts))
+
+        def add(day: Array, piece: Piece, share: Share) -> None:
+            spans, step = np.unique(self._span[day])[:, None], 1 + _ADDED_VALUES // total[0, 0].size
+            for span, low in itertools.product(range(len(spans)), range(0, share.rows.size, step)):
+                rows, theirs = share.rows[low : low + step], share.their_rows[low : low + step]
+                total[spans[span], rows] += piece["total"][span, theirs]
+                count[spans[span], rows] += piece["count"][span, theirs]
+            self.status[day[:, None], share.stations] = piece["status"][:, share.their_stations]
+
+        def keep(day: Array, saved: SavedDay, blocks: list[Rows], pieces: Iterator[Piece]) -> None:
+            for rows in blocks:
+                piece = next(pieces)
+                saved.save(rows, piece)
+                add(day, piece, Share.whole(rows))
+                del piece  # before the next is made
+                bar.update()
+
+        marks = list(
+            zip(self._windows.station.values[stations], method.marks(stations), strict=True)
+        )
+        found, work = [], []
+        with progress_bar(len(days), "reading the checkpoint", "day") as bar:
+            for day in days:
+                own = checkpoint.under(self._windows.window.values[day], self._spans(day))
+                identities = source.identities(day, stations) if checkpoint else []
+                found.append(
+                    saved := SavedDay(own, list(zip(marks, identities, strict=False)), ends)
+                )
+                missing = saved.missing()
+                whole = missing.size == ends.shape[1]
+                work.append((day, everything if whole else planner.blocks(missing)))
+                bar.update()
+
+        # Each row is summed day by day, whatever was saved, so that rounding is always the same.
+        jobs = sum(len(blocks) for _, blocks in work)
+        with computed(work) as pieces, progress_bar(jobs, "correlating", "block") as bar:
+            for saved, (day, blocks) in zip(found, work, strict=True):
+                for piece, share in saved.pieces():
+                    if piece is not None:
+                        add(day, piece, share)
+                        del piece
+                        continue
+                    lost = planner.blocks(share.rows)
+                    with computed([(day, lost)]) as again:
+                        keep(day, saved, lost, again)
+                keep(day, saved, blocks, pieces)
+        return total, count
+
+    def _spans(self, day: Array) -> Array:
+        """Each window's stack, counted among those of its day."""
+        return np.unique(self._span[day], return_inverse=True)[1]
+
+    def _for_every_worker(self, blocks: int) -> list[Array]:
+        """The days, cut shorter if a cluster would otherwise stand idle."""
+        if (client := active_client()) is None:
+            return self._days
+        cuts = -(-cluster_threads(client) // (blocks * len(self._days)))
+        return [part for day in self._days for part in np.array_split(day, min(cuts, day.size))]
 
     def recorded(self) -> Array:
-        """Whether each (station, component) exists, whatever became of its windows."""
-        recorded = (self.status != WindowStatus.NO_DATA).any(axis=0)
-        # A station with no data at all is silent, not short of a component.
-        return recorded | ~recorded.any(axis=-1, keepdims=True)
+        return recorded_components(self.status)
 
     def left_out(self) -> str:
         reasons = WindowStatus.summary(self.status) or "none"
@@ -84,6 +171,48 @@ class Stream:
         if self.status.any():
             result["count"].attrs["comment"] = f"left out {self.left_out()}"
         return result
+
+
+def _stack(method: Method, source: Windows, windows: Array, stations: Array, job: _Job) -> Piece:
+    """One job's `total` and `count` for each span, and the `status` of its windows."""
+    total = np.zeros((job.spans[-1] + 1, job.rows.numbers.size, *method.shape), np.float32)
+    count = np.zeros(total.shape[:-1], np.int32)
+    status = np.empty((windows.size, stations.size, source.shape[2]), np.int8)
+
+    def pieces() -> Iterator[Block]:
+        """Batches run on across stacks and are cut afterwards, or short stacks would reread."""
+        first = 0
+        for batch in source.batches(windows, job.batch):
+            block, here = source.read(batch, stations), slice(first, first + batch.size)
+            block.waveform[block.status != WindowStatus.OK] = 0
+            status[here] = block.status
+            block = block._replace(status=status[here])  # a method may yet reject a window
+            _, starts = np.unique(job.spans[here], return_index=True)
+            for start, stop in itertools.pairwise([*starts, batch.size]):
+                yield block.cut(slice(start, stop))
+            del block  # before the next batch is read
+            first += batch.size
+
+    blocks = pieces()
+    for span, size in enumerate(np.bincount(job.spans)):
+        method.sum(_until(blocks, size), job.rows, total[span], count[span])
+    return {"total": total, "count": count, "status": status}
+
+
+def _until(blocks: Iterator[Block], windows: int) -> Iterator[Block]:
+    """The next blocks, as far as they hold so many windows."""
+    while windows:
+        block = next(blocks)
+        windows -= len(block.status)
+        yield block
+        del block
+
+
+def recorded_components(status: Array) -> Array:
+    """Whether each (station, component) exists, whatever became of its windows."""
+    recorded = (status != WindowStatus.NO_DATA).any(axis=0)
+    # A station with no data at all is silent, not short of a component.
+    return recorded | ~recorded.any(axis=-1, keepdims=True)
 
 
 def phase_power(method: str, power: int) -> int | None:
@@ -127,26 +256,3 @@ def spans_of(
     midnight = times.min().astype("datetime64[D]")
     spans, which = np.unique((times - midnight) // step, return_inverse=True)
     return midnight + spans * step, [np.flatnonzero(which == span) for span in range(spans.size)]
-
-
-def _batches(indices: Array, waveform: Any) -> Iterator[Array]:
-    """As many windows as fit in memory, cut between chunks so that none is computed twice."""
-    most = max(BATCH_SAMPLES // np.prod(waveform.shape[1:]), 1)
-    chunk = np.searchsorted(np.cumsum(waveform.chunks[0]), indices, side="right")
-    start = 0
-    while start < indices.size:
-        stop = start + most
-        if stop < indices.size and (cuts := np.flatnonzero(np.diff(chunk[start : stop + 1]))).size:
-            stop = start + int(cuts[-1]) + 1
-        yield indices[start:stop]
-        start = stop
-
-
-def _load(arrays: tuple[Any, Any], batch: Array, order: Array) -> tuple[Array, Array]:
-    contiguous = np.all(np.diff(batch) == 1)
-    selection = slice(batch[0], batch[-1] + 1) if contiguous else batch
-    waveform, status = compute(*(array[selection] for array in arrays))
-    if np.any(np.diff(order) < 0):
-        waveform, status = waveform[:, order], status[:, order]
-    waveform[status != WindowStatus.OK] = 0
-    return waveform, status

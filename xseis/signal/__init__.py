@@ -16,7 +16,7 @@ from ._stacks import (
     robust_stack,
     unit_peak,
 )
-from ._tapers import fill_gaps, remove_trend, rise, runs, taper_ends
+from ._tapers import fill_gaps, remove_trend, rise, runs, slice_if_possible, taper_ends
 
 __all__ = [
     "CrossSpectra",
@@ -46,6 +46,7 @@ __all__ = [
     "robust_stack",
     "running_mean",
     "runs",
+    "slice_if_possible",
     "taper_ends",
     "unit_energy",
     "unit_peak",

@@ -1,16 +1,18 @@
-"""Cross-correlation of all pairs of stations, summed over windows in the frequency domain.
+"""Cross-correlation of pairs of stations, summed over windows in the frequency domain.
 
 Each window is cut into blocks a few times the largest lag. A source's block, padded with zeros,
 is correlated with the receiver's block and its surroundings (overlap-save), so the sum over
 blocks is the exact linear correlation. At each frequency, that sum is one matrix product.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xseis.core import Array, thread_map
+from xseis.core import Array, thread_count, thread_map
 
-from ._tapers import taper_ends
+from ._tapers import slice_if_possible, taper_ends
 
 #: Frequencies that together hold less of a receiver's energy are skipped. By Cauchy-Schwarz,
 #: that changes a correlation coefficient by at most its square root.
@@ -18,15 +20,30 @@ _NEGLIGIBLE_ENERGY = 1e-11
 #: Source channels in one product: enough for BLAS, yet few pairs are computed in both orders.
 _TILE_CHANNELS = 24
 _CACHED_VALUES = 2**16
+#: Bytes of spectra that are laid out for the products at once, if one block's are no more.
+_SLAB_BYTES = 2**28
+
+
+class _Tile(NamedTuple):
+    """Some `sources` with all the `receivers` that any needs, and each pair's place in them."""
+
+    sources: Array
+    receivers: Array
+    pairs: Array
+    rows: Array
+    columns: Array
 
 
 class CrossSpectra:
-    """A running sum of the cross-spectra of every station with every later one."""
+    """A running sum of the cross-spectra of pairs, whose `ends` are two rows of stations.
 
-    def __init__(self, stations: int, components: int, samples: int, max_lag: int) -> None:
+    It is fastest if the stations are numbered so that neighbours have the same partners.
+    """
+
+    def __init__(self, ends: Array, components: int, samples: int, max_lag: int) -> None:
         from scipy import fft
 
-        self._stations, self._components, self._max_lag = stations, components, max_lag
+        self._stations, self._components, self._max_lag = ends.max() + 1, components, max_lag
         # The surroundings fade out beyond the largest lag, which keeps their spectrum in band.
         self._fade = max(max_lag // 8, 32)
         self._margin = max_lag + self._fade
@@ -34,70 +51,101 @@ class CrossSpectra:
         self._size = 2 * fft.next_fast_len(-(-wanted // 2), real=True)
         self._hop = self._size - 2 * self._margin
         self._blocks = -(-samples // self._hop)
-        self._tile = max(_TILE_CHANNELS // components, 1)
+        # The lower number is always taken as the source, and the result mirrored if it is not.
+        self._mirrored, (low, high) = ends[0] > ends[1], np.sort(ends, axis=0)
+        self._tiles = _tiles(low, high, max(_TILE_CHANNELS // components, 1))
+        self._is_source = np.isin(np.arange(self._stations), low)
+        self._is_receiver = np.isin(np.arange(self._stations), high)
         self._band = 0
-        # Frequency comes first, so memory above the band is never touched.
-        self._sums = {
-            first: np.zeros(
-                (
-                    self._size // 2 + 1,
-                    min(self._tile, stations - 1 - first) * components,
-                    (stations - 1 - first) * components,
-                ),
-                np.complex64,
-            )
-            for first in range(0, stations - 1, self._tile)
-        }
+        self._sums: list[Array] = []
+
+    def memory(self, windows: int) -> int:
+        """The most bytes in use when so many windows are added at once, over the whole band."""
+        spectrum = 8 * (self._size // 2 + 1)
+        block = spectrum * self._components * int(self._stations)
+        blocks = windows * self._blocks
+        sums = sum(tile.sources.size * tile.receivers.size for tile in self._tiles)
+        slab = min(2 * block * blocks, max(_SLAB_BYTES, 2 * block))
+        transforms = 4 * block * blocks // self._stations * min(thread_count(), self._stations)
+        return int(sums * self._components**2 * spectrum + block * blocks + slab + transforms)
 
     def add(self, windows: Array) -> None:
         """Add float32 windows of shape (window, station, component, time)."""
-        stations = range(self._stations)
+        n, stations = self._components, range(self._stations)
+        # Frequency comes first, so memory above the band is never touched.
+        self._sums = self._sums or [
+            np.zeros((self._size // 2 + 1, tile.sources.size * n, tile.receivers.size * n), "c8")
+            for tile in self._tiles
+        ]
+        silent = np.zeros((0, n, len(windows) * self._blocks), np.complex64)
         spectra = thread_map(
-            lambda station: self._as_receiver(windows[:, station]), stations, "spectra", "station"
+            lambda s: self._as_receiver(windows[:, s]) if self._is_receiver[s] else silent,
+            stations,
+            "spectra",
+            "station",
         )
         band = max(len(spectrum) for spectrum in spectra)
         self._band = max(self._band, band)
-        shape = (band, self._stations * self._components, len(windows) * self._blocks)
+        most = max(_SLAB_BYTES // (16 * max(band, 1) * self._stations * n), 1)
+        blocks = np.arange(silent.shape[-1])
+        for slab in np.array_split(blocks, -(-blocks.size // most)) if band else ():
+            self._add_slab(windows, spectra, band, slice(slab[0], slab[-1] + 1))
+
+    def _add_slab(self, windows: Array, spectra: list[Array], band: int, slab: slice) -> None:
+        n = self._components
+        shape = (band, self._stations, n, slab.stop - slab.start)
         sources, receivers = np.empty(shape, np.complex64), np.zeros(shape, np.complex64)
 
         def gather(station: int) -> None:
-            rows = slice(station * self._components, (station + 1) * self._components)
-            spectrum, spectra[station] = spectra[station], np.empty(0)
-            receivers[: len(spectrum), rows] = spectrum
-            np.conjugate(self._as_source(windows[:, station])[:band], out=sources[:, rows])
+            receivers[: len(spectra[station]), station] = spectra[station][..., slab]
+            if self._is_source[station]:
+                spectrum = self._as_source(windows[:, station], slab)
+                np.conjugate(spectrum[:band], out=sources[:, station])
 
-        def multiply(first: int) -> None:
-            total = self._sums[first][:band]
-            left = sources[:, first * self._components :][:, : total.shape[1]]
-            right = receivers[:, (first + 1) * self._components :].swapaxes(1, 2)
+        def multiply(index: int) -> None:
+            tile, total = self._tiles[index], self._sums[index][:band]
+            rows, columns = slice_if_possible(tile.sources), slice_if_possible(tile.receivers)
             step = max(_CACHED_VALUES // (total.shape[1] * total.shape[2]), 1)
             for low in range(0, band, step):
-                total[low : low + step] += left[low : low + step] @ right[low : low + step]
+                part = total[low : low + step]
+                left = sources[low : low + step, rows].reshape(len(part), -1, shape[-1])
+                right = receivers[low : low + step, columns].reshape(len(part), -1, shape[-1])
+                part += left @ right.swapaxes(1, 2)
 
-        thread_map(gather, stations, "spectra", "station")
-        thread_map(multiply, list(self._sums), "cross-spectra", "tile")
+        thread_map(gather, range(self._stations), "spectra", "station")
+        thread_map(multiply, range(len(self._tiles)), "cross-spectra", "tile")
 
     def invert(self, out: Array) -> None:
         """Write the summed correlations to `out`, of shape (pair, component², lag).
 
-        Pairs are in the order of `numpy.triu_indices`. Positive lags are later at the receiver.
+        Positive lags are later at a pair's second end.
         """
         from scipy import fft
 
         n, band = self._components, max(self._band, 1)
+        step = max(4 * _CACHED_VALUES // (n * n * self._size), 1)
 
-        def invert_source(source: int) -> None:
-            row, later = source % self._tile, self._stations - 1 - source
-            spectra = self._sums[source - row][:band, row * n : (row + 1) * n, row * n :]
-            spectra = spectra.reshape(band, n, later, n).transpose(2, 1, 3, 0)
-            lags = fft.irfft(np.ascontiguousarray(spectra), self._size).reshape(later, n * n, -1)
-            start = source * (2 * self._stations - source - 1) // 2
-            out[start : start + later] = lags[..., self._fade :][..., : 2 * self._max_lag + 1]
+        def invert_tile(index: int) -> None:
+            tile = self._tiles[index]
+            sums = self._sums[index][:band].reshape(band, tile.sources.size, n, -1, n)
+            sums = sums.transpose(1, 3, 2, 4, 0)
+            for low in range(0, tile.pairs.size, step):
+                pairs, rows, columns = (each[low : low + step] for each in tile[2:])
+                lags = fft.irfft(np.ascontiguousarray(sums[rows, columns]), self._size)
+                lags = lags[..., self._fade :][..., : 2 * self._max_lag + 1]
+                mirrored = self._mirrored[pairs]
+                lags[mirrored] = lags[mirrored].swapaxes(1, 2)[..., ::-1]
+                out[pairs] = lags.reshape(pairs.size, n * n, -1)
 
-        thread_map(invert_source, range(self._stations - 1), "inverting", "station")
+        thread_map(invert_tile, range(len(self._tiles)), "inverting", "tile")
 
-    def _as_source(self, x: Array) -> Array:
-        return self._transform(self._cut(x, 0))
+    def _as_source(self, x: Array, slab: slice) -> Array:
+        window, block = np.divmod(np.arange(slab.start, slab.stop), self._blocks)
+        padded = np.zeros((self._components, window.size, self._size), np.float32)
+        for place, start in enumerate(block * self._hop):
+            samples = x[window[place], :, start : start + self._hop]
+            padded[:, place, : samples.shape[-1]] = samples
+        return self._transform(padded)
 
     def _as_receiver(self, x: Array) -> Array:
         spectra = self._transform(taper_ends(self._cut(x, self._margin).copy(), self._fade))
@@ -120,3 +168,15 @@ class CrossSpectra:
 
         spectra = fft.rfft(blocks, self._size)
         return spectra.reshape(self._components, -1, spectra.shape[-1]).transpose(2, 0, 1)
+
+
+def _tiles(sources: Array, receivers: Array, size: int) -> list[_Tile]:
+    """The pairs, grouped so that each group has `size` sources."""
+    group = np.unique(sources, return_inverse=True)[1] // size
+    order = np.argsort(group, kind="stable")
+    tiles = []
+    for pairs in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
+        own, rows = np.unique(sources[pairs], return_inverse=True)
+        partners, columns = np.unique(receivers[pairs], return_inverse=True)
+        tiles.append(_Tile(own, partners, pairs, rows, columns))
+    return tiles

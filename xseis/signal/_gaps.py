@@ -22,15 +22,15 @@ _TAPERED = 0.02
 _STRETCHES = 64
 
 
-def recorded_samples(x: Array) -> Array:
-    """False in and beside each silent stretch of a record, and True elsewhere.
+def recorded_samples(x: Array, filled: Array | None = None) -> Array:
+    """False where a record is known to be `filled`, and in and beside each silent stretch.
 
     >>> x = np.random.default_rng(0).normal(size=1000)
     >>> x[400:500] = 0
     >>> runs(~recorded_samples(x)).tolist()
     [[336, 564]]
     """
-    recorded = np.ones(x.size, bool)
+    recorded = np.ones(x.size, bool) if filled is None else filled == 0
     if x.size <= 2 * _STRETCHES:
         return recorded
     change = np.diff(x)

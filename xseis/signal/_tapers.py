@@ -38,6 +38,11 @@ def runs(mask: Array) -> Array:
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
+def slice_if_possible(indices: Array) -> Array | slice:
+    """Indices that follow on as a slice, which selects without copying."""
+    return slice(indices[0], indices[-1] + 1) if np.all(np.diff(indices) == 1) else indices
+
+
 def fill_gaps(x: Array, valid: Array, ease: int) -> None:
     """Set gaps to zero in place, leaving the samples beside them without a step.
 

@@ -37,6 +37,7 @@ WINDOWS = Product(
     variables={
         "waveform": Field((*_CHANNEL, "time"), "1", "ground motion"),
         "status": Field.status(_CHANNEL, "why a window is left out", WindowStatus),
+        "filled": Field((*_CHANNEL, "time"), "1", "1 where a sample only fills a gap"),
     },
     coordinates={
         "window": _WINDOW,

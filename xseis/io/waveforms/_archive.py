@@ -1,27 +1,21 @@
 """Reading blocks of windows: each station's channels, turned to Z, N and E."""
 
 import functools
-import math
-import uuid
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from xseis import signal
-from xseis.core import Array, FileError, WindowStatus, split_results
+from xseis.core import Array, FileError, WindowStatus
+from xseis.core._lazy import Block, LazyWindows
 
 from ._channel_window import EASE, Motion, channel_window
 from ._clock import Clock
 from ._epochs import AXES, Direction
-from ._segments import SECOND, Segment, sample_range
+from ._scan import InMemory
+from ._segments import Segment, Store, sample_range
 from ._stations import SAME_DIRECTION, Setup, Station
-
-#: Samples in one task's result, in one channel as it is decoded, and in a row of all stations.
-_BLOCK_SAMPLES = 2**22
-_DECODED_SAMPLES = 2**22
-_ROW_SAMPLES = 2**25
-_FEWEST_TASKS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,57 +28,61 @@ class Archive:
     components: str
     min_coverage: float
 
-    def lazy(self) -> tuple[Any, Any]:
-        """Dask arrays of the waveforms and their status."""
-        import dask
-        import dask.array as da
+    def lazy(self) -> Block:
+        """Dask arrays of the waveforms, their status and their filled gaps."""
+        indices = np.arange(self.starts.size), np.arange(len(self.stations))
+        return LazyWindows(self, *indices, len(self.components), self.clock.samples).arrays()
 
-        each = len(self.components) * self.clock.samples
+    @functools.cached_property
+    def oversampling(self) -> float:
         fastest = max(own.rate for station in self.stations for own in station.recordings)
-        times = min(
-            _ROW_SAMPLES / (each * len(self.stations)),
-            _BLOCK_SAMPLES / each,
-            _DECODED_SAMPLES / (fastest * self.clock.step / SECOND),
-            self.starts.size,
-        )
-        times = max(int(times), 1)
-        across = min(_BLOCK_SAMPLES // (times * each), len(self.stations) // _FEWEST_TASKS)
-        if len(self.stations) > _FEWEST_TASKS:  # SciPy transforms four rows at once, twice as fast
-            across = max(across, math.ceil(4 / times))
-        both = da.blockwise(
-            Archive.read,
-            "wsct",
-            *(dask.delayed(self, name=f"archive-{uuid.uuid4().hex}", traverse=False), None),
-            *(da.arange(self.starts.size, chunks=times), "w"),
-            *(da.arange(len(self.stations), chunks=max(across, 1)), "s"),
-            new_axes={"c": len(self.components), "t": self.clock.samples},
-            meta=np.empty((0, 0, 0, 0), np.float32),
-        )
-        return split_results(both)
+        return max(fastest / self.clock.rate, 1)
 
-    def read(self, windows: Array, stations: Array) -> tuple[Array, Array]:
-        shape = (windows.size, stations.size, len(self.components))
-        waveform, status = np.zeros((*shape, self.clock.samples), "f4"), np.empty(shape, np.int8)
-        starts, clock = self.starts[windows], self.clock
+    def read(self, windows: Array, stations: Array) -> Block:
+        shape = (windows.size, stations.size, len(self.components), self.clock.samples)
+        block, starts, clock = Block.empty(shape), self.starts[windows], self.clock
         adjacent = np.split(
-            np.arange(starts.size), np.flatnonzero(np.diff(starts) > clock.step) + 1
+            np.arange(starts.size), np.flatnonzero(np.diff(starts) != clock.step) + 1
         )
         for column, index in enumerate(stations):
             station = self.stations[index]
             for rows in adjacent:
-                first, last = int(starts[rows[0]]), int(starts[rows[-1]]) + clock.step
-                segments = _read(station, first - clock.margin, last + clock.margin)
+                segments = _read(station, *self._reach(starts[rows]))
                 for row in rows:
-                    out = waveform[row, column]
-                    status[row, column] = self._window(station, segments, int(starts[row]), out)
-        return waveform, status
+                    self._window(station, segments, int(starts[row]), block.cut(row, column))
+        return block
+
+    def identity(self, windows: Array, station: int) -> Any:
+        """The files, corrections and settings behind some windows, and none from other times."""
+        starts, own = self.starts[windows], self.stations[station]
+        low, high = self._reach(starts)
+
+        def clipped(span: Any) -> Any:
+            return span and span._replace(start=max(span.start, low), end=min(span.end, high))
+
+        setups = [
+            clipped(setup)._replace(corrections=tuple(map(clipped, setup.corrections)))
+            for setup in own.setups
+            if setup.start < high and setup.end > low
+        ]
+        stores = [
+            (recording.channel, [_held(store, low, high) for store in recording.within(low, high)])
+            for recording in own.recordings
+        ]
+        return starts, self.clock, self.components, self.min_coverage, setups, stores
+
+    def _reach(self, starts: Array) -> tuple[int, int]:
+        """The times between which samples have a part in some windows."""
+        clock = self.clock
+        return int(starts.min()) - clock.margin, int(starts.max()) + clock.step + clock.margin
 
     def _window(
-        self, station: Station, segments: list[list[Segment]], start: int, out: Array
-    ) -> Array:
-        """Fill `out`, of shape (component, time), and return each component's status."""
-        clock, valid = self.clock, np.zeros(out.shape, bool)
-        reason = np.full(len(out), WindowStatus.NO_DATA, np.int8)
+        self, station: Station, segments: list[list[Segment]], start: int, block: Block
+    ) -> None:
+        """Fill the block of one station's window."""
+        clock, (out, reason, filled) = self.clock, block
+        valid = np.zeros(out.shape, bool)
+        out[:], reason[:] = 0, WindowStatus.NO_DATA
         for setup in station.setups:
             part = slice(*sample_range(start, clock.rate, clock.samples, setup.start, setup.end))
             if part.start == part.stop:
@@ -107,10 +105,12 @@ class Archive:
             # One sample may be lost at each end when a record is moved onto the clock.
             if count and count + 2 >= self.min_coverage * clock.samples:
                 reason[row] = WindowStatus.OK
-                signal.fill_gaps(out[row], valid[row], EASE)
+                if count < clock.samples:
+                    signal.fill_gaps(out[row], valid[row], EASE)
+                    filled[row, 1:-1] = ~valid[row, 1:-1]
+                    filled[row, [0, -1]] = filled[row, [1, -2]]
             else:
                 out[row] = np.nan
-        return reason
 
     def _motions(
         self, setup: Setup, segments: list[list[Segment]], start: int
@@ -125,6 +125,11 @@ class Archive:
             else:
                 motions.append(WindowStatus.NO_DATA)
         return motions
+
+
+def _held(store: Store, start: int, end: int) -> Any:
+    """A file stands for itself, and a trace in memory for its samples."""
+    return store.segment.between(start, end) if isinstance(store, InMemory) else store
 
 
 def _read(station: Station, start: int, end: int) -> list[list[Segment]]:

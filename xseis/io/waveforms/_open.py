@@ -66,7 +66,7 @@ def open_waveforms(
     Returns
     -------
     Windows, with stations labelled "NET.STA". A window that is left out is NaN, and `status`
-    says why.
+    says why. In the others, `filled` marks the samples that only fill a gap.
     """
     seconds, limits = check.seconds("window", window), parse_limits(start, end)
     rate = None if sampling_rate is None else check.positive("sampling_rate", sampling_rate)
@@ -89,10 +89,10 @@ def open_waveforms(
     _warn_of_thin_coverage(sensors, starts, clock, min_coverage)
 
     components = "Z" if all(own.channel.letter == "Z" for own in recordings) else "ZNE"
-    waveform, status = Archive(stations, starts, clock, components, float(min_coverage)).lazy()
+    variables = Archive(stations, starts, clock, components, float(min_coverage)).lazy()
     latitude, longitude, elevation = np.array([station.position for station in stations]).T
     windows = WINDOWS.build(
-        {"waveform": waveform, "status": status},
+        variables._asdict(),
         {
             "window": starts.astype("datetime64[ns]"),
             "station": np.array(list(sensors)),

@@ -24,9 +24,13 @@ class Recording:
     spans: Array
     stores: list[Store]
 
-    def read(self, start: int, end: int) -> list[Segment]:
+    def within(self, start: int, end: int) -> list[Store]:
+        """Each store that holds something between two times, once."""
         wanted = np.flatnonzero((self.spans[:, 0] < end) & (self.spans[:, 1] > start))
-        stores = {id(self.stores[index]): self.stores[index] for index in wanted}.values()
+        return list({id(self.stores[index]): self.stores[index] for index in wanted}.values())
+
+    def read(self, start: int, end: int) -> list[Segment]:
+        stores = self.within(start, end)
         return [segment for store in stores for segment in store.read(self.channel, start, end)]
 
 
