@@ -9,7 +9,7 @@ import operator
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
@@ -57,7 +57,7 @@ class Reader(Protocol):
     def oversampling(self) -> float:
         """The most samples that are decoded for each one that is returned."""
 
-    def read(self, windows: Array, stations: Array) -> Block: ...
+    def block(self, windows: Array, stations: Array) -> Block: ...
 
     def identity(self, windows: Array, station: int) -> Any:
         """All that determines these windows of a station, as values with a `fingerprint`."""
@@ -112,7 +112,7 @@ class LazyWindows:
         """Read some windows of some stations, and show them to `visitor` bit by bit."""
         windows, stations = self.windows[windows], self.stations[stations]
         visit_units(
-            lambda rows, columns: self.reader.read(windows[rows], stations[columns]),
+            lambda rows, columns: self.reader.block(windows[rows], stations[columns]),
             (windows.size, stations.size, self.components * self.samples * self.oversampling),
             self.steps,
             visitor,
@@ -171,8 +171,15 @@ def visit_units(
             block = step(block)
         visitor(rows, columns, block)
 
+    _keep_freed_memory()
     corners = itertools.product(range(0, stations, across), range(0, windows, times))
     thread_map(work, list(corners), "processing", "block")
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Once so large an array has been freed, glibc reuses smaller ones and faults in no pages."""
+    np.empty(31 * 2**20, np.uint8)
 
 
 def split_results(blocks: Any) -> Block:

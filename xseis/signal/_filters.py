@@ -6,6 +6,7 @@ import numpy as np
 
 from xseis.core import Array
 
+from ._fourier import cosine_filter, irfft, rfft
 from ._tapers import rise, taper_ends
 
 #: Whitening falls to zero this far outside its band, as a fraction of each corner.
@@ -23,8 +24,11 @@ def butterworth(
     """
     from scipy import fft
 
+    gain = _butterworth_gain(x.shape[-1], kind, fmin / rate, fmax / rate, corners)
+    if kind == 2:
+        return cosine_filter(x, gain)
     spectrum = fft.dct(x, kind)
-    spectrum *= _butterworth_gain(x.shape[-1], kind, fmin / rate, fmax / rate, corners)
+    spectrum *= gain
     return fft.idct(spectrum, kind, overwrite_x=True)
 
 
@@ -36,18 +40,18 @@ def bandpass(x: Array, rate: float, fmin: float, fmax: float, corners: int) -> A
 
 def whiten(x: Array, rate: float, fmin: float, fmax: float, smoothing: float) -> Array:
     """Flatten the joint spectrum of (..., component, time) in a band; the result has rms near 1."""
-    from scipy import fft, ndimage
+    from scipy import ndimage
 
     size = x.shape[-1]
     band = _whitened_band(size, rate, fmin, fmax)
     centred = taper_ends(x - x.mean(axis=-1, keepdims=True), _taper_length(x, 5 * rate / fmin))
-    spectrum = fft.rfft(centred)[..., : band.size]
+    spectrum = rfft(centred, size, band.size)
     amplitude = np.sqrt((spectrum.real**2 + spectrum.imag**2).sum(axis=-2, keepdims=True))
     if half := round(smoothing / 2 * size / rate):
         amplitude = ndimage.uniform_filter1d(amplitude, 2 * half + 1)
     floor = _ROUNDING * amplitude.mean(axis=-1, keepdims=True)
     spectrum *= band / np.maximum(amplitude, np.where(floor > 0, floor, 1))
-    return taper_ends(fft.irfft(spectrum, size), _taper_length(x, rate / fmin))
+    return taper_ends(irfft(spectrum, size), _taper_length(x, rate / fmin))
 
 
 @functools.lru_cache(maxsize=4)

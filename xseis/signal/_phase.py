@@ -6,6 +6,8 @@ import numpy as np
 
 from xseis.core import Array
 
+from ._fourier import irfft, rfft
+
 #: The share of a whole window's terms that every lag must keep.
 _LEAST_OVERLAP = 0.1
 
@@ -21,11 +23,9 @@ class Phases(NamedTuple):
 
 def analytic(x: Array) -> Array:
     """A float32 record and its Hilbert transform, as two rows."""
-    from scipy import fft
-
-    spectrum = fft.rfft(x)
+    spectrum = rfft(x, x.size, x.size // 2 + 1)
     spectrum *= np.complex64(-1j)  # the inverse drops what this makes of 0 Hz and Nyquist
-    return np.stack([x, fft.irfft(spectrum, x.size)])
+    return np.stack([x, irfft(spectrum, x.size)])
 
 
 def phases(signal: Array, recorded: Array, power: int, max_lag: int) -> Phases:

@@ -8,6 +8,7 @@ import numpy as np
 
 from xseis.core import Array
 
+from ._fourier import irfft, rfft
 from ._tapers import rise
 
 #: The fraction of the lower Nyquist frequency that passes unchanged.
@@ -42,7 +43,7 @@ def resample(
     size = step * fft.next_fast_len(math.ceil(x.size / step), real=True)
     spacing, nyquist = rate / size, min(rate, new_rate) / 2
     frequency = np.arange(math.ceil(nyquist / spacing - 1e-6)) * spacing
-    spectrum = fft.rfft(x, size, norm="forward")[: frequency.size]
+    spectrum = rfft(x, size, frequency.size)
     edge = int(_PASSBAND * frequency.size)
     spectrum[edge:] *= rise(frequency[edge:], nyquist, _PASSBAND * nyquist)
     if gain is not None:
@@ -54,8 +55,8 @@ def resample(
         phase = (2 * np.pi * (start - skip / new_rate) * frequency).astype(np.float32)
         spectrum *= np.cos(phase) + 1j * np.sin(phase)
     if commensurate:
-        return fft.irfft(spectrum, int(size * ratio), norm="forward")[skip : skip + count]
-    return _evaluate(spectrum, spacing / new_rate, skip + count)[skip:]
+        return irfft(spectrum, int(size * ratio))[skip : skip + count] * float(ratio)
+    return _evaluate(spectrum / size, spacing / new_rate, skip + count)[skip:]
 
 
 def _evaluate(spectrum: Array, cycles: float, count: int) -> Array:

@@ -38,7 +38,11 @@ class Archive:
         fastest = max(own.rate for station in self.stations for own in station.recordings)
         return max(fastest / self.clock.rate, 1)
 
-    def read(self, windows: Array, stations: Array) -> Block:
+    def read(self, windows: Array, stations: Array) -> tuple[Array, Array]:
+        """The waveforms and their status."""
+        return self.block(windows, stations)[:2]
+
+    def block(self, windows: Array, stations: Array) -> Block:
         shape = (windows.size, stations.size, len(self.components), self.clock.samples)
         block, starts, clock = Block.empty(shape), self.starts[windows], self.clock
         adjacent = np.split(

@@ -1,11 +1,11 @@
 """miniSEED files: only the records that a window needs are decoded."""
 
-import functools
 import threading
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,6 +20,9 @@ _SLIP = 0.01
 _ROUNDING = 101_000
 # ObsPy points libmseed's global log handlers at callbacks that die with each call.
 _LIBMSEED = threading.Lock()
+_FILES_KEPT, _BYTES_KEPT = 4, 2**27
+
+_Index: TypeAlias = dict[Channel, list[Array]]
 
 
 @dataclass(frozen=True)
@@ -27,9 +30,8 @@ class MiniSeedFile:
     path: Path
 
     def read(self, channel: Channel, start: int, end: int) -> list[Segment]:
-        stat = self.path.stat()
         segments = []
-        for records in _index(self.path, stat.st_mtime_ns, stat.st_size).get(channel, []):
+        for records in _INDICES.of(self.path).get(channel, []):
             wanted = records[(records["start"] < end) & (_ends(records) > start)]
             if wanted.size:
                 segments += self._decode(wanted)
@@ -72,10 +74,45 @@ def scan_miniseed(path: Path) -> tuple[list[Extent], str]:
     return extents, fault
 
 
-@functools.lru_cache(maxsize=8)
-def _index(path: Path, *version: int) -> dict[Channel, list[Array]]:
+class _Indices:
+    """The indices of the last few files of each channel, which the next windows will need."""
+
+    def __init__(self) -> None:
+        self._lock, self._bytes = threading.Lock(), 0
+        self._kept: dict[tuple[object, ...], _Index] = {}
+        self._recent: dict[frozenset[Channel], list[tuple[object, ...]]] = {}
+
+    def of(self, path: Path) -> _Index:
+        stat = path.stat()
+        key = (path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
+        if (index := self._kept.get(key)) is not None:
+            return index
+        index = _index(path)
+        with self._lock:
+            self._drop(key)
+            self._kept[key], self._bytes = index, self._bytes + _size(index)
+            recent = self._recent.setdefault(frozenset(index), [])
+            recent.append(key)
+            if len(recent) > _FILES_KEPT:
+                self._drop(recent.pop(0))
+            while self._bytes > _BYTES_KEPT and len(self._kept) > _FILES_KEPT:
+                self._drop(next(iter(self._kept)))
+        return index
+
+    def _drop(self, key: tuple[object, ...]) -> None:
+        self._bytes -= _size(self._kept.pop(key, {}))
+
+
+_INDICES = _Indices()
+
+
+def _size(index: _Index) -> int:
+    return sum(run.nbytes for runs in index.values() for run in runs)
+
+
+def _index(path: Path) -> _Index:
     """Each channel's records, in runs that keep to one clock, with their times on that clock."""
-    index: dict[Channel, list[Array]] = {}
+    index: _Index = {}
     for channel, records in _by_channel(read_records(path)):
         changes = (np.diff(records["rate"]) != 0) | (np.diff(records["quality"]) != 0)
         for steady in np.split(records, np.flatnonzero(changes) + 1):

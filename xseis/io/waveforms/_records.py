@@ -59,7 +59,18 @@ def read_records(path: Path) -> Array:
     if size < _UNIT:
         return np.empty(0, _RECORD)
     units = np.asarray(np.memmap(path, np.uint8, "r", shape=(size // _UNIT, _UNIT)))
-    found = np.flatnonzero(_is_one_of(units[:, 6], b"DRQM"))
+    # Most files are whole records of one length, and then nothing else need be looked at.
+    if (first := _search(units[:1], 1)).size and _UNIT <= (length := first["length"][0]) <= size:
+        records = _search(units, length // _UNIT)
+        if records.size * length == size and np.all(records["length"] == length):
+            return records
+    records = _search(units, 1)
+    return records[(records["length"] >= _UNIT) & (records["offset"] + records["length"] <= size)]
+
+
+def _search(units: Array, stride: int) -> Array:
+    """The records whose headers are in every `stride`-th unit."""
+    found = stride * np.flatnonzero(_is_one_of(units[::stride, 6], b"DRQM"))
     raw = units[found]
     plausible = _is_one_of(raw[:, :6], b"0123456789 \0").all(axis=1)
     plausible &= _is_one_of(raw[:, 7], b" \0")
@@ -73,7 +84,7 @@ def read_records(path: Path) -> Array:
     if little.any():
         records[little] = _parse(raw[little], "<")
     records["offset"] = found * _UNIT
-    return records[(records["length"] >= _UNIT) & (records["offset"] + records["length"] <= size)]
+    return records
 
 
 def _is_one_of(values: Array, allowed: bytes) -> Array:
