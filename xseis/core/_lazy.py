@@ -136,9 +136,9 @@ class LazyWindows:
         windows, stations, components, samples = self.shape
         each = components * samples
         size = np.clip(windows * stations * each // _CHUNKS, *_CHUNK_SAMPLES) // each
-        # A run of one station's windows shares its files, and a square keeps any selection cheap.
-        times = int(np.clip(max(np.sqrt(size), size // stations), 1, windows))
-        across = int(max(min(size // times, stations // _FEWEST_CHUNKS), 1))
+        # Chunks of few stations keep a selection of them cheap, and long ones share their files.
+        across = int(max(min(np.sqrt(size), stations // _FEWEST_CHUNKS), 1))
+        times = int(max(size // across, 1))
         blocks = da.blockwise(
             _read,
             "wsct",

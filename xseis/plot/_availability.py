@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xseis.core import check
+from xseis.core import Array, check
 
 from ._style import colour_bar, colours, name_rows
 
@@ -22,14 +22,14 @@ _COLOURS = {
     "transient": "#009e73",
     "masked": "#8c8c8c",
 }
-#: Each station's day is drawn as this many stripes.
-_STRIPES = 24
+#: Each station's day is drawn as this many stripes, if the stations are few enough to show them.
+_STRIPES, _FEW_STATIONS = 24, 20
 
 
 def availability(data: xr.Dataset, ax: Any, variable: str | None = None) -> None:
     """Each station's day, shared among what was used and each reason; or one of them alone."""
     from matplotlib import dates, patches
-    from matplotlib.colors import ListedColormap
+    from matplotlib.colors import to_rgba_array
 
     names = [name for name in _COLOURS if name in data]
     # Days that a selection removed stay blank, and do not stretch their neighbours.
@@ -46,12 +46,7 @@ def availability(data: xr.Dataset, ax: Any, variable: str | None = None) -> None
         image = ax.imshow(share, cmap=colours("batlow"), vmin=0, vmax=100, **style)
         colour_bar(ax, image, f"Channel windows: {variable.replace('_', ' ')} (%)")
     else:
-        heights = (np.arange(_STRIPES)[::-1, None] + 0.5) / _STRIPES
-        stripes = sum(below[:, None] < heights for below in np.cumsum(shares, axis=0)[:-1])
-        stripes = np.where(total[:, None] > 0, stripes + 0 * heights, np.nan)
-        palette = ListedColormap([_COLOURS[name] for name in names])
-        limits = {"vmin": -0.5, "vmax": len(names) - 0.5}
-        ax.imshow(stripes.reshape(-1, data.sizes["day"]), cmap=palette, **limits, **style)
+        ax.imshow(_picture(shares, to_rgba_array([_COLOURS[name] for name in names])), **style)
         handles = [
             patches.Patch(
                 facecolor=_COLOURS[name],
@@ -63,9 +58,22 @@ def availability(data: xr.Dataset, ax: Any, variable: str | None = None) -> None
             if count
         ]
         ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    if data.sizes["station"] <= 80:
+    if data.sizes["station"] <= _FEW_STATIONS:
         ax.hlines(np.arange(1, data.sizes["station"]) - 0.5, *extent[:2], "white", linewidth=0.8)
     locator = dates.DayLocator() if data.sizes["day"] < 8 else dates.AutoDateLocator(maxticks=9)
     ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
     name_rows(ax, data.station.values)
     ax.set(xlabel="Day (UTC)", ylabel="Station")
+
+
+def _picture(shares: Array, palette: Array) -> Array:
+    """Rows of pixels from the shares (reason, station, day), of which the first is what was used."""
+    _, stations, days = shares.shape
+    known, shares = np.isfinite(shares[0]), np.nan_to_num(shares)
+    if stations > _FEW_STATIONS:  # the main reason's colour, as strong as the loss is large
+        main, used = palette[shares[1:].argmax(axis=0) + 1] if len(palette) > 1 else 0, shares[0]
+        picture = main + used[..., None] * (palette[0] - main)
+        return np.clip(picture, 0, 1) * known[..., None]
+    heights = (np.arange(_STRIPES)[::-1, None] + 0.5) / _STRIPES
+    stripes = (np.cumsum(shares, axis=0)[:-1, :, None] < heights).sum(axis=0)
+    return (palette[stripes] * known[:, None, :, None]).reshape(-1, days, 4)

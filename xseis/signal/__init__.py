@@ -6,7 +6,7 @@ from ._gaps import recorded_samples
 from ._normalise import clip, has_transient, one_bit, running_mean, unit_energy
 from ._phase import Phases, amplitude_autocorrelation, analytic, phase_correlation, phases
 from ._resample import resample
-from ._screen import find_flats, has_spike, is_clipped
+from ._screen import find_flats, find_ramps, has_spike, is_clipped
 from ._stacks import (
     bin_width,
     binned_stacks,
@@ -30,6 +30,7 @@ __all__ = [
     "clip",
     "fill_gaps",
     "find_flats",
+    "find_ramps",
     "has_spike",
     "has_transient",
     "is_clipped",

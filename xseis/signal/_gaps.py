@@ -53,5 +53,6 @@ def recorded_samples(x: Array, filled: Array | None = None) -> Array:
         )
         clipped = abs(x[start]) == peak
         if not (tapered or clipped):
-            recorded[max(start - _FADE, 0) : stop + 1 + _FADE] = False
+            fade = 0 if filled is not None and filled[start:stop].any() else _FADE
+            recorded[max(start - fade, 0) : stop + 1 + fade] = False
     return recorded

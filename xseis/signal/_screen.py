@@ -33,6 +33,34 @@ def find_flats(x: Array) -> tuple[Array, Array]:
     return (flats, flats[:0]) if filled else (flats[:0], flats)
 
 
+def find_ramps(x: Array) -> Array:
+    """The (start, stop) of gaps that were filled by a sloping line between two stretches of noise."""
+    if x.size <= 2 * _SHORTEST_NOISE:
+        return np.empty((0, 2), int)
+    whole = x.dtype.kind != "f" or not (x[:: x.size // _SHORTEST_NOISE] % 1).any()
+
+    def straight(rows: Array) -> Array:
+        """Whether each sample lies between its neighbours, but for rounding."""
+        rounding = 1 if whole else 4 * np.finfo(x.dtype).eps * np.abs(rows).max(axis=-1)[..., None]
+        return np.abs(np.diff(rows, 2)) <= rounding
+
+    # Every ramp covers one of these aligned groups, and real noise seldom does.
+    groups = x[: x.size // 10 * 10].reshape(-1, 10)
+    ends = np.array([groups[:, 0], groups[:, 4], groups[:, 8]])  # rows, which NumPy works fastest
+    if not straight(groups[straight(ends.T)[:, 0]]).all(axis=-1).any():
+        return np.empty((0, 2), int)
+    found = runs(straight(x)) + 1
+    ramps = []
+    for start, stop in found[found[:, 1] - found[:, 0] >= _SHORTEST_FLAT].tolist():
+        before, after = x[:start][::-1][: _SHORTEST_NOISE + 2], x[stop:][: _SHORTEST_NOISE + 2]
+        if x[start] != x[stop - 1] and all(
+            _starts_abruptly(np.diff(side)) and straight(side).mean() < 0.25
+            for side in (before, after)
+        ):
+            ramps.append((start, stop))
+    return np.array(ramps, int).reshape(-1, 2)
+
+
 def _starts_abruptly(x: Array) -> bool:
     if x.size <= _SHORTEST_NOISE:
         return False

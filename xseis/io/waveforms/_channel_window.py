@@ -9,7 +9,7 @@ from xseis import signal
 from xseis.core import Array, WindowStatus
 
 from ._clock import Clock
-from ._segments import SECOND, Segment, duration
+from ._segments import SECOND, Segment, duration, union
 from ._stations import Correction
 
 #: Samples over which a record is eased to zero at a gap, at the slower of the two rates.
@@ -92,6 +92,8 @@ def _screen(segments: list[Segment]) -> _Screened | WindowStatus:
         if signal.is_clipped(x):
             return WindowStatus.CLIPPED
         fills, silences = signal.find_flats(x)
+        if (ramps := signal.find_ramps(x)).size:
+            fills = union(np.concatenate([fills, ramps]))
         if silences.size:
             silence = float(x[silences[0, 0]])
         for first, stop in np.concatenate([[0], fills.ravel(), [x.size]]).reshape(-1, 2).tolist():

@@ -1,0 +1,74 @@
+"""A filled gap takes no part in a phase or autocorrelation, however short or refilled."""
+
+import numpy as np
+import pytest
+from noise.handmade import RATE, windows
+from reflections.layered_noise import equation_1
+from scipy.signal import lfilter
+from waveforms.recordings import noise, reasons, trace
+
+import xseis
+
+GAPS = [slice(1000, 1025), slice(2500, 2590), slice(6000, 6700)]
+PROCESSING = {
+    "none": lambda w: w,
+    "whitened": lambda w: w.seis.whiten(0.1, 4, smoothing=0.5),
+    "one-bit": lambda w: w.seis.bandpass(0.05, 1).seis.one_bit(),
+}
+
+
+def recorded():
+    mask = np.ones(12_000, bool)
+    for gap in GAPS:
+        mask[gap] = False
+    return mask
+
+
+def with_gaps(fill, seed=0):
+    data = (lfilter([1], [1, -0.9], noise(seed=seed)) + 5000).astype(np.int32)
+    mask, time = recorded(), np.arange(data.size)
+    if fill == "missing":
+        return np.ma.masked_array(data, ~mask)
+    line = np.interp(time, time[mask], data[mask]).astype(np.int32)
+    return np.where(mask, data, line if fill == "interpolated" else fill)
+
+
+@pytest.mark.parametrize("fill", ["missing", 0, 5123, "interpolated"])
+@pytest.mark.parametrize("process", PROCESSING)
+def test_gaps_in_recordings_are_left_out_of_equation_1(fill, process):
+    stream = [trace(with_gaps(fill, seed), f"XX.{seed}..BHZ", RATE) for seed in (0, 1)]
+    ready = PROCESSING[process](xseis.open_waveforms(stream, window=1200))
+    (x, y), filled = ready.waveform.values[0, :, 0].astype(float), ready.filled.values[0, :, 0]
+    assert filled[:, ~recorded()].all()
+    assert filled[:, recorded()].sum() <= (30 if fill == "interpolated" else 0)
+    auto = ready.seis.autocorrelate(3).correlation[0, 0]
+    np.testing.assert_allclose(auto, equation_1(x, x, range(31), 1, filled[0] == 0), atol=1e-4)
+    if fill != "interpolated":
+        cross = ready.seis.correlate(3, "phase").correlation[0, 0]
+        np.testing.assert_allclose(
+            cross, equation_1(x, y, range(-30, 31), 1, recorded()), atol=1e-4
+        )
+
+
+def test_zeros_in_windows_built_by_hand_are_found_before_whitening_refills_them(tmp_path):
+    ready = PROCESSING["whitened"](windows((noise() * recorded())[None, None, None]))
+    ready = xseis.load(ready.seis.save(tmp_path / "windows.nc"))
+    x = ready.waveform.values.ravel().astype(float)
+    literal = equation_1(x, x, range(31), 1, recorded())
+    np.testing.assert_allclose(ready.seis.autocorrelate(3).correlation[0, 0], literal, atol=1e-4)
+
+
+def test_one_bit_motion_built_by_hand_has_no_gaps():
+    slow = np.sign(lfilter([1], [1, -0.99], noise()))
+    assert not windows(slow[None, None, None]).seis.clip(2).filled.any()
+
+
+@pytest.mark.parametrize("kind", ["i4", "f4", "f8"])
+def test_a_long_interpolated_gap_is_a_gap(kind):
+    data = noise() + 5000
+    data[5000:6000] = np.linspace(data[5000], data[5999] + 900, 1000)
+    assert reasons(xseis.open_waveforms(trace(data.astype(kind)), window=200)) == [
+        "ok",
+        "gaps",
+        "ok",
+    ]
