@@ -25,7 +25,7 @@ ARCHIVES = {
     "length": (8, "ZNE", 25, 20, 86_400),
     "dana": (62, "ZNE", 50, 1, 86_400),
     "nodes": (500, "ZNE", 25, 1, 3600),
-    "graph": (67, "ZNE", 0.05, 500, 86_400),
+    "graph": (67, "ZNE", 0.02, 500, 86_400),
 }
 
 
@@ -78,14 +78,25 @@ def write_archive(folder, stations, letters, rate, files, seconds):
             channels[-1].response = sensor_response()
             channels[-1].response.response_stages[0].stage_gain *= rng.uniform(0.99, 1.01)
             header = {"network": "YH", "station": code, "channel": f"BH{letter}"}
-            for day in range(files):
+            for day in range(files if samples > 10_000 else 1):
                 start = obspy.UTCDateTime(str(START)) + day * seconds
                 data = pool[rng.integers(2 * samples) :][:samples]
                 trace = obspy.Trace(data, header | {"sampling_rate": rate, "starttime": start})
                 path = folder / "data" / f"{day:03}.{trace.id}"
                 trace.write(path, "MSEED", encoding="STEIM2", reclen=4096)
+            if samples <= 10_000:
+                repeat_daily(path, files)
         nodes.append(Station(code, *site, channels=channels))
     Inventory([Network("YH", nodes)]).write(folder / "stations.xml", "STATIONXML")
+
+
+def repeat_daily(path, days):
+    """Copies of a first day's file with later dates, far faster than ObsPy writes small files."""
+    records = np.fromfile(path, ">u2").reshape(-1, 2048)
+    for day in range(1, days):
+        date = (START + day).item().timetuple()
+        records[:, 10:12] = date.tm_year, date.tm_yday
+        records.tofile(path.with_name(f"{day:03}{path.name[3:]}"))
 
 
 def recipe(folder, window, files="*", **options):

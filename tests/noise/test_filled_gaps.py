@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from noise.handmade import RATE, windows
 from reflections.layered_noise import equation_1
+from scipy.ndimage import minimum_filter1d
 from scipy.signal import lfilter
 from waveforms.recordings import noise, reasons, trace
 
@@ -54,7 +55,7 @@ def test_zeros_in_windows_built_by_hand_are_found_before_whitening_refills_them(
     ready = PROCESSING["whitened"](windows((noise() * recorded())[None, None, None]))
     ready = xseis.load(ready.seis.save(tmp_path / "windows.nc"))
     x = ready.waveform.values.ravel().astype(float)
-    literal = equation_1(x, x, range(31), 1, recorded())
+    literal = equation_1(x, x, range(31), 1, minimum_filter1d(recorded(), 129))
     np.testing.assert_allclose(ready.seis.autocorrelate(3).correlation[0, 0], literal, atol=1e-4)
 
 

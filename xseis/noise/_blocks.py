@@ -13,9 +13,12 @@ from xseis.signal import slice_if_possible
 
 from ._source import HeldWindows, Windows, source_of
 
-#: Takes (window, component, time): the vertical, or both horizontals, scaled to a peak near 1 and
-#: with zeros for what is missing. It returns NaN for a window that it finds to be a transient.
+#: Takes (window, component, time) in float32, and leaves it unchanged: the vertical, or both
+#: horizontals, with zeros for what is missing. It returns NaN for a window that is a transient.
 Step: TypeAlias = Callable[[Array], Array]
+
+#: Windows that peak further from 1 are scaled, or their squares could overflow or vanish.
+_SAFE_PEAK = 2.0**28
 
 
 def apply(windows: xr.Dataset, step: Step, *, keeps_units: bool) -> xr.Dataset:
@@ -87,17 +90,22 @@ def _process(block: Block, *, step: Step, groups: list[Array], keeps_units: bool
     result = np.empty(waveform.shape, np.float32)
     for indices in groups:
         group = slice_if_possible(indices)
-        # With a peak near 1, squares neither overflow nor vanish in float32, whatever the units.
-        # A power of two divides and multiplies back without rounding.
-        _, exponent = np.frexp(peak[:, :, group].max(axis=-1)[..., None, None])
-        scale = np.ldexp(0.5, exponent).astype(np.result_type(waveform, np.float32))
-        with np.errstate(over="ignore"):  # in windows that are left out
-            x = (waveform[:, :, group] / scale).astype(np.float32, order="C", copy=False)
-        x[status[:, :, group] != WindowStatus.OK] = 0
+        x, scale = _scaled(waveform[:, :, group], peak[:, :, group])
         y = step(x.reshape(-1, *x.shape[2:])).reshape(x.shape)
-        if keeps_units:
-            y *= scale
-        result[:, :, group] = y
+        result[:, :, group] = y * scale if keeps_units and scale is not None else y
     status[(status == WindowStatus.OK) & np.isnan(result[..., 0])] = WindowStatus.TRANSIENT
     result[status != WindowStatus.OK] = np.nan
     return Block(result, status, block.filled)
+
+
+def _scaled(x: Array, peak: Array) -> tuple[Array, Array | None]:
+    """As a `Step` needs it, and what it was divided by, if anything. No peak means left out."""
+    if x.dtype == np.float32 and np.all((1 / _SAFE_PEAK < peak) & (peak < _SAFE_PEAK)):
+        return x, None
+    # A power of two divides and multiplies back without rounding.
+    _, exponent = np.frexp(peak.max(axis=-1)[..., None, None])
+    scale = np.ldexp(0.5, exponent).astype(np.result_type(x, np.float32))
+    with np.errstate(over="ignore"):  # in windows that are left out
+        x = (x / scale).astype(np.float32, order="C", copy=False)
+    x[peak == 0] = 0
+    return x, scale

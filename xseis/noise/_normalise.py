@@ -89,8 +89,8 @@ def running_mean(
 
 
 def _blank_transients(x: Array, ratio: float) -> Array:
-    x[signal.has_transient(x, ratio)] = np.nan
-    return x
+    transient = signal.has_transient(x, ratio)
+    return np.where(transient[:, None, None], np.nan, x) if transient.any() else x
 
 
 def _divide_by_mean(

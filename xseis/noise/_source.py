@@ -185,11 +185,5 @@ def _find_fills(block: Block) -> Block:
     """Mark the constant stretches of windows built by hand, before a filter hides them."""
     filled = np.zeros(block.waveform.shape, np.int8)
     for at in np.ndindex(block.status.shape):
-        x = block.waveform[at]
-        with np.errstate(invalid="ignore"):  # an infinite sample is dealt with later
-            flats, _ = signal.find_flats(x)
-        if flats.size:
-            level = x[flats[:, 0]]  # at an extreme, it is clipped or one-bit motion
-            for start, stop in flats[(level == 0) | ((x.min() < level) & (level < x.max()))]:
-                filled[at][start:stop] = 1
+        filled[at] = signal.constant_fills(block.waveform[at])
     return block._replace(filled=filled)

@@ -6,6 +6,7 @@ and then rows are transformed (the four-step algorithm).
 
 import functools
 import math
+from typing import cast
 
 import numpy as np
 
@@ -21,13 +22,13 @@ def rfft(x: Array, size: int, terms: int) -> Array:
 
     if (twiddles := _twiddles(size) if x.dtype == np.float32 else None) is None:
         return fft.rfft(x, size)[..., :terms]
-    (half, width), batch = twiddles.shape, x.shape[:-1]
+    (width, half), batch = twiddles.shape, x.shape[:-1]
     height = size // width
     if x.shape[-1] < size:
         x = np.concatenate([x, np.zeros((*batch, size - x.shape[-1]), x.dtype)], axis=-1)
-    square = fft.rfft(x.reshape(*batch, height, width), axis=-2)
+    square = fft.rfft(x.reshape(*batch, height, width).swapaxes(-1, -2))
     square *= twiddles
-    square = fft.fft(square, overwrite_x=True).swapaxes(-1, -2)
+    square = fft.fft(square, axis=-2, overwrite_x=True)
     rows = -(-terms // height)
     spectrum = np.empty((*batch, rows, height), np.complex64)
     spectrum[..., :half] = square[..., :rows, :]
@@ -42,21 +43,21 @@ def irfft(spectrum: Array, size: int) -> Array:
 
     if (twiddles := _twiddles(size) if spectrum.dtype == np.complex64 else None) is None:
         return fft.irfft(spectrum, size)
-    (half, width), batch = twiddles.shape, spectrum.shape[:-1]
+    (width, half), batch = twiddles.shape, spectrum.shape[:-1]
     height, terms = size // width, min(spectrum.shape[-1], size // 2 + 1)
     rows = -(-terms // height)
     given = np.zeros((*batch, rows * height + 1), np.complex64)
     given[..., :terms] = spectrum[..., :terms]
     if 2 * (terms - 1) == size:
         given[..., terms - 1] /= 2  # the Nyquist term is its own mirror image
-    square = np.zeros((*batch, half, width), np.complex64)
-    across = square.swapaxes(-1, -2)
-    across[..., width - rows :, :] = given[..., :0:-1].reshape(*batch, rows, height)[..., :half]
-    np.conjugate(square, out=square)
-    across[..., :rows, :] += given[..., :-1].reshape(*batch, rows, height)[..., :half]
-    square = fft.ifft(square, overwrite_x=True)
-    square *= twiddles.conj()
-    return fft.irfft(square, height, axis=-2).reshape(*batch, size)
+    square = np.empty((*batch, width, half), np.complex64)
+    square[..., : width - rows, :] = 0
+    mirrored = given[..., :0:-1].reshape(*batch, rows, height)[..., :half]
+    np.conjugate(mirrored, out=square[..., width - rows :, :])
+    square[..., :rows, :] += given[..., :-1].reshape(*batch, rows, height)[..., :half]
+    square = fft.ifft(square, axis=-2, overwrite_x=True)
+    square *= _inverse_twiddles(size)
+    return fft.irfft(square.swapaxes(-1, -2), height, axis=-2).reshape(*batch, size)
 
 
 def cosine_filter(x: Array, gain: Array) -> Array:
@@ -74,7 +75,7 @@ def cosine_filter(x: Array, gain: Array) -> Array:
     turn, back = _quarter_turns(size)
     spectrum *= turn
     spectrum.real *= gain[:terms]
-    spectrum.imag[..., 1:] *= gain[::-1][: terms - 1]
+    spectrum.imag[..., 1:] *= gain[:-terms:-1]
     spectrum *= back
     ordered, filtered = irfft(spectrum, size), np.empty(x.shape, x.dtype)
     filtered[..., ::2], filtered[..., 1::2] = ordered[..., :evens], ordered[..., evens:][..., ::-1]
@@ -89,8 +90,13 @@ def _twiddles(size: int) -> Array | None:
     width = next(width for width in range(math.isqrt(size), 0, -1) if size % width == 0)
     if width < _NARROWEST:
         return None
-    turns = np.outer(np.arange(size // width // 2 + 1), np.arange(width)) / size
+    turns = np.outer(np.arange(width), np.arange(size // width // 2 + 1)) / size
     return np.exp(-2j * np.pi * turns).astype(np.complex64)
+
+
+@functools.lru_cache(maxsize=8)
+def _inverse_twiddles(size: int) -> Array:
+    return np.conjugate(cast(Array, _twiddles(size)))
 
 
 @functools.lru_cache(maxsize=4)

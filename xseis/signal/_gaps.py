@@ -7,6 +7,7 @@ import numpy as np
 
 from xseis.core import Array
 
+from ._screen import find_flats
 from ._tapers import runs
 
 #: A gap's steps from sample to sample stay below this share of the window's typical step.
@@ -20,6 +21,18 @@ _ROUNDING = 2e-6
 #: The tapers of a filter silence less than this share of a window at each end.
 _TAPERED = 0.02
 _STRETCHES = 64
+
+
+def constant_fills(x: Array) -> Array:
+    """True in and beside each constant stretch that cuts into a record not yet filtered."""
+    filled = np.zeros(x.size, bool)
+    with np.errstate(invalid="ignore"):  # an infinite sample spoils the window anyway
+        flats, _ = find_flats(x)
+    if flats.size:
+        level = x[flats[:, 0]]  # at an extreme, it is clipped or one-bit motion
+        for start, stop in flats[(level == 0) | ((x.min() < level) & (level < x.max()))]:
+            filled[max(start - _FADE, 0) : stop + _FADE] = True
+    return filled
 
 
 def recorded_samples(x: Array, filled: Array | None = None) -> Array:

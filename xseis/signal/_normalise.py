@@ -15,6 +15,8 @@ _SILENT = 1e-5
 def clip(x: Array, factor: float) -> Array:
     """Shorten the vector to at most `factor` times the rms of a component."""
     limit = factor * np.sqrt(_energy(x) / x.shape[-1])
+    if x.shape[-2] == 1:
+        return np.clip(x, -limit, limit)
     return x * _ratio(limit, np.maximum(_length(x), limit))
 
 
@@ -49,7 +51,7 @@ def has_transient(x: Array, ratio: float) -> Array:
 def _length(x: Array) -> Array:
     if x.shape[-2] == 1:
         return np.abs(x)
-    return np.sqrt(np.square(x).sum(axis=-2, keepdims=True))
+    return np.sqrt(np.einsum("...ct,...ct->...t", x, x))[..., None, :]
 
 
 def _energy(x: Array) -> Array:

@@ -1,5 +1,6 @@
 """Band-limited interpolation from one clock to another."""
 
+import functools
 import math
 from collections.abc import Callable
 from fractions import Fraction
@@ -42,10 +43,9 @@ def resample(
     step = ratio.denominator if commensurate else 1
     size = step * fft.next_fast_len(math.ceil(x.size / step), real=True)
     spacing, nyquist = rate / size, min(rate, new_rate) / 2
-    frequency = np.arange(math.ceil(nyquist / spacing - 1e-6)) * spacing
+    frequency, roll_off = _passed(spacing, nyquist)
     spectrum = rfft(x, size, frequency.size)
-    edge = int(_PASSBAND * frequency.size)
-    spectrum[edge:] *= rise(frequency[edge:], nyquist, _PASSBAND * nyquist)
+    spectrum[frequency.size - roll_off.size :] *= roll_off
     if gain is not None:
         spectrum *= gain(frequency)
 
@@ -57,6 +57,14 @@ def resample(
     if commensurate:
         return irfft(spectrum, int(size * ratio))[skip : skip + count] * float(ratio)
     return _evaluate(spectrum / size, spacing / new_rate, skip + count)[skip:]
+
+
+@functools.lru_cache(maxsize=4)
+def _passed(spacing: float, nyquist: float) -> tuple[Array, Array]:
+    """The frequencies that are kept, and the weights of the last of them."""
+    frequency = np.arange(math.ceil(nyquist / spacing - 1e-6)) * spacing
+    edge = frequency[int(_PASSBAND * frequency.size) :]
+    return frequency, rise(edge, nyquist, _PASSBAND * nyquist).astype(np.float32)
 
 
 def _evaluate(spectrum: Array, cycles: float, count: int) -> Array:

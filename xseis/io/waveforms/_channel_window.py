@@ -56,7 +56,7 @@ def channel_window(
         signal.remove_trend(x, valid)
     offset = (start - merged.start) / SECOND
     recorded = np.zeros(clock.samples, bool)
-    for run in signal.runs(valid):
+    for run in (recorded_runs := signal.runs(valid)):
         begin, stop = np.clip(np.round((run - offset * merged.rate) / ratio), 0, None).astype(int)
         recorded[begin:stop] = True
     margin = int(clock.margin / SECOND * merged.rate)
@@ -65,8 +65,9 @@ def channel_window(
         signal.taper_ends(x, margin // 2)
     else:
         # Deconvolution magnifies the long periods in any quick ending up to a thousandfold.
-        x[~valid] = 0
-        for begin, stop in signal.runs(valid):
+        for begin, stop in np.r_[0, recorded_runs.ravel(), x.size].reshape(-1, 2):
+            x[begin:stop] = 0
+        for begin, stop in recorded_runs:
             signal.taper_ends(x[begin:stop], min(margin, (stop - begin) // 20))
     values = signal.resample(x, merged.rate, clock.rate, offset, clock.samples, correction.inverse)
     return Motion(values, recorded)
@@ -117,10 +118,14 @@ def _merge(screened: _Screened, low: int, high: int) -> tuple[Segment, Array]:
     level = np.float64(longest[0] if screened.silence is None else screened.silence)
     x, filled, disputed = np.zeros(size, np.float32), np.zeros(size, bool), np.zeros(size, bool)
     for segment in segments:
-        values = np.subtract(segment.data, level, out=np.empty(segment.data.size, np.float32))
-        place = (segment.start - origin) / SECOND * rate
+        place, count = (segment.start - origin) / SECOND * rate, segment.data.size
         first = round(place)
-        same_grid = abs(place - first) + values.size * abs(rate / segment.rate - 1) < _SAME_GRID
+        same_grid = abs(place - first) + count * abs(rate / segment.rate - 1) < _SAME_GRID
+        if same_grid and 0 <= first <= size - count and not filled[first : first + count].any():
+            np.subtract(segment.data, level, out=x[first : first + count])
+            filled[first : first + count] = True
+            continue
+        values = np.subtract(segment.data, level, out=np.empty(count, np.float32))
         if not same_grid:
             values = _regrid(values, segment.rate, rate, (first - place) / rate)
         values = values[max(-first, 0) : size - first]
@@ -133,8 +138,9 @@ def _merge(screened: _Screened, low: int, high: int) -> tuple[Segment, Array]:
                     disputed[span][differs[0] : differs[-1] + 1] = True
             values = np.where(overlap, x[span], values)
         x[span], filled[span] = values, True
-    x[disputed] = 0
-    return Segment(origin, rate, x), filled & ~disputed
+    if len(segments) > 1:
+        x[disputed], filled[disputed] = 0, False
+    return Segment(origin, rate, x), filled
 
 
 def _regrid(x: Array, rate: float, new_rate: float, offset: float) -> Array:
