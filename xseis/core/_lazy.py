@@ -147,6 +147,7 @@ class LazyWindows:
             *(da.arange(stations, chunks=across), "s"),
             new_axes={"c": components, "t": samples},
             name=f"read-{self.name}",
+            align_arrays=False,
             meta=np.empty((0, 0, 0, 0), np.float32),
         )
         return split_results(blocks)

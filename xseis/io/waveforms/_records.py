@@ -58,10 +58,11 @@ def read_records(path: Path) -> Array:
     size = path.stat().st_size
     if size < _UNIT:
         return np.empty(0, _RECORD)
-    units = np.asarray(np.memmap(path, np.uint8, "r", shape=(size // _UNIT, _UNIT)))
+    units = np.asarray(np.memmap(str(path), np.uint8, "r", shape=(size // _UNIT, _UNIT)))
     # Most files are whole records of one length, and then nothing else need be looked at.
-    if (first := _search(units[:1], 1)).size and _UNIT <= (length := first["length"][0]) <= size:
-        records = _search(units, length // _UNIT)
+    strides = (2**power for power in range(1, len(units).bit_length() - 1))
+    if stride := next((each for each in strides if units[each, 6] == units[0, 6]), None):
+        records, length = _search(units, stride), stride * _UNIT
         if records.size * length == size and np.all(records["length"] == length):
             return records
     records = _search(units, 1)
