@@ -2,11 +2,11 @@
 
 from ._correlate import CrossSpectra
 from ._filters import bandpass, butterworth, whiten
-from ._gaps import recorded_samples
+from ._gaps import constant_fills, recorded_samples
 from ._normalise import clip, has_transient, one_bit, running_mean, unit_energy
 from ._phase import Phases, amplitude_autocorrelation, analytic, phase_correlation, phases
 from ._resample import resample
-from ._screen import find_flats, has_spike, is_clipped
+from ._screen import find_flats, find_ramps, has_spike, is_clipped
 from ._stacks import (
     bin_width,
     binned_stacks,
@@ -16,7 +16,7 @@ from ._stacks import (
     robust_stack,
     unit_peak,
 )
-from ._tapers import fill_gaps, remove_trend, rise, runs, taper_ends
+from ._tapers import fill_gaps, remove_trend, rise, runs, slice_if_possible, taper_ends
 
 __all__ = [
     "CrossSpectra",
@@ -28,8 +28,10 @@ __all__ = [
     "binned_stacks",
     "butterworth",
     "clip",
+    "constant_fills",
     "fill_gaps",
     "find_flats",
+    "find_ramps",
     "has_spike",
     "has_transient",
     "is_clipped",
@@ -46,6 +48,7 @@ __all__ = [
     "robust_stack",
     "running_mean",
     "runs",
+    "slice_if_possible",
     "taper_ends",
     "unit_energy",
     "unit_peak",

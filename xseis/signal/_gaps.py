@@ -7,6 +7,7 @@ import numpy as np
 
 from xseis.core import Array
 
+from ._screen import find_flats
 from ._tapers import runs
 
 #: A gap's steps from sample to sample stay below this share of the window's typical step.
@@ -22,15 +23,27 @@ _TAPERED = 0.02
 _STRETCHES = 64
 
 
-def recorded_samples(x: Array) -> Array:
-    """False in and beside each silent stretch of a record, and True elsewhere.
+def constant_fills(x: Array) -> Array:
+    """True in and beside each constant stretch that cuts into a record not yet filtered."""
+    filled = np.zeros(x.size, bool)
+    with np.errstate(invalid="ignore"):  # an infinite sample spoils the window anyway
+        flats, _ = find_flats(x)
+    if flats.size:
+        level = x[flats[:, 0]]  # at an extreme, it is clipped or one-bit motion
+        for start, stop in flats[(level == 0) | ((x.min() < level) & (level < x.max()))]:
+            filled[max(start - _FADE, 0) : stop + _FADE] = True
+    return filled
+
+
+def recorded_samples(x: Array, filled: Array | None = None) -> Array:
+    """False where a record is known to be `filled`, and in and beside each silent stretch.
 
     >>> x = np.random.default_rng(0).normal(size=1000)
     >>> x[400:500] = 0
     >>> runs(~recorded_samples(x)).tolist()
     [[336, 564]]
     """
-    recorded = np.ones(x.size, bool)
+    recorded = np.ones(x.size, bool) if filled is None else filled == 0
     if x.size <= 2 * _STRETCHES:
         return recorded
     change = np.diff(x)
@@ -53,5 +66,6 @@ def recorded_samples(x: Array) -> Array:
         )
         clipped = abs(x[start]) == peak
         if not (tapered or clipped):
-            recorded[max(start - _FADE, 0) : stop + 1 + _FADE] = False
+            fade = 0 if filled is not None and filled[start:stop].any() else _FADE
+            recorded[max(start - fade, 0) : stop + 1 + fade] = False
     return recorded
