@@ -1,4 +1,4 @@
-"""Correlations in binary SAC: the source is the "event", and the receiver is the station."""
+"""Binary SAC headers, and correlations in SAC, whose source is the "event"."""
 
 import math
 import re
@@ -24,7 +24,7 @@ _CODE = re.compile(r"(\w{1,8}\.)?\w{1,8}")
 _AZIMUTH_ROUNDING = 2
 
 
-class _Header(NamedTuple):
+class Header(NamedTuple):
     """An unset number is absent, and an unset word is blank."""
 
     numbers: dict[str, float | None]
@@ -37,7 +37,7 @@ def is_sac(path: Path) -> bool:
 
 
 def read_sac_stack(path: Path) -> Stack:
-    header, values = _open(path)
+    header, values = open_sac(path)
     number = header.numbers.get
     source, receiver, named = _codes(header.words, parse_name(path))
     ends = (
@@ -57,21 +57,26 @@ def read_sac_stack(path: Path) -> Stack:
     start, step = number("b"), number("delta")
     if start is None or step is None or step <= 0:
         raise FileError(f"{path} has no lag axis: set its headers b and delta.")
-    if number("leven") == 0 or number("iftype") not in (_TIME_SERIES, None) or values.size < 2:
-        raise FileError(f"{path} is not an evenly sampled time series.")
-    if math.isclose(rate := 1 / step, round(rate), rel_tol=1e-6):
-        step = 1 / round(rate)
+    step = even_step(path, header, step, values)
     start -= number("o") or 0
     return Stack(path, *ends, _component(header, named), start, step, values, number("dist"))
 
 
-def _open(path: Path) -> tuple[_Header, Array]:
+def even_step(path: Path, header: Header, delta: float, values: Array) -> float:
+    """The sampling interval of a time series, without the rounding of float32."""
+    number = header.numbers.get
+    if number("leven") == 0 or number("iftype") not in (_TIME_SERIES, None) or values.size < 2:
+        raise FileError(f"{path} is not an evenly sampled time series.")
+    return 1 / round(rate) if math.isclose(rate := 1 / delta, round(rate), rel_tol=1e-6) else delta
+
+
+def open_sac(path: Path, *, header_only: bool = False) -> tuple[Header, Array]:
     from obspy.io.sac import arrayio, header
     from obspy.io.sac.util import SacError
 
     try:
         with path.open("rb") as file:
-            floats, integers, strings, values = arrayio.read_sac(file)
+            floats, integers, strings, values = arrayio.read_sac(file, headonly=header_only)
     except (SacError, OSError, ValueError, IndexError) as error:
         raise FileError(f"{path} is a damaged or truncated SAC file ({error}).") from error
     # Through str, to get the decimal that was stored: 0.05, not 0.05000000074.
@@ -83,7 +88,7 @@ def _open(path: Path) -> tuple[_Header, Array]:
         name: text.decode("latin-1").partition("\0")[0].replace(str(_UNSET), "").strip()
         for name, text in texts.items()
     }
-    return _Header(numbers, words), values
+    return Header(numbers, words), values
 
 
 def _codes(words: dict[str, str], named: Named) -> tuple[str, str, Named]:
@@ -108,7 +113,7 @@ def _codes(words: dict[str, str], named: Named) -> tuple[str, str, Named]:
     return with_network(source or named.source), with_network(receiver or named.receiver), named
 
 
-def _component(header: _Header, named: Named) -> str:
+def _component(header: Header, named: Named) -> str:
     words, azimuth = header.words, header.numbers.get("az")
     channel, other = words["kcmpnm"].upper(), words["kuser2"].upper()
     if COMPONENT.fullmatch(letters := re.sub(r"^C+|-", "", channel)):

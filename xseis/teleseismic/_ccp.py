@@ -1,7 +1,225 @@
-"""Placeholder."""
+"""Common-conversion-point stacking."""
 
-from typing import Any
+import math
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    CCP_VOLUMES,
+    RECORDS,
+    Array,
+    DataError,
+    ParameterError,
+    ProductError,
+    check,
+    check_positions,
+    geodesic,
+    to_local,
+    unwrap_longitude,
+    verb,
+    warn,
+)
+
+from ._conversions import PHASES, Column
+from ._traces import sampling_rate, slowness_of, stackable, values_at
+
+_USUAL_DEPTH, _USUAL_GAUSS = 120.0, 2.5
+#: km of crust for each second of Ps delay, and the Vs that turns a period into a wavelength.
+_KM_PER_SECOND, _CRUSTAL_VS = 8.0, 3.6
+#: By default a side of the volume has at most this many cells. No volume has more than the last.
+_MOST_ACROSS, _MOST_DOWN, _MOST_CELLS = 160, 600, 2e8
+#: Metres: the deepest trench and the highest peak, with room for a borehole.
+_ELEVATIONS = (-12_000, 9_000)
 
 
-def ccp_stack(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
+@verb(RECORDS)
+def ccp_stack(
+    receiver_functions: xr.Dataset,
+    model: xr.Dataset,
+    spacing: float | tuple[float, float] | None = None,
+    *,
+    max_depth: float | None = None,
+    radius: float | None = None,
+    origin: tuple[float, float] | None = None,
+    component: str | None = None,
+    phase: str = "Ps",
+) -> xr.Dataset:
+    """Put each sample where its conversion took place, and average those that lie together.
+
+    Parameters
+    ----------
+    model
+        Layers or a 1-D model, with depth 0 at sea level. It is cut or extended to each station.
+    spacing
+        Of the cells in km: horizontal, or (horizontal, vertical). By default, about half the
+        distance between stations, and a tenth of a pulse's width.
+    max_depth
+        km below sea level. By default 120, or as deep as the records reach if that is less.
+    radius
+        km from a conversion point at which its weight has fallen to zero. By default, the
+        Fresnel zone at that depth, and at least two cells.
+    origin
+        The latitude and longitude of x = y = 0. By default, the middle of the array.
+    component
+        By default R.
+    phase
+        "Ps", or the multiple "PpPs" or "PpSs", whose sign is reversed to match.
+
+    Returns
+    -------
+    `amplitude`, `amplitude_error` and `count` over (depth, y, x). Amplitude is positive where Vs
+    rises with depth, and NaN where no record passes.
+    """
+    check.choice("phase", phase, PHASES)
+    if (done := str(receiver_functions.get("moveout_phase", xr.DataArray(phase)).item())) != phase:
+        raise ProductError(
+            f"These receiver functions have been stretched for {done}, which misplaces {phase}. "
+            "Stack them before moveout."
+        )
+    column = Column.of(model, "ccp_stack")
+    needed = ("slowness", "back_azimuth", "latitude", "longitude")
+    rows, traces = stackable(receiver_functions, "ccp_stack", component, *needed)
+    records = receiver_functions.isel(record=rows)
+    gauss = float(records.get("gauss", min(_USUAL_GAUSS, sampling_rate(records))))
+    across, down = _spacing(spacing)
+    surface = _surface(records)
+
+    deepest = _USUAL_DEPTH if max_depth is None else check.positive("max_depth", max_depth)
+    depth = _depths(column, records, surface, deepest, down, gauss, phase, cut=max_depth is None)
+    delay, reach = column.trace(slowness_of(records, "ccp_stack"), surface, depth, phase)
+    if "recorded_slowness" in records.coords:
+        recorded = slowness_of(records, "ccp_stack", "recorded_slowness")
+        reach = column.trace(recorded, surface, depth, phase)[1]
+    values = values_at(traces, records.time.values, delay) * (-1 if phase == "PpSs" else 1)
+    if np.isnan(values).all():
+        raise DataError("These records end before any conversion in the volume would arrive.")
+
+    centre = _origin(records, origin)
+    east, north, bearing = _stations(records, centre)
+    reach[np.isnan(values)] = np.nan
+    x, y = (
+        start[:, None] + reach * part(bearing)[:, None]
+        for start, part in ((east, np.sin), (north, np.cos))
+    )
+    across = across or _cell_width(east, north, x, y)
+    if radius is None:
+        wavelength = _CRUSTAL_VS * math.pi / gauss
+        fresnel = np.sqrt(wavelength / 2 * np.maximum(depth - surface.mean(), 0))
+        radii = np.maximum(fresnel, 2 * across)
+    else:
+        radii = np.full(depth.size, check.positive("radius", radius))
+    grid = {"depth": depth, "y": _axis(y, across), "x": _axis(x, across)}
+    _check_size(*(axis.size for axis in grid.values()))
+
+    from xseis.signal._bin_kernels import gather
+
+    places = ((y - grid["y"][0]) / across, (x - grid["x"][0]) / across)
+    slices = (np.ascontiguousarray(each.T, float) for each in (values, *places))
+    mean, error, count = gather(*slices, radii / across, grid["y"].size, grid["x"].size)
+    return CCP_VOLUMES.build(
+        {"amplitude": mean, "amplitude_error": error, "count": count},
+        grid | {"origin_latitude": centre[0], "origin_longitude": centre[1]},
+    )
+
+
+def _spacing(spacing: float | tuple[float, float] | None) -> tuple[float | None, float | None]:
+    if spacing is None:
+        return None, None
+    sizes = [check.positive("spacing", size) for size in np.ravel(spacing).tolist()]
+    if len(sizes) not in (1, 2):
+        raise ParameterError(f"spacing must be km, or (horizontal, vertical); got {spacing!r}.")
+    return sizes[0], sizes[1] if sizes[1:] else None
+
+
+def _surface(records: xr.Dataset) -> Array:
+    """Each station's depth below sea level."""
+    if "elevation" not in records.coords or records.elevation.isnull().all():
+        return np.zeros(records.sizes["record"])
+    elevation = records.elevation.values.astype(float)
+    if (wild := (elevation < _ELEVATIONS[0]) | (elevation > _ELEVATIONS[1])).any():
+        raise DataError(
+            f"No ground is at an elevation of {elevation[wild][0]:g} m. Mark unknown ones with NaN."
+        )
+    if (unknown := np.isnan(elevation)).any():
+        labels = dict.fromkeys(records.get("station", records.record).values[unknown])
+        elevation[unknown] = typical = np.nanmedian(elevation)
+        warn(f"{check.listing(labels)}: no elevation, so the others' {typical:g} m is assumed.")
+    return -elevation / 1000
+
+
+def _depths(
+    column: Column,
+    records: xr.Dataset,
+    surface: Array,
+    deepest: float,
+    step: float | None,
+    gauss: float,
+    phase: str,
+    *,
+    cut: bool,
+) -> Array:
+    """From the highest station down; with `cut`, no further than the records reach."""
+    if deepest <= surface.min():
+        raise ParameterError(f"max_depth must be below the stations, at {surface.min():g} km.")
+    if cut:
+        trial = surface.min() + (deepest - surface.min()) * np.geomspace(1e-4, 1, 400)
+        delay = column.trace(slowness_of(records, "ccp_stack"), surface, trial, phase)[0]
+        deepest = trial[(delay <= float(records.time[-1])).any(axis=0)].max(initial=trial[0])
+    fine = 0.2 * _KM_PER_SECOND / gauss
+    step = step or _round(max(fine, (deepest - surface.min()) / _MOST_DOWN))
+    _check_size((deepest - surface.min()) / step, records.sizes["record"])
+    first = math.ceil(surface.min() / step - 1e-9)
+    return step * np.arange(first, max(math.floor(deepest / step + 1e-9), first) + 1)
+
+
+def _origin(records: xr.Dataset, origin: tuple[float, float] | None) -> tuple[float, float]:
+    if origin is None:
+        ends = records.latitude.values, unwrap_longitude(records.longitude.values)
+        origin = tuple((each.min() + each.max()) / 2 for each in ends)  # type: ignore[assignment]
+    given = np.asarray(origin)
+    if given.shape != (2,) or given.dtype.kind not in "iuf" or not np.isfinite(given).all():
+        raise ParameterError(f"origin must be (latitude, longitude); got {origin!r}.")
+    check_positions(*given)
+    return float(given[0]), float(given[1])
+
+
+def _stations(records: xr.Dataset, centre: tuple[float, float]) -> tuple[Array, Array, Array]:
+    """Each record's x and y, and the direction to its event in radians from the grid's north."""
+    place = records.latitude.values, records.longitude.values
+    distance, outward, back = geodesic(*centre, *place)
+    convergence = np.where(distance > 0, outward - back + 180, 0)
+    return *to_local(*place, centre), np.radians(records.back_azimuth.values + convergence)
+
+
+def _cell_width(east: Array, north: Array, x: Array, y: Array) -> float:
+    from scipy.spatial import KDTree
+
+    extent = max(*(np.nanmax(each) - np.nanmin(each) for each in (x, y)), 1e-3)
+    sites = np.unique(np.column_stack([east, north]).round(3), axis=0)
+    apart = np.median(KDTree(sites).query(sites, 2)[0][:, 1]) if len(sites) > 1 else extent / 10
+    return _round(max(apart / 2, extent / _MOST_ACROSS))
+
+
+def _round(size: float) -> float:
+    """The nearest of 1, 2 and 5 times a power of ten.
+
+    >>> _round(0.64), _round(2.1), _round(8)
+    (0.5, 2.0, 10.0)
+    """
+    power = 10.0 ** math.floor(math.log10(size))
+    return min((1, 2, 5, 10), key=lambda digit: abs(math.log(digit * power / size))) * power
+
+
+def _axis(points: Array, step: float) -> Array:
+    low, high = math.floor(np.nanmin(points) / step) - 1, math.ceil(np.nanmax(points) / step) + 1
+    _check_size(high - low)
+    return step * np.arange(low, high + 1)
+
+
+def _check_size(*sides: float) -> None:
+    if math.prod(sides) > _MOST_CELLS:
+        raise ParameterError(
+            f"This grid needs {math.prod(sides):.2g} values or more. Widen spacing, which is in "
+            "km, or lessen max_depth."
+        )

@@ -1,7 +1,242 @@
-"""Placeholder."""
+"""Receiver functions."""
 
-from typing import Any
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xseis import signal
+from xseis.core import (
+    RECORDS,
+    Array,
+    DataError,
+    ParameterError,
+    ProductError,
+    RecordStatus,
+    check,
+    require,
+    thread_map,
+    verb,
+    warn,
+)
+from xseis.core._products._teleseismic import record_status
+from xseis.signal import _deconvolution as deconvolution
+
+from ._inspect import Checks, signal_to_noise
+from ._traces import component_index, sampling_rate, widest_gauss, with_values
+
+#: The share of a record that is tapered at each end, short of P.
+_TAPER = 0.05
+#: Seconds after P between which the verticals of an array are compared: the fade in and out.
+_ALIGNED = (-8.0, -4.0, 12.0, 20.0)
+#: Samples in a batch of records, few enough to stay in the cache.
+_BATCH = 2**17
 
 
-def receiver_functions(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
+@verb(RECORDS)
+def receiver_functions(
+    records: xr.Dataset,
+    gauss: float = 2.5,
+    source: str = "station",
+    *,
+    method: str = "iterative",
+    highpass: float | None = None,
+    max_spikes: int = 200,
+    min_improvement: float = 1e-5,
+    water_level: float = 0.01,
+    max_shift: float = 2.0,
+    checks: bool = True,
+    max_transverse: float = 1.2,
+    max_delay: float = 2.0,
+    max_swings: int = 5,
+    min_snr: float | None = None,
+    min_fit: float | None = None,
+) -> xr.Dataset:
+    """Deconvolve the source from every component.
+
+    Direct P on Z peaks at 1 at time 0, and a spike of height h becomes the pulse h exp(-a²t²).
+
+    Parameters
+    ----------
+    gauss
+        The width a of the low-pass exp(-ω²/4a²), which falls to a tenth at 0.48 a Hz.
+    source
+        "station" divides by the record's own Z, which leaves a lone pulse on Z. "array" divides
+        by the aligned stack of the event's Z, which keeps the P waves scattered near a station.
+    method
+        "iterative", in the time domain (Ligorría and Ammon 1999), or "water_level".
+    highpass
+        The corner in Hz of a two-pole, two-way high-pass that is applied to the records first.
+    max_spikes, min_improvement
+        The iteration ends after this many spikes, or at one that explains a smaller share of the
+        trace's energy.
+    water_level
+        The least power that the division allows the source, as a share of its peak.
+    max_shift
+        Seconds by which the array's verticals may be moved to align them.
+    checks
+        Whether to judge each record by the three limits that follow.
+    max_transverse
+        The largest ratio of the rms of T to that of R.
+    max_delay
+        Seconds from time 0 within which R must show direct P, positive and among its largest
+        swings. A Z whose only onset is seconds from the predicted time fails this check too.
+    max_swings
+        How many other swings of R may exceed half its direct P before it counts as ringing.
+    min_snr, min_fit
+        Further limits, on `snr` and on the `fit` of R, from 0 to 1.
+
+    Returns
+    -------
+    Receiver functions. One that fails a check keeps its waveform, to be looked at, and has the
+    reason in `status`. The stacks use only those whose status is 0.
+    """
+    band = _band(records, gauss, highpass)
+    by_array = check.choice("source", source, ("station", "array")) == "array"
+    if check.choice("method", method, ("iterative", "water_level")) == "iterative":
+        most = check.whole("max_spikes", max_spikes, minimum=1)
+        least_gain = _share("min_improvement", min_improvement)
+        divide = partial(deconvolution.iterative, band, most=most, least_gain=least_gain)
+    else:
+        level = _share("water_level", check.positive("water_level", water_level))
+        divide = partial(deconvolution.water_level, band, level=level)
+    reach = check.positive("max_shift", max_shift, or_zero=True)
+    limits = Checks(
+        check.positive("max_transverse", max_transverse),
+        check.positive("max_delay", max_delay, or_zero=True),
+        check.whole("max_swings", max_swings),
+    )
+    least_snr = 0 if min_snr is None else check.positive("min_snr", min_snr, or_zero=True)
+    least_fit = -np.inf if min_fit is None else _share("min_fit", min_fit)
+    z, r, t = _components(records)
+
+    values = records.waveform.values
+    status = _screened(values, record_status(records), z, r)
+    time = (band.first + np.arange(band.samples)) / band.rate
+    ends = _end_taper(time)
+    onset = (signal.rise(time, *_ALIGNED[:2]) * signal.rise(time, *_ALIGNED[:1:-1])).astype("f4")
+    result = np.full(values.shape, np.nan, np.float32)
+    fit, (snr, delay) = np.full(values.shape[:2], np.nan), np.full((2, len(values)), np.nan)
+
+    def deconvolve(rows: Array) -> None:
+        spectra = band.spectra(_levelled(values[rows], z) * ends)
+        sources = spectra[:, z]
+        if by_array:
+            stack, delay[rows] = deconvolution.aligned_stack(band, sources, onset, reach)
+            sources = stack * band.delay(delay[rows])
+        functions, fit[rows] = divide(spectra, sources)
+        direct = functions[:, z, -band.first]
+        # Under the array's source, a Z that is reversed or unlike the rest has no pulse at 0.
+        found = direct > 0.5 * np.abs(functions[:, z]).max(axis=1)
+        functions /= np.where(found, direct, np.nan)[:, None, None]
+        ground = band.series(spectra[:, z] * band.gain)
+        result[rows], snr[rows] = functions, signal_to_noise(time, ground)
+        if checks:
+            horizontals = (None if index is None else functions[:, index] for index in (r, t))
+            status[rows] = limits.judge(time, ground, *horizontals)
+        status[rows[~found]] = RecordStatus.NO_DIRECT_P
+
+    thread_map(deconvolve, _batches(records, status, by_array), "deconvolving", "batch")
+    status[(status == RecordStatus.OK) & (snr < least_snr)] = RecordStatus.LOW_SNR
+    poor = fit[:, z if r is None else r] < least_fit
+    status[(status == RecordStatus.OK) & poor] = RecordStatus.POOR_FIT
+    if status.all():
+        warn(f"No receiver function passed the checks: {RecordStatus.summary(status)}.")
+
+    moved = np.abs(time - records.time.values).max() > 0.01 / band.rate
+    functions = with_values(
+        records.drop_vars("p_delay", errors="ignore"), result, time if moved else None
+    )
+    functions.waveform.attrs = {"long_name": "receiver function", "units": "1"}
+    measures = {"status": status, "fit": fit, "snr": snr} | ({"p_delay": delay} if by_array else {})
+    added = {name: (RECORDS.variables[name].dims, own) for name, own in measures.items()}
+    return functions.assign(added).assign_coords(gauss=band.gauss, source=source)
+
+
+def _share(name: str, value: float) -> float:
+    if check.positive(name, value, or_zero=True) > 1:
+        raise ParameterError(f"{name} is a fraction from 0 to 1; got {value!r}.")
+    return float(value)
+
+
+def _band(records: xr.Dataset, gauss: float, highpass: float | None) -> deconvolution.Band:
+    rate, time = sampling_rate(records), records.time.values
+    first = round(float(time[0]) * rate)
+    if not 0 <= -first < time.size - 1:
+        raise ProductError(
+            f"time runs from {time[0]:g} to {time[-1]:g} s, but must count from P and include it. "
+            "Widen the selection, or shift it with .assign_coords(time=...)."
+        )
+    narrowest = 4 * rate / time.size
+    if not narrowest <= check.positive("gauss", gauss) <= widest_gauss(rate):
+        raise ParameterError(
+            f"gauss={gauss:g} does not suit {time.size / rate:g} s sampled at {rate:g} Hz. Choose "
+            f"it between {narrowest:.3g} and {widest_gauss(rate):.3g}."
+        )
+    top = gauss / widest_gauss(2)
+    if highpass is not None and check.positive("highpass", highpass) >= top:
+        raise ParameterError(
+            f"highpass must be below the {top:.3g} Hz that gauss={gauss:g} passes; got "
+            f"{highpass:g} Hz."
+        )
+    return deconvolution.Band(time.size, first, rate, float(gauss), highpass)
+
+
+def _components(records: xr.Dataset) -> tuple[int, int | None, int | None]:
+    z, r, t = (component_index(records, letters) for letters in ("ZL", "RQ", "T"))
+    if z is None:
+        raise ProductError(
+            "receiver_functions divides by the component 'Z', but these records have "
+            f"{check.listing(records.component.values)}. Keep Z in the selection."
+        )
+    return z, r, t
+
+
+def _screened(values: Array, status: Array, z: int, r: int | None) -> Array:
+    """The status, with the faults that records built by hand may have."""
+    with np.errstate(invalid="ignore"):
+        swing = values.max(axis=-1).astype(float) - values.min(axis=-1)
+    faults = {
+        RecordStatus.NOT_FINITE: ~np.isfinite(swing).all(axis=1),
+        # A silent T is what flat layers give.
+        RecordStatus.DEAD: (swing[:, [z] if r is None else [z, r]] == 0).any(axis=1),
+    }
+    for reason, found in faults.items():
+        status[(status == RecordStatus.OK) & found] = reason
+    if status.all():
+        hint = ""
+        if RecordStatus.NOT_FINITE in status:
+            hint = " Cut time with .sel, not .where, and select only components that have data."
+        raise DataError(f"No record can be deconvolved: {RecordStatus.summary(status)}.{hint}")
+    return status
+
+
+def _end_taper(time: Array) -> Array:
+    fade = _TAPER * (time[-1] - time[0])
+    weights = np.ones(time.size)
+    for end, inward in ((time[0], 1), (time[-1], -1)):
+        if end:
+            weights *= signal.rise(time, end, end + inward * min(fade, abs(end) / 2))
+    return weights.astype(np.float32)
+
+
+def _levelled(values: Array, z: int) -> Array:
+    """float32 traces of order 1, without a digitiser's offset. A pulse keeps its own mean."""
+    mean = values.mean(axis=-1, keepdims=True, dtype=float)
+    half_range = (values.max(axis=-1, keepdims=True) / 2) - (values.min(axis=-1, keepdims=True) / 2)
+    scaled = ((values - mean) / half_range[:, z, None]).astype(np.float32)
+    mean = (mean / half_range[:, z, None]).astype(np.float32)
+    spread = np.sqrt(np.einsum("rct,rct->rc", scaled, scaled) / values.shape[-1])[..., None]
+    scaled += np.where((np.abs(mean) > 0.5 * spread).any(axis=1, keepdims=True), 0, mean)
+    return scaled
+
+
+def _batches(records: xr.Dataset, status: Array, by_array: bool) -> list[Array]:
+    rows = np.flatnonzero(status == RecordStatus.OK)
+    if not by_array:
+        each = max(_BATCH // (records.sizes["component"] * records.sizes["time"]), 1)
+        return np.split(rows, range(each, rows.size, each))
+    require(records, "source='array'", "event")
+    events = pd.factorize(records.event.values[rows], use_na_sentinel=False)[0]
+    return [rows[events == event] for event in range(events.max() + 1)]

@@ -1,15 +1,7 @@
-"""Placeholder."""
+"""Records of distant earthquakes, and receiver functions as SAC."""
 
-from typing import Any
+from ._open import open_events
+from ._read_sac import read_receiver_functions
+from ._write_sac import write_sac
 
-
-def open_events(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
-
-
-def read_receiver_functions(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
-
-
-def write_sac(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
+__all__ = ["open_events", "read_receiver_functions", "write_sac"]

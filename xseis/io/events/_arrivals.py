@@ -1,0 +1,51 @@
+"""The first P arrival, interpolated between the rays that TauP tabulates for a source depth."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from xseis.core import EARTH_RADIUS, Array, ParameterError
+
+_PHASES = ("p", "P", "Pdiff", "PKIKP")
+
+
+def first_arrival(model: str, depth: float, degrees: Array) -> tuple[Array, Array]:
+    """Travel time (s) and slowness (s/km) at each distance from a source `depth` km deep."""
+    x = np.radians(degrees)[:, None]
+    (near, far), (early, late), (p_near, p_far) = _branches(model, max(float(depth), 0.0))
+    width = far - near
+    share = (x - near) / width
+    # A cubic in distance, since the slope of the travel time is the ray parameter.
+    chord = late - early
+    bend = (1 - share) * (p_near * width - chord) - share * (p_far * width - chord)
+    time = early + share * (chord + (1 - share) * bend)
+    time = np.where((share >= 0) & (share <= 1), time, np.inf)
+    first = np.arange(len(x)), time.argmin(axis=1)
+    slowness = (p_near + share * (p_far - p_near))[first] / EARTH_RADIUS
+    found = np.isfinite(time[first])
+    return np.where(found, time[first], np.nan), np.where(found, slowness, np.nan)
+
+
+@functools.lru_cache(maxsize=256)
+def _branches(model: str, depth: float) -> Array:
+    """Distance, time and ray parameter at both ends of each interval: (3, 2, interval)."""
+    from obspy.taup.seismic_phase import SeismicPhase
+
+    corrected = _earth(model).depth_correct(depth)
+    phases = [SeismicPhase(name, corrected) for name in _PHASES]
+    rays = [np.array([phase.dist, phase.time, phase.ray_param]) for phase in phases]
+    ends = np.concatenate([np.stack([each[:, :-1], each[:, 1:]], axis=1) for each in rays], axis=2)
+    return ends[..., ends[0, 0] != ends[0, 1]]
+
+
+@functools.lru_cache(maxsize=2)
+def _earth(model: str) -> Any:
+    from obspy.taup import TauPyModel
+
+    try:
+        return TauPyModel(model, cache=False).model
+    except (OSError, ValueError, KeyError, AttributeError, TypeError) as error:
+        raise ParameterError(
+            f"earth_model must be one of TauP's, such as 'iasp91', 'ak135' or 'prem'; got {model!r}."
+        ) from error

@@ -1,0 +1,83 @@
+"""The checks that Rost et al. (2021) made by eye."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xseis.core import Array, RecordStatus
+
+#: Seconds after P over which a receiver function is judged.
+_JUDGED = (-5.0, 30.0)
+#: Direct P on R must reach this share of the trace's largest swing, of either sign.
+_DIRECT_SHARE = 0.6
+#: A swing counts as ringing above this share of direct P.
+_LARGE_SWING = 0.5
+#: Seconds: how far a real P strays from the prediction, and the windows after and before an onset.
+_STRAY, _AFTER, _BEFORE = 4.0, 2.0, 10.0
+#: The rms rises by the first factor at any onset, and by the second at an unmistakable one.
+_ONSET, _CLEAR_ONSET = 2.0, 6.0
+#: Seconds after P of the noise and of the signal on Z.
+_NOISE, _SIGNAL = (-30.0, -_STRAY), (-2.0, 15.0)
+
+
+@dataclass(frozen=True)
+class Checks:
+    max_transverse: float
+    max_delay: float
+    max_swings: int
+
+    def judge(
+        self, time: Array, ground: Array, radial: Array | None, transverse: Array | None
+    ) -> Array:
+        """The status of each record, from its filtered Z and its receiver functions."""
+        failed = {RecordStatus.NO_DIRECT_P: _arrives_elsewhere(time, ground)}
+        if radial is not None:
+            judged = _between(time, *_JUDGED)
+            radial, near = radial[:, judged], np.abs(time[judged]) <= self.max_delay + 1e-6
+            direct = radial[:, near].max(axis=1)
+            failed[RecordStatus.NO_DIRECT_P] |= direct <= _DIRECT_SHARE * np.abs(radial).max(axis=1)
+            failed[RecordStatus.RINGING] = _swings(radial, direct) - 1 > self.max_swings
+            if transverse is not None:
+                large = _rms(transverse[:, judged]) > self.max_transverse * _rms(radial)
+                failed = {RecordStatus.LARGE_TRANSVERSE: large} | failed
+        return np.select(list(failed.values()), list(failed))
+
+
+def signal_to_noise(time: Array, ground: Array) -> Array:
+    """NaN if the records start too late to show the noise."""
+    noise = ground[:, _between(time, *_NOISE)]
+    if not noise.size:
+        return np.full(len(ground), np.nan)
+    signal = _rms(ground[:, _between(time, *_SIGNAL)])
+    return signal / np.maximum(_rms(noise), 1e-6 * _rms(ground))
+
+
+def _between(time: Array, start: float, end: float) -> slice:
+    return slice(*np.searchsorted(time, [start, end]))
+
+
+def _rms(x: Array) -> Array:
+    return np.sqrt(np.einsum("rt,rt->r", x, x) / x.shape[1])
+
+
+def _swings(x: Array, direct: Array) -> Array:
+    """How often each trace rises above, or falls below, a share of its direct P."""
+    level = _LARGE_SWING * direct[:, None]
+    side = (x > level).astype(np.int8) - (x < -level)
+    return np.count_nonzero((np.diff(side, prepend=0) != 0) & (side != 0), axis=1)
+
+
+def _arrives_elsewhere(time: Array, ground: Array) -> Array:
+    """Whether Z has an unmistakable onset, but none near the predicted time."""
+    step = time[1] - time[0]
+    after, before = (max(round(seconds / step), 1) for seconds in (_AFTER, _BEFORE))
+    at = np.arange(after, time.size - after, max(after // 8, 1))
+    near = np.abs(time[at]) <= _STRAY
+    if not near.any() or time[at[0]] > -_AFTER:
+        return np.zeros(len(ground), bool)
+    total = np.cumsum(np.square(ground), axis=1, dtype=float)
+    start = np.maximum(at - before, 0)
+    late = (total[:, at + after] - total[:, at]) / after
+    early = (total[:, at] - total[:, start]) / (at - start)
+    rise = late / (early + 1e-4 * late.max(axis=1, keepdims=True) + 1e-30)
+    return (rise[:, near].max(axis=1) < _ONSET**2) & (rise.max(axis=1) > _CLEAR_ONSET**2)

@@ -1,0 +1,158 @@
+"""Records as plain traces: their clock, their geometry, and their values between samples."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    Array,
+    DataError,
+    ParameterError,
+    ProductError,
+    RecordStatus,
+    check,
+    read_history,
+    require,
+    warn,
+)
+from xseis.core._products._teleseismic import record_status
+
+#: s/km. P from beyond 10° stays well below it.
+MOST_SLOWNESS = 0.2
+#: Splines of this degree err by under 1% down to three samples a period.
+_DEGREE = 7
+_FEWEST_SAMPLES = 8
+#: Points a sample at which a spline is evaluated, to be joined by straight lines.
+_FINE = 8
+#: The Gaussian must have fallen to a tenth at the Nyquist frequency.
+_GAUSS_PER_HERTZ = math.pi / (2 * math.sqrt(math.log(10)))
+
+
+def sampling_rate(records: xr.Dataset) -> float:
+    time = records.time.values
+    if time.dtype.kind not in "iuf":
+        raise ProductError(f"time must be in seconds after P; got values of type {time.dtype}.")
+    step = float(time[-1] - time[0]) / max(time.size - 1, 1)
+    uneven = np.abs(time - time[0] - step * np.arange(time.size)).max() > 0.05 * step
+    if time.size < _FEWEST_SAMPLES or not step > 0 or uneven:
+        raise ProductError(
+            f"time must rise in even steps, over {_FEWEST_SAMPLES} samples or more. Select a "
+            "range of it with .sel(time=slice(low, high))."
+        )
+    return float(f"{1 / step:.7g}")
+
+
+def widest_gauss(rate: float) -> float:
+    """The largest Gaussian width that a sampling rate holds."""
+    return _GAUSS_PER_HERTZ * rate
+
+
+def component_index(records: xr.Dataset, letters: str) -> int | None:
+    """The first of these components that the records have. "BHZ" counts as "Z"."""
+    present = [str(name)[-1:].upper() for name in records.component.values]
+    return next((present.index(letter) for letter in letters if letter in present), None)
+
+
+def with_values(records: xr.Dataset, values: Array, time: Array | None = None) -> xr.Dataset:
+    """The same records with another waveform, perhaps at other times."""
+    waveform = (records.waveform.dims, values, records.waveform.attrs)
+    if time is not None:
+        records = records.drop_dims("time").assign_coords(time=("time", time, records.time.attrs))
+    return records.assign(waveform=waveform)
+
+
+def slowness_of(records: xr.Dataset, user: str, name: str = "slowness") -> Array:
+    require(records, user, name)
+    slowness = records[name].values.astype(float)
+    if np.any(slowness < 0) or np.any(slowness > MOST_SLOWNESS):
+        raise DataError(
+            f"{name} runs from {np.nanmin(slowness):g} to {np.nanmax(slowness):g}, which is not P "
+            "in s/km. Divide s/degree by 111.19 and s/radian by 6,371, or declare its units."
+        )
+    return slowness
+
+
+def require_deconvolved(records: xr.Dataset, user: str) -> None:
+    steps = {step.get("verb") for step in read_history(records)}
+    deconvolved = steps & {"receiver_functions", "predict_scattering"} or "gauss" in records.coords
+    if "open_events" in steps and not deconvolved:
+        raise ProductError(
+            f"{user} got records of ground motion. It needs receiver functions, made by "
+            ".seis.receiver_functions."
+        )
+
+
+class Stackable(NamedTuple):
+    """The rows of the records that may be stacked, and one component (row, time) of each."""
+
+    rows: Array
+    values: Array
+
+
+def stackable(records: xr.Dataset, user: str, component: str | None, *needed: str) -> Stackable:
+    """The receiver functions that passed their checks and have the `needed` coordinates."""
+    require_deconvolved(records, user)
+    require(records, user, *needed)
+    sampling_rate(records)
+    names = [str(name) for name in records.component.values]
+    if component is not None:
+        index = names.index(check.choice("component", component, names))
+    elif (radial := component_index(records, "RQ")) is not None:
+        index = radial
+    else:
+        raise ParameterError(
+            f"{user} stacks R, but these records have {', '.join(names)}. Name one with component=."
+        )
+    status, values = record_status(records), records.waveform.values[:, index]
+    status[(status == RecordStatus.OK) & ~np.isfinite(values).any(axis=1)] = RecordStatus.NO_DATA
+    if status.all():
+        raise DataError(
+            f"{user} has no record to use: {RecordStatus.summary(status)}. To overrule the checks "
+            "of receiver_functions, give it checks=False."
+        )
+    usable = status == RecordStatus.OK
+    for name in needed:
+        unknown = usable & np.isnan(records[name].values.astype(float))
+        usable &= ~unknown
+        if not usable.any():
+            raise DataError(f"{user} needs {name}, which is NaN. Set it with .assign_coords.")
+        if unknown.any():
+            labels = records.get("station", records.record).values[unknown]
+            warn(
+                f"{user} left out {unknown.sum()} of {unknown.size} records, whose {name} is "
+                f"unknown: {check.listing(dict.fromkeys(labels))}."
+            )
+    return Stackable(np.flatnonzero(usable), values[usable])
+
+
+def values_at(values: Array, time: Array, wanted: Array) -> Array:
+    """Traces (record, ..., time), each record at its own times (record, point).
+
+    NaN outside the traces, and beside a missing sample.
+    """
+    from scipy.interpolate import make_interp_spline
+
+    time = np.linspace(time[0], time[-1], time.size, dtype=float)
+    place = (wanted - time[0]) / (time[1] - time[0])
+    inside = (place > -1e-4) & (place < time.size - 1 + 1e-4)
+    place = np.clip(np.where(inside, place, 0), 0, time.size - 1)
+    count = min(int(place.max(initial=0)) + 2, time.size)
+    fine_time = np.linspace(time[0], time[count - 1], (count - 1) * _FINE + 1)
+    result = np.empty((*values.shape[:-1], wanted.shape[-1]), np.float32)
+    batch = max(2**21 // (values[0].size * _FINE), 1)
+    for start in range(0, len(values), batch):
+        missing = ~np.isfinite(part := values[start : start + batch])
+        fine = make_interp_spline(time, np.where(missing, 0, part), _DEGREE, axis=-1)(fine_time)
+        if missing.any():
+            nearest = np.arange(fine_time.size) / _FINE
+            for side in (np.floor, np.ceil):
+                fine[missing[..., side(nearest).astype(int)]] = np.nan
+        for row, own in enumerate(fine, start):
+            position = place[row] * _FINE
+            left = np.minimum(position.astype(int), fine_time.size - 2)
+            share = position - left
+            joined = own[..., left] * (1 - share) + own[..., left + 1] * share
+            result[row] = np.where(inside[row], joined, np.nan)
+    return result
