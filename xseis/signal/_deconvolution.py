@@ -84,19 +84,23 @@ def _flushed(gain: Array) -> Array:
 
 
 def iterative(
-    band: Band, traces: Array, sources: Array, most: int, least_gain: float
+    band: Band, traces: Array, sources: Array, most: int, least_gain: float, lead: float
 ) -> tuple[Array, Array]:
-    """Receiver functions from spectra, after Ligorría and Ammon (1999), and the fit of each."""
+    """Receiver functions from spectra, after Ligorría and Ammon (1999), and the fit of each.
+
+    No spike lies more than `lead` seconds before P.
+    """
     from ._spike_kernels import spike_trains
 
     traces, trace_norm = _unit(band, traces * band.gain)
     sources, source_norm = _unit(band, sources * band.gain)
-    lags = band.samples
-    cross = band.series(traces * sources.conj()[:, None], band.first)
+    earliest = max(band.first, -round(lead * band.rate))
+    lags = band.first + band.samples - earliest
+    cross = band.series(traces * sources.conj()[:, None], earliest, lags)
     auto = band.series(sources * sources.conj(), 1 - lags, 2 * lags - 1)
     spikes, fit = spike_trains(np.ascontiguousarray(cross), auto, most, least_gain)
     spikes *= (trace_norm / source_norm[:, None])[..., None]
-    return band.series(band.spectra(spikes) * band.pulse), fit
+    return band.series(band.spectra(spikes) * band.pulse, band.first - earliest), fit
 
 
 def water_level(band: Band, traces: Array, sources: Array, level: float) -> tuple[Array, Array]:

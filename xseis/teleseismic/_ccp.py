@@ -22,7 +22,7 @@ from xseis.core import (
 )
 
 from ._conversions import PHASES, Column
-from ._traces import sampling_rate, slowness_of, stackable, values_at
+from ._traces import rate_of, slowness_of, stackable, values_at
 
 _USUAL_DEPTH, _USUAL_GAUSS = 120.0, 2.5
 #: km of crust for each second of Ps delay, and the Vs that turns a period into a wavelength.
@@ -81,7 +81,7 @@ def ccp_stack(
     needed = ("slowness", "back_azimuth", "latitude", "longitude")
     rows, traces = stackable(receiver_functions, "ccp_stack", component, *needed)
     records = receiver_functions.isel(record=rows)
-    gauss = float(records.get("gauss", min(_USUAL_GAUSS, sampling_rate(records))))
+    gauss = float(records.get("gauss", min(_USUAL_GAUSS, rate_of(records))))
     across, down = _spacing(spacing)
     surface = _surface(records)
 

@@ -24,7 +24,7 @@ from xseis.core._products._teleseismic import record_status
 from xseis.signal import _deconvolution as deconvolution
 
 from ._inspect import Checks, signal_to_noise
-from ._traces import component_index, sampling_rate, widest_gauss, with_values
+from ._traces import component_index, rate_of, widest_gauss, with_values
 
 #: The share of a record that is tapered at each end, short of P.
 _TAPER = 0.05
@@ -44,12 +44,13 @@ def receiver_functions(
     highpass: float | None = None,
     max_spikes: int = 200,
     min_improvement: float = 1e-5,
+    lead: float = 0.0,
     water_level: float = 0.01,
     max_shift: float = 2.0,
     checks: bool = True,
     max_transverse: float = 1.2,
     max_delay: float = 2.0,
-    max_swings: int = 5,
+    max_ringing: float = 0.5,
     min_snr: float | None = None,
     min_fit: float | None = None,
 ) -> xr.Dataset:
@@ -71,6 +72,8 @@ def receiver_functions(
     max_spikes, min_improvement
         The iteration ends after this many spikes, or at one that explains a smaller share of the
         trace's energy.
+    lead
+        Seconds before P in which the iteration may put spikes, to show the noise.
     water_level
         The least power that the division allows the source, as a share of its peak.
     max_shift
@@ -82,8 +85,8 @@ def receiver_functions(
     max_delay
         Seconds from time 0 within which R must show direct P, positive and among its largest
         swings. A Z whose only onset is seconds from the predicted time fails this check too.
-    max_swings
-        How many other swings of R may exceed half its direct P before it counts as ringing.
+    max_ringing
+        The deepest trough in the autocorrelation of R: 0 for a pulse, and 1 for a pure tone.
     min_snr, min_fit
         Further limits, on `snr` and on the `fit` of R, from 0 to 1.
 
@@ -97,7 +100,8 @@ def receiver_functions(
     if check.choice("method", method, ("iterative", "water_level")) == "iterative":
         most = check.whole("max_spikes", max_spikes, minimum=1)
         least_gain = _share("min_improvement", min_improvement)
-        divide = partial(deconvolution.iterative, band, most=most, least_gain=least_gain)
+        lead = check.positive("lead", lead, or_zero=True)
+        divide = partial(deconvolution.iterative, band, most=most, least_gain=least_gain, lead=lead)
     else:
         level = _share("water_level", check.positive("water_level", water_level))
         divide = partial(deconvolution.water_level, band, level=level)
@@ -105,7 +109,7 @@ def receiver_functions(
     limits = Checks(
         check.positive("max_transverse", max_transverse),
         check.positive("max_delay", max_delay, or_zero=True),
-        check.whole("max_swings", max_swings),
+        _share("max_ringing", max_ringing),
     )
     least_snr = 0 if min_snr is None else check.positive("min_snr", min_snr, or_zero=True)
     least_fit = -np.inf if min_fit is None else _share("min_fit", min_fit)
@@ -134,7 +138,7 @@ def receiver_functions(
         result[rows], snr[rows] = functions, signal_to_noise(time, ground)
         if checks:
             horizontals = (None if index is None else functions[:, index] for index in (r, t))
-            status[rows] = limits.judge(time, ground, *horizontals)
+            status[rows] = limits.judge(time, ground, snr[rows], *horizontals)
         status[rows[~found]] = RecordStatus.NO_DIRECT_P
 
     thread_map(deconvolve, _batches(records, status, by_array), "deconvolving", "batch")
@@ -161,7 +165,7 @@ def _share(name: str, value: float) -> float:
 
 
 def _band(records: xr.Dataset, gauss: float, highpass: float | None) -> deconvolution.Band:
-    rate, time = sampling_rate(records), records.time.values
+    rate, time = rate_of(records), records.time.values
     first = round(float(time[0]) * rate)
     if not 0 <= -first < time.size - 1:
         raise ProductError(

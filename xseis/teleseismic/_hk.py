@@ -1,7 +1,219 @@
-"""Placeholder."""
+"""H-κ stacking (Zhu and Kanamori 2000)."""
 
-from typing import Any
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xseis.core import (
+    HK_STACKS,
+    RECORDS,
+    Array,
+    DataError,
+    ParameterError,
+    ProductError,
+    check,
+    check_thickness,
+    check_velocity,
+    conversion_factor,
+    thread_map,
+    verb,
+    warn,
+)
+from xseis.core._products._teleseismic import HkStatus
+
+from ._conversions import PHASES
+from ._traces import slowness_of, stackable, values_at
+
+#: The nodes along each axis of a grid that is given by its limits.
+_DEPTH_NODES, _RATIO_NODES = 251, 101
+#: Records, or bootstrap samples, that are handled together.
+_BATCH = 50
 
 
-def hk_stack(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
+@dataclass(frozen=True)
+class _Grid:
+    depth: Array
+    ratio: Array
+    weights: Array
+
+    def delays(self, vp: float, slowness: Array) -> Array:
+        """Seconds for each km of crust, as (phase, record, ratio)."""
+        p = np.sqrt(vp**-2 - slowness[:, None] ** 2)
+        s = np.sqrt((self.ratio / vp) ** 2 - slowness[:, None] ** 2)
+        return np.array([as_p * p + as_s * s for as_p, as_s in PHASES.values()])
+
+    def amplitudes(self, traces: Array, time: Array, per_km: Array) -> Array:
+        """Each record's own stack, as (record, node). A phase beyond its end adds nothing."""
+        stacks = np.empty((len(traces), self.ratio.size * self.depth.size), np.float32)
+        for start in range(0, len(traces), _BATCH):
+            part = slice(start, start + _BATCH)
+            arrivals = np.multiply.outer(per_km[:, part].swapaxes(0, 1), self.depth)
+            values = values_at(traces[part], time, arrivals.reshape(len(arrivals), -1))
+            stacks[part] = self.weights @ np.nan_to_num(values).reshape(len(values), 3, -1)
+        return stacks
+
+    def at(self, nodes: Array) -> Array:
+        """The rows depth and ratio."""
+        row, column = np.divmod(nodes, self.depth.size)
+        return np.array([self.depth[column], self.ratio[row]])
+
+
+@verb(RECORDS)
+def hk_stack(
+    receiver_functions: xr.Dataset,
+    vp: float | Mapping[str, float] | xr.DataArray = 6.3,
+    *,
+    depth: ArrayLike = (20.0, 70.0),
+    vp_vs: ArrayLike = (1.55, 2.05),
+    weights: tuple[float, float, float] = (0.7, 0.2, 0.1),
+    bootstrap: int = 200,
+    seed: int = 0,
+    component: str | None = None,
+) -> xr.Dataset:
+    """Find the thickness and Vp/Vs of the crust beneath each station, from Ps and its multiples.
+
+    Parameters
+    ----------
+    vp
+        The crust's mean P velocity in km/s: one, or a dict or DataArray with one for each station.
+    depth, vp_vs
+        What to try: (lowest, highest), or three values or more. Depth is km below the station.
+    weights
+        Of Ps, PpPs and PpSs + PsPs. The last is subtracted, since its sign is the opposite.
+    bootstrap
+        How often each station's records are drawn anew for the errors, which leave out that of
+        `vp`.
+    component
+        By default R.
+
+    Returns
+    -------
+    `moho_depth` and `vp_vs` with their errors, and the grid `hk_amplitude`, for each station.
+    A peak on the grid's edge is no maximum, and has the status `on_edge`.
+    """
+    records = receiver_functions
+    if "moveout_phase" in records.coords:
+        raise ProductError(
+            "hk_stack needs the phases where they were recorded. Stack before moveout."
+        )
+    grid = _Grid(
+        _axis("depth", depth, _DEPTH_NODES), _axis("vp_vs", vp_vs, _RATIO_NODES), _weights(weights)
+    )
+    check_thickness(grid.depth[-1:])
+    if grid.ratio[0] <= 1:
+        raise ParameterError(f"vp_vs must exceed 1; got {vp_vs!r}.")
+    draws, seed = check.whole("bootstrap", bootstrap), check.whole("seed", seed)
+    rows, traces = stackable(records, "hk_stack", component, "slowness")
+    slowness, time = slowness_of(records, "hk_stack")[rows], records.time.values
+    of, stations = pd.factorize(_stations(records), sort=True)
+    speeds = _velocities(vp, stations)
+    if np.any(slowness * speeds[of[rows]] >= 1):
+        raise DataError(
+            f"P of slowness {slowness.max():g} s/km cannot travel at {speeds.max():g} km/s. "
+            "Check vp and the units of slowness."
+        )
+    latest = grid.depth[-1] * grid.delays(speeds.min(), slowness)[0].max()
+    if latest > time[-1]:
+        raise ParameterError(
+            f"The records end at {time[-1]:g} s, before Ps from {grid.depth[-1]:g} km. Keep more "
+            f"of them, or end depth above {grid.depth[-1] * time[-1] / latest:.3g} km."
+        )
+
+    amplitude = np.full((stations.size, grid.ratio.size, grid.depth.size), np.nan, np.float32)
+    best, error = np.full((2, 2, stations.size), np.nan)
+    count = np.bincount(of[rows], minlength=stations.size)
+
+    def stack(index: int) -> bool:
+        """Fill in one station, and say whether its records hold the first multiple."""
+        own = of[rows] == index
+        per_km = grid.delays(speeds[index], slowness[own])
+        each = grid.amplitudes(traces[own], time, per_km)
+        amplitude[index].flat = mean = each.mean(axis=0)
+        best[:, index] = grid.at(peak := mean.argmax())
+        if draws > 1 and len(each) > 1:
+            # Seeded by name, so that a station's errors do not depend on which others there are.
+            rng = np.random.default_rng([seed, zlib.crc32(str(stations[index]).encode())])
+            drawn = rng.multinomial(len(each), np.full(len(each), 1 / len(each)), draws)
+            parts = np.split(drawn.astype(np.float32), range(_BATCH, draws, _BATCH))
+            peaks = np.concatenate([(part @ each).argmax(axis=1) for part in parts])
+            error[:, index] = grid.at(peaks).std(axis=1, ddof=1)
+        return bool(best[0, index] * per_km[1, :, peak // grid.depth.size].min() <= time[-1])
+
+    stacked = np.flatnonzero(count)
+    complete = np.array(thread_map(stack, stacked.tolist(), "stacking", "station"))
+    if not complete.all():
+        warn(
+            f"The records end before PpPs at {check.listing(stations[stacked[~complete]])}, so "
+            "they cannot tell depth from Vp/Vs. Keep more of them."
+        )
+    on_edge = np.isin(best[0], grid.depth[[0, -1]]) | np.isin(best[1], grid.ratio[[0, -1]])
+    if on_edge.any():
+        warn(
+            f"The peak lies on the grid's edge at {check.listing(stations[on_edge])}. Look at "
+            "the plot, and widen depth or vp_vs."
+        )
+    status = np.select([count == 0, on_edge], [HkStatus.NO_RECORDS, HkStatus.ON_EDGE])
+    first = np.unique(of, return_index=True)[1]
+    sites = [name for name in ("latitude", "longitude", "elevation") if name in records.coords]
+    return HK_STACKS.build(
+        {
+            "moho_depth": best[0],
+            "moho_depth_error": error[0],
+            "vp_vs": best[1],
+            "vp_vs_error": error[1],
+            "hk_amplitude": amplitude,
+            "count": count,
+            "status": status.astype(np.int8),
+        },
+        {"station": stations, "trial_vp_vs": grid.ratio, "trial_depth": grid.depth}
+        | {"crustal_vp": speeds}
+        | {name: records[name].values[first] for name in sites},
+    )
+
+
+def _axis(name: str, given: ArrayLike, nodes: int) -> Array:
+    values = np.array([check.positive(name, value) for value in np.ravel(given).tolist()])
+    if values.size < 2 or np.any(np.diff(values) <= 0):
+        raise ParameterError(f"{name} must be (lowest, highest) or rising values; got {given!r}.")
+    return np.linspace(*values, nodes).round(10) if values.size == 2 else values
+
+
+def _weights(weights: tuple[float, float, float]) -> Array:
+    """With the sign of each phase."""
+    given = np.ravel(weights).tolist()
+    values = np.array([check.positive("weights", value, or_zero=True) for value in given])
+    if values.size != len(PHASES) or not values.any():
+        raise ParameterError(f"weights must be three, such as (0.7, 0.2, 0.1); got {weights!r}.")
+    return (values / values.sum() * [1, 1, -1]).astype(np.float32)
+
+
+def _stations(records: xr.Dataset) -> Array:
+    """Each record's station. Without codes, records at one place are one station's."""
+    if "station" in records.coords:
+        labels = records.station.values
+        return labels if labels.dtype.kind in "iu" else labels.astype(str)
+    if {"latitude", "longitude"} <= set(records.coords):
+        places = zip(records.latitude.values, records.longitude.values, strict=True)
+        return np.array([f"{latitude:.5f},{longitude:.5f}" for latitude, longitude in places])
+    return np.full(records.sizes["record"], "unnamed")
+
+
+def _velocities(vp: float | Mapping[str, float] | xr.DataArray, stations: Array) -> Array:
+    factor = 1.0
+    if isinstance(vp, xr.DataArray):
+        factor = conversion_factor(str(vp.attrs.get("units", "")), "km/s")
+        if vp.dims == ("station",):
+            vp = dict(zip(vp.station.values.tolist(), vp.values.tolist(), strict=True))
+    if not isinstance(vp, Mapping):
+        speeds = np.full(stations.size, check.positive("vp", vp))
+    elif missing := [name for name in stations.tolist() if name not in vp]:
+        raise ParameterError(f"vp has no value for {check.listing(missing)}.")
+    else:
+        speeds = np.array([check.positive("vp", vp[name]) for name in stations.tolist()])
+    check_velocity("vp", speeds * factor)
+    return speeds * factor

@@ -9,9 +9,9 @@ from xseis.core import Array, RecordStatus
 #: Seconds after P over which a receiver function is judged.
 _JUDGED = (-5.0, 30.0)
 #: Direct P on R must reach this share of the trace's largest swing, of either sign.
-_DIRECT_SHARE = 0.6
-#: A swing counts as ringing above this share of direct P.
-_LARGE_SWING = 0.5
+_DIRECT_SHARE = 0.5
+#: Where Z shows no onset, it must also be this many times the trace's rms, which noise is not.
+_STANDS_OUT = 3.5
 #: Seconds: how far a real P strays from the prediction, and the windows after and before an onset.
 _STRAY, _AFTER, _BEFORE = 4.0, 2.0, 10.0
 #: The rms rises by the first factor at any onset, and by the second at an unmistakable one.
@@ -24,21 +24,25 @@ _NOISE, _SIGNAL = (-30.0, -_STRAY), (-2.0, 15.0)
 class Checks:
     max_transverse: float
     max_delay: float
-    max_swings: int
+    max_ringing: float
 
     def judge(
-        self, time: Array, ground: Array, radial: Array | None, transverse: Array | None
+        self, time: Array, ground: Array, snr: Array, radial: Array | None, transverse: Array | None
     ) -> Array:
         """The status of each record, from its filtered Z and its receiver functions."""
         failed = {RecordStatus.NO_DIRECT_P: _arrives_elsewhere(time, ground)}
         if radial is not None:
             judged = _between(time, *_JUDGED)
-            radial, near = radial[:, judged], np.abs(time[judged]) <= self.max_delay + 1e-6
-            direct = radial[:, near].max(axis=1)
-            failed[RecordStatus.NO_DIRECT_P] |= direct <= _DIRECT_SHARE * np.abs(radial).max(axis=1)
-            failed[RecordStatus.RINGING] = _swings(radial, direct) - 1 > self.max_swings
+            radial = radial[:, judged]
+            early = radial[:, np.abs(time[judged]) <= self.max_delay + 1e-6]
+            direct, level = early.max(axis=1), _rms(radial)
+            weak = direct <= _DIRECT_SHARE * np.abs(radial).max(axis=1)
+            reversed_ = early.min(axis=1) < -direct
+            noise = (snr < _ONSET) & (direct < _STANDS_OUT * level)
+            failed[RecordStatus.NO_DIRECT_P] |= weak | reversed_ | noise
+            failed = {RecordStatus.RINGING: _ringing(radial) > self.max_ringing} | failed
             if transverse is not None:
-                large = _rms(transverse[:, judged]) > self.max_transverse * _rms(radial)
+                large = _rms(transverse[:, judged]) > self.max_transverse * level
                 failed = {RecordStatus.LARGE_TRANSVERSE: large} | failed
         return np.select(list(failed.values()), list(failed))
 
@@ -60,11 +64,14 @@ def _rms(x: Array) -> Array:
     return np.sqrt(np.einsum("rt,rt->r", x, x) / x.shape[1])
 
 
-def _swings(x: Array, direct: Array) -> Array:
-    """How often each trace rises above, or falls below, a share of its direct P."""
-    level = _LARGE_SWING * direct[:, None]
-    side = (x > level).astype(np.int8) - (x < -level)
-    return np.count_nonzero((np.diff(side, prepend=0) != 0) & (side != 0), axis=1)
+def _ringing(x: Array) -> Array:
+    """The depth of the autocorrelation's deepest trough: 0 for a pulse, and 1 for a tone."""
+    from scipy import fft
+
+    size = fft.next_fast_len(2 * x.shape[1], real=True)
+    spectrum = fft.rfft(x, size)
+    auto = fft.irfft(spectrum * spectrum.conj(), size)
+    return -auto.min(axis=1) / np.maximum(auto[:, 0], 1e-30)
 
 
 def _arrives_elsewhere(time: Array, ground: Array) -> Array:

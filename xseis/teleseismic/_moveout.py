@@ -1,7 +1,93 @@
-"""Placeholder."""
+"""Moveout correction."""
 
-from typing import Any
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    KM_PER_DEGREE,
+    RECORDS,
+    DataError,
+    ParameterError,
+    ProductError,
+    RecordStatus,
+    check,
+    verb,
+    warn,
+)
+from xseis.core._products._teleseismic import record_status
+
+from ._conversions import PHASES, Column
+from ._traces import (
+    MOST_SLOWNESS,
+    rate_of,
+    require_deconvolved,
+    slowness_of,
+    values_at,
+    with_values,
+)
+
+#: 6.4 s/degree, the customary reference: P from 67°.
+_REFERENCE = round(6.4 / KM_PER_DEGREE, 6)
+#: km: delays are tabulated at the model's interfaces and at these depths.
+_DEPTHS = np.arange(0, 2800.0, 10)
 
 
-def moveout(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
+@verb(RECORDS)
+def moveout(
+    receiver_functions: xr.Dataset,
+    model: xr.Dataset | None = None,
+    *,
+    slowness: float = _REFERENCE,
+    phase: str = "Ps",
+) -> xr.Dataset:
+    """Stretch receiver functions so that one phase arrives as it would at one slowness.
+
+    Parameters
+    ----------
+    model
+        Layers or a 1-D model, with each station on its top. By default, iasp91.
+    slowness
+        The reference, in s/km. The default is 6.4 s/degree.
+    phase
+        "Ps", "PpPs" or "PpSs". The others are misplaced, so `hk_stack` refuses the result.
+
+    Returns
+    -------
+    Receiver functions whose `slowness` is the reference; `recorded_slowness` is what it was.
+    A sample is NaN if it would come from beyond the record, or from below where P turns.
+    """
+    records, time = receiver_functions, receiver_functions.time.values.astype(float)
+    require_deconvolved(records, "moveout")
+    rate_of(records)
+    check.choice("phase", phase, PHASES)
+    if "moveout_phase" in records.coords:
+        raise ProductError("These receiver functions have had their moveout corrected already.")
+    if check.positive("slowness", slowness, or_zero=True) > MOST_SLOWNESS:
+        raise ParameterError(
+            f"slowness must be in s/km; got {slowness:g}. Divide s/degree by {KM_PER_DEGREE:.2f}."
+        )
+    own, status = slowness_of(records, "moveout"), record_status(records)
+    if np.isnan(own).all():
+        raise DataError("moveout needs slowness, which is NaN. Set it with .assign_coords.")
+    if (unknown := np.isnan(own) & (status == RecordStatus.OK)).any():
+        warn(f"moveout left out {unknown.sum()} of {own.size} records, whose slowness is unknown.")
+        status[unknown] = RecordStatus.NO_METADATA
+
+    column = Column.of(model, "moveout")
+    depth = np.unique(np.r_[column.top, column.top[0] + _DEPTHS])
+    rays = np.r_[slowness, own]
+    reference, *delays = column.trace(rays, np.full(rays.size, depth[0]), depth, phase)[0]
+    reached = np.isfinite(reference)
+    if reached.sum() < 2:
+        raise ParameterError(f"P of slowness {slowness:g} s/km cannot travel in this model.")
+    wanted = np.array(
+        [np.interp(time, reference[reached], delay[reached], right=np.nan) for delay in delays]
+    )
+    wanted[:, time <= 0] = time[time <= 0]
+    wanted[np.isnan(own)] = np.nan
+    stretched = with_values(records, values_at(records.waveform.values, time, wanted))
+    return stretched.assign(status=("record", status)).assign_coords(
+        slowness=("record", np.full(own.size, float(slowness))),
+        recorded_slowness=("record", own),
+        moveout_phase=phase,
+    )

@@ -30,7 +30,7 @@ _FINE = 8
 _GAUSS_PER_HERTZ = math.pi / (2 * math.sqrt(math.log(10)))
 
 
-def sampling_rate(records: xr.Dataset) -> float:
+def rate_of(records: xr.Dataset) -> float:
     time = records.time.values
     if time.dtype.kind not in "iuf":
         raise ProductError(f"time must be in seconds after P; got values of type {time.dtype}.")
@@ -95,7 +95,7 @@ def stackable(records: xr.Dataset, user: str, component: str | None, *needed: st
     """The receiver functions that passed their checks and have the `needed` coordinates."""
     require_deconvolved(records, user)
     require(records, user, *needed)
-    sampling_rate(records)
+    rate_of(records)
     names = [str(name) for name in records.component.values]
     if component is not None:
         index = names.index(check.choice("component", component, names))

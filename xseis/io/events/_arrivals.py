@@ -47,5 +47,5 @@ def _earth(model: str) -> Any:
         return TauPyModel(model, cache=False).model
     except (OSError, ValueError, KeyError, AttributeError, TypeError) as error:
         raise ParameterError(
-            f"earth_model must be one of TauP's, such as 'iasp91', 'ak135' or 'prem'; got {model!r}."
+            f"earth_model must be one of TauP's, such as 'iasp91' or 'ak135'; got {model!r}."
         ) from error
