@@ -7,22 +7,19 @@ from xseis.core._jit import kernel
 
 
 @kernel
-def gather(
-    values: Array, rows: Array, columns: Array, radius: Array, height: int, width: int
-) -> tuple[Array, Array, Array]:
+def gather(points: Array, radius: Array, height: int, width: int) -> tuple[Array, Array, Array]:
     """The weighted mean, its standard error and the count in each cell (slice, row, column).
 
-    `values` and their places are (slice, point), in cells. A value's weight falls smoothly to zero
-    at its slice's `radius`.
+    `points` (slice, point, 3) are a value, a row and a column. A value's weight falls smoothly to
+    zero at its slice's `radius`, in cells.
     """
-    mean = np.full((len(values), height, width), np.nan, np.float32)
+    mean = np.full((len(points), height, width), np.nan, np.float32)
     error = mean.copy()
     count = np.zeros(mean.shape, np.int32)
-    for k in range(len(values)):
+    for k in range(len(points)):
         sums = np.zeros((height, width, 4))
         reach = radius[k]
-        for point in range(values.shape[1]):
-            value, y, x = values[k, point], rows[k, point], columns[k, point]
+        for value, y, x in points[k]:
             if np.isnan(value + y + x):
                 continue
             for j in range(max(int(y - reach), 0), min(int(y + reach) + 1, height)):

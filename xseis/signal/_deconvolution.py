@@ -22,7 +22,6 @@ class Band:
     first: int
     rate: float
     gauss: float
-    highpass: float | None
 
     @cached_property
     def size(self) -> int:
@@ -47,12 +46,7 @@ class Band:
 
     @cached_property
     def gain(self) -> Array:
-        """The Gaussian, and a two-pole Butterworth high-pass run forwards and backwards."""
-        gain = np.exp(-((np.pi * self.frequency / self.gauss) ** 2))
-        if self.highpass:
-            ratio = (self.frequency / self.highpass) ** 4
-            gain *= ratio / (1 + ratio)
-        return _flushed(gain)
+        return _flushed(np.exp(-((np.pi * self.frequency / self.gauss) ** 2)))
 
     def spectra(self, traces: Array) -> Array:
         from scipy import fft
@@ -83,6 +77,18 @@ def _flushed(gain: Array) -> Array:
     return np.where(gain > 1e-7 * gain.max(), gain, 0).astype(np.float32)
 
 
+def highpass(traces: Array, corner: float) -> Array:
+    """A two-pole Butterworth filter run forwards and backwards, with the ends mirrored.
+
+    The corner is in cycles a sample.
+    """
+    from scipy import fft
+
+    size = traces.shape[-1]
+    ratio = (np.tan(np.pi / 2 * np.arange(size) / size) / np.tan(np.pi * corner)) ** 4
+    return fft.idct(fft.dct(traces) * (ratio / (1 + ratio)).astype(np.float32))
+
+
 def iterative(
     band: Band, traces: Array, sources: Array, most: int, least_gain: float, lead: float
 ) -> tuple[Array, Array]:
@@ -105,10 +111,7 @@ def iterative(
 
 def water_level(band: Band, traces: Array, sources: Array, level: float) -> tuple[Array, Array]:
     """Spectral division, with the source's power raised to `level` times its peak."""
-    # The high-pass cancels in the ratio, but keeps long-period noise from setting the level.
-    passed = np.divide(band.gain, band.pulse, where=band.pulse > 0, out=np.zeros_like(band.gain))
-    passed /= passed.max()
-    traces, sources = traces * passed, (sources * passed)[:, None]
+    sources = sources[:, None]
     power = np.abs(sources) ** 2
     ratio = traces * sources.conj() / np.maximum(power, level * power.max(axis=-1, keepdims=True))
     total = band.energy(traces * band.pulse)

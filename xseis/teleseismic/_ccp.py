@@ -105,7 +105,7 @@ def ccp_stack(
     across = across or _cell_width(east, north, x, y)
     if radius is None:
         wavelength = _CRUSTAL_VS * math.pi / gauss
-        fresnel = np.sqrt(wavelength / 2 * np.maximum(depth - surface.mean(), 0))
+        fresnel = np.sqrt(wavelength * np.maximum(depth - surface.mean(), 0))
         radii = np.maximum(fresnel, 2 * across)
     else:
         radii = np.full(depth.size, check.positive("radius", radius))
@@ -115,8 +115,8 @@ def ccp_stack(
     from xseis.signal._bin_kernels import gather
 
     places = ((y - grid["y"][0]) / across, (x - grid["x"][0]) / across)
-    slices = (np.ascontiguousarray(each.T, float) for each in (values, *places))
-    mean, error, count = gather(*slices, radii / across, grid["y"].size, grid["x"].size)
+    points = np.ascontiguousarray(np.stack([values, *places]).T)
+    mean, error, count = gather(points, radii / across, grid["y"].size, grid["x"].size)
     return CCP_VOLUMES.build(
         {"amplitude": mean, "amplitude_error": error, "count": count},
         grid | {"origin_latitude": centre[0], "origin_longitude": centre[1]},
@@ -176,7 +176,7 @@ def _depths(
 def _origin(records: xr.Dataset, origin: tuple[float, float] | None) -> tuple[float, float]:
     if origin is None:
         ends = records.latitude.values, unwrap_longitude(records.longitude.values)
-        origin = tuple((each.min() + each.max()) / 2 for each in ends)  # type: ignore[assignment]
+        origin = tuple((each.min() + each.max()) / 2 for each in ends)
     given = np.asarray(origin)
     if given.shape != (2,) or given.dtype.kind not in "iuf" or not np.isfinite(given).all():
         raise ParameterError(f"origin must be (latitude, longitude); got {origin!r}.")

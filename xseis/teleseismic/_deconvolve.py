@@ -124,7 +124,10 @@ def receiver_functions(
     fit, (snr, delay) = np.full(values.shape[:2], np.nan), np.full((2, len(values)), np.nan)
 
     def deconvolve(rows: Array) -> None:
-        spectra = band.spectra(_levelled(values[rows], z) * ends)
+        traces = _levelled(values[rows], z)
+        if highpass:  # before the taper, which would spread long periods into the band
+            traces = deconvolution.highpass(traces, highpass / band.rate)
+        spectra = band.spectra(traces * ends)
         sources = spectra[:, z]
         if by_array:
             stack, delay[rows] = deconvolution.aligned_stack(band, sources, onset, reach)
@@ -184,7 +187,7 @@ def _band(records: xr.Dataset, gauss: float, highpass: float | None) -> deconvol
             f"highpass must be below the {top:.3g} Hz that gauss={gauss:g} passes; got "
             f"{highpass:g} Hz."
         )
-    return deconvolution.Band(time.size, first, rate, float(gauss), highpass)
+    return deconvolution.Band(time.size, first, rate, float(gauss))
 
 
 def _components(records: xr.Dataset) -> tuple[int, int | None, int | None]:

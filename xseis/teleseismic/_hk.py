@@ -180,7 +180,7 @@ def _axis(name: str, given: ArrayLike, nodes: int) -> Array:
     values = np.array([check.positive(name, value) for value in np.ravel(given).tolist()])
     if values.size < 2 or np.any(np.diff(values) <= 0):
         raise ParameterError(f"{name} must be (lowest, highest) or rising values; got {given!r}.")
-    return np.linspace(*values, nodes).round(10) if values.size == 2 else values
+    return np.linspace(values[0], values[1], nodes).round(10) if values.size == 2 else values
 
 
 def _weights(weights: tuple[float, float, float]) -> Array:

@@ -11,7 +11,7 @@ _JUDGED = (-5.0, 30.0)
 #: Direct P on R must reach this share of the trace's largest swing, of either sign.
 _DIRECT_SHARE = 0.5
 #: Where Z shows no onset, it must also be this many times the trace's rms, which noise is not.
-_STANDS_OUT = 3.5
+_STANDS_OUT = 3.0
 #: Seconds: how far a real P strays from the prediction, and the windows after and before an onset.
 _STRAY, _AFTER, _BEFORE = 4.0, 2.0, 10.0
 #: The rms rises by the first factor at any onset, and by the second at an unmistakable one.

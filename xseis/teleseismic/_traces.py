@@ -51,7 +51,8 @@ def widest_gauss(rate: float) -> float:
 
 def component_index(records: xr.Dataset, letters: str) -> int | None:
     """The first of these components that the records have. "BHZ" counts as "Z"."""
-    present = [str(name)[-1:].upper() for name in records.component.values]
+    names = records.component.values.astype(str)
+    present = [name[-1:].upper() if len(name) <= 3 else "" for name in names]
     return next((present.index(letter) for letter in letters if letter in present), None)
 
 

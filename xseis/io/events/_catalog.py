@@ -49,7 +49,7 @@ def read_catalog(catalog: Any) -> list[Earthquake]:
         catalogs += read_each(find_files(named), _read_file, "earthquakes")
     found, unlocated = [], []
     for event in events + [event for each in catalogs for event in each]:
-        origin = event.preferred_origin() or next(iter(event.origins), None)
+        origin: Any = event.preferred_origin() or next(iter(event.origins), None)
         size = event.preferred_magnitude() or next(iter(event.magnitudes), None)
         facts = [getattr(origin, name, None) for name in ("time", "latitude", "longitude", "depth")]
         if any(fact is None for fact in facts):

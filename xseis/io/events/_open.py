@@ -127,8 +127,12 @@ def open_events(
         water_level if in_velocity else None,
     )
 
-    paths = _paths(quakes, stations, of, at, earth_model)
+    paths = _paths(quakes, stations, of, at)
     status = _choose(paths, distance, smallest)
+    rows = _rows_to_keep(status, rate * np.ptp(limits or _cut.USUAL_WINDOW))
+    at, status, paths = at[rows], status[rows], {name: own[rows] for name, own in paths.items()}
+    paths |= _arrivals(earth_model, paths["event_depth"], paths["angular_distance"])
+    status[(status == RecordStatus.OK) & np.isnan(paths["slowness"])] = RecordStatus.OUT_OF_DISTANCE
     onsets = paths["origin_time"].astype(np.int64)
     onsets += np.round(np.nan_to_num(paths["travel_time"]) * SECOND).astype(np.int64)
     chosen = status == RecordStatus.OK
@@ -136,13 +140,9 @@ def open_events(
     first, last = (int(limit * rate * (1 + 1e-9)) for limit in limits or _cut.USUAL_WINDOW)
     clock = make_clock((last - first + 1) / rate, rate)
 
-    rows = _rows_to_keep(status, clock.samples)
-    paths = {name: values[rows] for name, values in paths.items()}
-    starts, status = onsets[rows] + round(first / rate * SECOND), status[rows]
+    starts = onsets + round(first / rate * SECOND)
     waveform = np.full((status.size, 3, clock.samples), np.nan, np.float32)
-    _cut.cut(
-        stations, at[rows], starts, paths["back_azimuth"], clock, min_coverage, waveform, status
-    )
+    _cut.cut(stations, at, starts, paths["back_azimuth"], clock, min_coverage, waveform, status)
     if status.all():
         advice = " ".join(text for reason, text in _ADVICE.items() if reason in status)
         raise DataError(f"No record can be used: {RecordStatus.summary(status)}. {advice}".strip())
@@ -182,24 +182,20 @@ def _pair(
             f"hold none of the earthquakes, from {timestamp(origins[0])} to "
             f"{timestamp(origins[-1])}."
         )
-    active = recorded.any(axis=1)
+    active = np.any(recorded, axis=1).tolist()
     kept = {label: own for (label, own), on in zip(sensors.items(), active, strict=True) if on}
     of, at = np.nonzero(recorded[active].T)
     return kept, of, at
 
 
 def _paths(
-    quakes: list[Earthquake], stations: list[Station], of: Array, at: Array, earth_model: str
+    quakes: list[Earthquake], stations: list[Station], of: Array, at: Array
 ) -> dict[str, Array]:
-    """Every coordinate along `record`."""
+    """The coordinates along `record` that need no travel times."""
     channels = [station.recordings[0].channel for station in stations]
     latitude, longitude, elevation = np.array([station.position for station in stations])[at].T
     *epicentre, depth, magnitude = np.array([quake[1:] for quake in quakes])[of].T
     kilometres, back_azimuth, _ = geodesic(latitude, longitude, *epicentre)
-    degrees = kilometres / KM_PER_DEGREE
-    time, slowness = np.empty((2, of.size))
-    for same in (depth == each for each in np.unique(depth)):
-        time[same], slowness[same] = first_arrival(earth_model, depth[same][0], degrees[same])
     return {
         "station": np.array([channel.label for channel in channels])[at],
         "sensor": np.array([sensor_name(channel) for channel in channels])[at],
@@ -212,16 +208,21 @@ def _paths(
         "event_longitude": epicentre[1],
         "event_depth": depth,
         "magnitude": magnitude,
-        "angular_distance": degrees,
+        "angular_distance": kilometres / KM_PER_DEGREE,
         "back_azimuth": back_azimuth,
-        "slowness": slowness,
-        "travel_time": time,
     }
+
+
+def _arrivals(earth_model: str, depth: Array, degrees: Array) -> dict[str, Array]:
+    time, slowness = np.empty((2, depth.size))
+    for same in (depth == each for each in np.unique(depth)):
+        time[same], slowness[same] = first_arrival(earth_model, depth[same][0], degrees[same])
+    return {"travel_time": time, "slowness": slowness}
 
 
 def _choose(paths: dict[str, Array], distance: tuple[float, float], smallest: float) -> Array:
     degrees = paths["angular_distance"]
-    outside = (degrees < distance[0]) | (degrees > distance[1]) | np.isnan(paths["travel_time"])
+    outside = (degrees < distance[0]) | (degrees > distance[1])
     reasons = {
         RecordStatus.NO_POSITION: np.isnan(degrees),
         RecordStatus.OUT_OF_DISTANCE: outside,
@@ -230,7 +231,7 @@ def _choose(paths: dict[str, Array], distance: tuple[float, float], smallest: fl
     return np.select(list(reasons.values()), list(reasons)).astype(np.int8)
 
 
-def _rows_to_keep(status: Array, samples: int) -> Array:
+def _rows_to_keep(status: Array, samples: float) -> Array:
     """All, unless a long catalogue would fill the memory with records that were never wanted."""
     unwanted = np.isin(status, [RecordStatus.OUT_OF_DISTANCE, RecordStatus.SMALL_MAGNITUDE])
     if 3 * samples * int(unwanted.sum()) <= _MOST_BLANK:

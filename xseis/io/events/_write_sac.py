@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -15,6 +15,7 @@ from xseis.core import (
     Array,
     DataError,
     PathLike,
+    Product,
     RecordStatus,
     check,
     conform,
@@ -133,4 +134,6 @@ def _ascii(text: str, most: int) -> str:
 
 
 #: For each product that SAC can hold: the name, header and samples of each of its files.
-_TRACES = {RECORDS: _record_traces}
+_TRACES: dict[Product, Callable[[xr.Dataset, str], Iterator[tuple[str, Any, Array]]]] = {
+    RECORDS: _record_traces
+}
