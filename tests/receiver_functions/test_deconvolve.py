@@ -47,14 +47,12 @@ def test_a_crust_gives_the_exact_ratio(options):
     st.floats(-1, 1).filter(lambda height: abs(height) > 0.01),
     st.floats(0.8, 5),
     st.sampled_from([1e-25, 1, 1e25]),
-    st.sampled_from([None, 0.1]),
 )
-def test_a_spike_becomes_a_pulse_of_its_height(sample, height, gauss, gain, highpass):
+def test_a_spike_becomes_a_pulse_of_its_height(sample, height, gauss, gain):
     traces = gain * np.array([record(spikes((sample / 10, height)))])
-    found = dataset(traces).seis.receiver_functions(gauss, highpass=highpass, checks=False)
+    found = dataset(traces).seis.receiver_functions(gauss, checks=False)
     exact = height * np.exp(-((gauss * (TIME - sample / 10)) ** 2))
-    # These records start one period of the high-pass before P, which cuts off the filter's tail.
-    np.testing.assert_allclose(found.waveform[0, 1], exact, atol=5e-3 if highpass else 1e-3)
+    np.testing.assert_allclose(found.waveform[0, 1], exact, atol=1e-3)
 
 
 def test_the_highpass_removes_a_swell_and_an_offset_does_no_harm():
@@ -66,6 +64,7 @@ def test_the_highpass_removes_a_swell_and_an_offset_does_no_harm():
         return np.abs(found.waveform.values[0, 1] - series(RADIAL * pulse())).max()
 
     assert misfit(swell, highpass=0.2) < 0.02 < 0.1 < misfit(swell)
+    assert misfit(clean, highpass=0.1) < 0.005
     assert misfit(np.round(1e4 * clean + 2e6).astype(np.int32)) < 0.02
 
 

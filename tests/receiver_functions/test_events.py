@@ -110,7 +110,7 @@ def test_files_with_quakeml_and_stationxml(tmp_path):
     xr.testing.assert_identical(xseis.load(records.seis.save(tmp_path / "a.nc")), records)
     assert records.seis.plot().get_title() == "Z"
     plt.close("all")
-    with pytest.raises(xseis.ProductError, match="made by .seis.receiver_functions"):
+    with pytest.raises(xseis.ProductError, match=r"made by \.seis\.receiver_functions"):
         records.seis.hk_stack(6.3)
 
 
@@ -223,7 +223,7 @@ def test_sensors_are_never_mixed():
 
 
 def test_a_station_outside_the_inventory_is_named():
-    with pytest.warns(xseis.XseisWarning, match="XX.B..BHZ is not in the inventory"):
+    with pytest.warns(xseis.XseisWarning, match=r"XX.B..BHZ is not in the inventory"):
         records = xseis.open_events(recorded() + recorded(station="B"), metadata(), catalog())
     assert reasons(records) == ["ok", "no_position"]
 
@@ -241,7 +241,7 @@ def test_sac_headers_give_events_and_stations(changes, on_disk, tmp_path):
 def test_unset_and_doubtful_headers(tmp_path):
     with pytest.raises(xseis.DataError, match=r"Give catalog=.*\(evdp\)"):
         xseis.open_events(as_sac(recorded(), evdp=-12345.0))
-    with pytest.raises(xseis.DataError, match="1 no_position. Give inventory="):
+    with pytest.raises(xseis.DataError, match=r"1 no_position. Give inventory="):
         xseis.open_events(as_sac(recorded(), stla=-12345.0))
     both = as_sac(recorded(), evdp=33000.0) + as_sac(recorded(QUAKES[1]), QUAKES[1])
     with pytest.warns(xseis.XseisWarning, match="depth_units='m'"):
@@ -277,7 +277,7 @@ def test_rotated_channels_are_not_turned_again(tmp_path):
     ("options", "message"),
     [
         ({"catalog": None}, "Give catalog="),
-        ({"catalog": __file__}, "not valid QuakeML"),
+        ({"catalog": pytest.__file__}, "not valid QuakeML"),
         ({"catalog": Catalog([Event()])}, "no earthquake with a time"),
         ({"catalog": catalog((9e6, 38, 142, 10, 7))}, "hold none of the earthquakes"),
         ({"catalog": catalog((0, 38, 142, 33000, 7))}, "33000 km deep"),
@@ -293,7 +293,14 @@ def test_refusals(options, message):
         xseis.open_events(recorded(), metadata(), **{"catalog": catalog()} | options)
 
 
+def test_damaged_quakeml_is_named_with_its_line(tmp_path):
+    catalog().write(file := tmp_path / "events.xml", "QUAKEML")
+    file.write_bytes(file.read_bytes().replace(b"<mag>", b"<mag\xff>", 1))
+    with pytest.raises(xseis.FileError, match=r"damaged QuakeML.*line \d+"):
+        xseis.open_events(recorded(), metadata(), file)
+
+
 def test_a_channel_without_an_azimuth_is_named():
     angles = {"BHZ": (0, -90), "BH1": (30, 0), "BH2": (120, 0)}
-    with pytest.raises(xseis.DataError, match="XX.A..BH1 is unknown"):
+    with pytest.raises(xseis.DataError, match=r"XX.A..BH1 is unknown"):
         xseis.open_events(as_sac(recorded(angles=angles)))

@@ -122,7 +122,7 @@ def test_any_cut_stacks_alike(functions):
         functions.where(functions.time < 30),
         functions.assign_coords(slowness=degrees),
         functions.drop_vars("station"),
-        functions.isel(record=2),
+        functions.isel(record=2).assign_coords(gauss=np.nan),
         functions.seis.mute().seis.taper(40).seis.resample(5),
     ):
         assert cut.seis.hk_stack(6.3).moho_depth.item() == pytest.approx(35, abs=0.21)
@@ -152,7 +152,7 @@ def test_ccp_honours_elevations(phase):
 
 
 def test_the_sea_is_not_on_the_way():
-    floor = radial_functions(crust(31), SLOWNESS, elevation=-4000.0, back_azimuth=0.0, **SITE)
+    floor = radial_functions(crust(31), [0.06], elevation=-4000.0, back_azimuth=0.0, **SITE)
     model = xseis.layers([4, 31], [1.5, 6.3, 8.1], [0, 3.6, 4.6])
     column = floor.seis.ccp_stack(model, 5).amplitude.mean(["y", "x"])
     assert peak(column, 25, 45, "depth") == pytest.approx(35, abs=0.1)
@@ -203,6 +203,11 @@ def test_the_error_of_a_cell_is_that_of_a_mean():
     assert cell.amplitude_error == pytest.approx(levels.std(ddof=1) / 30**0.5, rel=1e-4)
 
 
+def test_a_slowness_divided_twice_is_pointed_out(functions):
+    with pytest.warns(xseis.XseisWarning, match="converted twice"):
+        functions.assign_coords(slowness=functions.slowness / 111.19).seis.moveout(MODEL)
+
+
 def test_records_without_a_slowness_are_named(functions):
     partly = functions.assign_coords(slowness=functions.slowness.where(functions.slowness > 0.04))
     with pytest.warns(xseis.XseisWarning, match="1 of 6 records"):
@@ -230,6 +235,7 @@ def test_records_without_a_slowness_are_named(functions):
         (lambda d: d.assign(status=15).seis.ccp_stack(MODEL), "6 ringing"),
         (lambda d: d.assign_coords(latitude=120.0).seis.ccp_stack(MODEL), "swapped"),
         (lambda d: d.assign_coords(elevation=-12345.0).seis.ccp_stack(MODEL), "No ground"),
+        (lambda d: d.assign_coords(back_azimuth=-12345).seis.ccp_stack(MODEL), "not in degrees"),
         (lambda d: d.seis.ccp_stack(MODEL, 1e-3), "Widen spacing"),
         (lambda d: d.seis.ccp_stack(MODEL, (1, 2, 3)), "horizontal, vertical"),
         (lambda d: d.seis.ccp_stack(d), "needs layers"),

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xseis.core import Array, RecordStatus, check
 from xseis.core._products._teleseismic import record_status
-from xseis.teleseismic._traces import component_index
+from xseis.teleseismic._traces import component_index, gauss_of
 
 from ._style import colour_bar, colours, label, name_rows, title
 
@@ -70,9 +70,8 @@ def records(
     name_rows(ax, names)
     if len(rows) <= _MOST_WIGGLES:
         ax.set_ylim(len(rows), -2.2)
-    start, end = (
-        np.divide(_SHOWN, float(data.gauss)) if "gauss" in data.coords else (-np.inf, np.inf)
-    )
+    gauss = gauss_of(data)
+    start, end = np.divide(_SHOWN, gauss) if gauss else (-np.inf, np.inf)
     ax.set_xlim(max(start, time.min()), min(end, time.max()) if end > time.min() else time.max())
 
 

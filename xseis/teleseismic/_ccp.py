@@ -22,7 +22,7 @@ from xseis.core import (
 )
 
 from ._conversions import PHASES, Column
-from ._traces import rate_of, slowness_of, stackable, values_at
+from ._traces import gauss_of, rate_of, slowness_of, stackable, values_at
 
 _USUAL_DEPTH, _USUAL_GAUSS = 120.0, 2.5
 #: km of crust for each second of Ps delay, and the Vs that turns a period into a wavelength.
@@ -81,7 +81,7 @@ def ccp_stack(
     needed = ("slowness", "back_azimuth", "latitude", "longitude")
     rows, traces = stackable(receiver_functions, "ccp_stack", component, *needed)
     records = receiver_functions.isel(record=rows)
-    gauss = float(records.get("gauss", min(_USUAL_GAUSS, rate_of(records))))
+    gauss = gauss_of(records) or min(_USUAL_GAUSS, rate_of(records))
     across, down = _spacing(spacing)
     surface = _surface(records)
 
@@ -186,6 +186,8 @@ def _origin(records: xr.Dataset, origin: tuple[float, float] | None) -> tuple[fl
 
 def _stations(records: xr.Dataset, centre: tuple[float, float]) -> tuple[Array, Array, Array]:
     """Each record's x and y, and the direction to its event in radians from the grid's north."""
+    if (largest := np.abs(records.back_azimuth.values).max()) > 720:
+        raise DataError(f"A back_azimuth of {largest:g} is not in degrees. Mark unknowns with NaN.")
     place = records.latitude.values, records.longitude.values
     distance, outward, back = geodesic(*centre, *place)
     convergence = np.where(distance > 0, outward - back + 180, 0)

@@ -8,7 +8,7 @@ import xarray as xr
 from xseis import signal
 from xseis.core import RECORDS, ParameterError, check, verb, warn
 
-from ._traces import rate_of, widest_gauss, with_values
+from ._traces import gauss_of, rate_of, widest_gauss, with_values
 
 #: Samples, at the slower rate, by which a trace is continued so that its ends do not ring.
 _CONTINUED = 64
@@ -87,7 +87,7 @@ def resample(records: xr.Dataset, sampling_rate: float) -> xr.Dataset:
             f"For records of {span:g} s, sampling_rate must be between {2 / span:.3g} and "
             f"{_MOST_SAMPLES / span:.3g} Hz; got {new_rate:g}."
         )
-    if new_rate < rate and (gauss := float(records.get("gauss", 0))) > widest_gauss(new_rate):
+    if new_rate < rate and (gauss := gauss_of(records) or 0) > widest_gauss(new_rate):
         warn(
             f"Pulses of gauss={gauss:g} need {gauss / widest_gauss(1):.3g} Hz. At {new_rate:g} Hz "
             "they become lower and ring; deconvolve with a smaller gauss instead."

@@ -21,6 +21,8 @@ from xseis.core._products._teleseismic import record_status
 
 #: s/km. P from beyond 10° stays well below it.
 MOST_SLOWNESS = 0.2
+#: s/km. Only P from the antipode is steeper.
+_LEAST_SLOWNESS = 0.002
 #: Splines of this degree err by under 1% down to three samples a period.
 _DEGREE = 7
 _FEWEST_SAMPLES = 8
@@ -49,6 +51,12 @@ def widest_gauss(rate: float) -> float:
     return _GAUSS_PER_HERTZ * rate
 
 
+def gauss_of(records: xr.Dataset) -> float | None:
+    """The Gaussian width, if the records state one."""
+    gauss = np.asarray(records.get("gauss", np.nan), float)
+    return float(gauss.max()) if np.all(gauss > 0) else None
+
+
 def component_index(records: xr.Dataset, letters: str) -> int | None:
     """The first of these components that the records have. "BHZ" counts as "Z"."""
     names = records.component.values.astype(str)
@@ -72,6 +80,8 @@ def slowness_of(records: xr.Dataset, user: str, name: str = "slowness") -> Array
             f"{name} runs from {np.nanmin(slowness):g} to {np.nanmax(slowness):g}, which is not P "
             "in s/km. Divide s/degree by 111.19 and s/radian by 6,371, or declare its units."
         )
+    if np.any(slowness > 0) and not np.any(slowness > _LEAST_SLOWNESS):
+        warn(f"{name} is at most {np.nanmax(slowness):g} s/km. Was it converted twice?")
     return slowness
 
 

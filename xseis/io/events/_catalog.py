@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -71,9 +72,15 @@ def read_catalog(catalog: Any) -> list[Earthquake]:
 def _read_file(path: Path) -> Any:
     import obspy
 
+    content = read_bytes(path)
     try:
-        return obspy.read_events(io.BytesIO(read_bytes(path)))
+        return obspy.read_events(io.BytesIO(content))
     except Exception as error:  # ObsPy's errors have no common base
+        if b"quakeml" in content[:4096].lower():
+            try:
+                ElementTree.fromstring(content)
+            except (ElementTree.ParseError, ValueError) as fault:
+                raise FileError(f"{path} is damaged QuakeML: {fault}.") from error
         raise WrongFormat(
             f"{path} is not valid QuakeML, nor another catalogue that ObsPy reads."
         ) from error
