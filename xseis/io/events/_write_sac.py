@@ -99,6 +99,7 @@ def _header(facts: dict[str, Any], convention: str) -> dict[str, Any]:
         return float(facts.get(name, math.nan))
 
     places = CONVENTIONS[convention]
+    source = facts.get("source", "station" if "gauss" in facts else "")
     network, _, station = str(facts.get("station", "")).rpartition(".")
     header: dict[str, Any] = {key: number(name) for name, key in HEADERS.items()} | {
         "knetwk": _ascii(network, 8),
@@ -110,7 +111,7 @@ def _header(facts: dict[str, Any], convention: str) -> dict[str, Any]:
         places.slowness: number("slowness") * SLOWNESS_UNITS[places.units],
         places.gauss: number("gauss"),
         _conventions.RECORDED_SLOWNESS: number("recorded_slowness"),
-        _conventions.SOURCE: _ascii(str(facts.get("source", "")), 8),
+        _conventions.SOURCE: _ascii(str(source), 8),
         "kuser0": places.mark,
         "kuser1": "P",
         "kuser2": _ascii(str(facts.get("moveout_phase", "")), 8),
