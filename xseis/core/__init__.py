@@ -2,7 +2,7 @@
 
 from . import _checks as check
 from ._checkpoint import Checkpoint
-from ._cluster import active_client, cluster_map
+from ._cluster import active_client, cluster_map, cluster_results
 from ._curves import measured_velocities, path_ends
 from ._elastic import (
     DERIVED_DENSITY,
@@ -169,6 +169,7 @@ __all__ = [
     "check_thickness",
     "check_velocity",
     "cluster_map",
+    "cluster_results",
     "conform",
     "conversion_factor",
     "density_from_vp",

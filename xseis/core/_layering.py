@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ._elastic import WATER_DENSITY, WATER_VP, check_elastic, check_thickness, density_from_vp
-from ._errors import DataError
+from ._errors import DataError, warn
 from ._types import Array
 from ._verbs import require
 
@@ -40,6 +40,11 @@ def layer_stacks(
         stacks = np.roll(values, 1, axis=0)
         stacks[0, ..., -1] = 0
     else:
+        if "vp_anomaly" in model and model.depth[0] < 0:
+            warn(
+                f"{user} puts the free surface at the top of this model, {-model.depth.values[0]:g} "
+                "km above sea level. Select the depths below the ground first."
+            )
         stacks = staircase(model.depth.values, values, period, fine=fine)
         if "water_depth" in model and model.water_depth.max() > 0:
             stacks = under_water(stacks, model.water_depth.broadcast_like(batch).values)

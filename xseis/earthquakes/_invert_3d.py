@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from xseis.core import PICKS, ParameterError, check, verb
+from xseis.core import PICKS, ParameterError, PathLike, check, verb
 from xseis.traveltime import Grid, station_spacing
 
 from ._search import bounded
@@ -35,6 +35,7 @@ def invert_travel_times(
     max_distance: float | None = None,
     datum: str | None = None,
     seed: int = 0,
+    checkpoint: PathLike | None = None,
 ) -> xr.Dataset:
     """Solve for 3-D Vp and Vs, the hypocentres and the station corrections together.
 
@@ -67,6 +68,9 @@ def invert_travel_times(
         thirds of the network's width, or twice the upper quartile of those distances if more.
     seed
         Chooses the events that are held out.
+    checkpoint
+        A folder in which each iteration is kept. A later call with the same picks and settings goes
+        on from the last one there, also when it asks for more iterations.
 
     Returns
     -------
@@ -96,11 +100,15 @@ def invert_travel_times(
         else [check.positive("spacing", km) for km in np.ravel(spacing).tolist()]
     )
     study = Study.begin(picks, model, datum, settings, "invert_travel_times")
-    return tomography(study, *_layout(study, given), tuple(map(float, angles)))
+    return tomography(study, *_layout(study, given), tuple(map(float, angles)), checkpoint)
 
 
 def tomography(
-    study: Study, grid: Grid, spacing: tuple[float, float], angles: tuple[float, ...]
+    study: Study,
+    grid: Grid,
+    spacing: tuple[float, float],
+    angles: tuple[float, ...],
+    checkpoint: PathLike | None = None,
 ) -> xr.Dataset:
     from ._iterate import in_use, iterate
     from ._spaces import Volume

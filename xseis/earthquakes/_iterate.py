@@ -1,11 +1,12 @@
 """The cycle that both inversions share: trace rays, solve, relocate."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from xseis.core import KM_PER_DEGREE, Array, thread_map
+from xseis.core import KM_PER_DEGREE, Array, Checkpoint, PathLike, thread_map
 
 from ._arrivals import Arrivals
 from ._catalogue import event_verdicts
@@ -34,55 +35,93 @@ class Outcome:
     smoothing: float
 
 
+class _State(NamedTuple):
+    """All that an iteration hands to the next, and so what a checkpoint keeps."""
+
+    anomaly: Array
+    corrections: Array
+    guess: Array
+    errors: Array
+    most_scatter: float
+    fits: Array
+    smoothing: float
+    tuning: bool
+
+
 def iterate(
-    space: Profile | Volume, start: Solution, corrections: Array, settings: Settings
+    space: Profile | Volume,
+    start: Solution,
+    corrections: Array,
+    settings: Settings,
+    folder: PathLike | None = None,
 ) -> Outcome:
     """Improve the model and the locations, from a first solution."""
-
-    def relocate(
-        step: Step, guess: Array, last: Solution
-    ) -> tuple[TimeTables, Solution, ErrorModel]:
-        errors = likeliest_errors(last) if settings.reweight else ErrorModel()
-        most_scatter = _NOISIEST * float(np.median(last.events.scatter))
-        tables = space.tables(step.anomaly)
-        arrivals = errors.applied(corrected(space.arrivals, step.corrections), guess)
-        events = search(tables, arrivals, space.box, guess, most_scatter)
-        return tables, Solution.at(tables, arrivals, events), errors
-
-    step, points = Step(np.zeros(space.size), corrections.ravel()), start.events.points
-    tables, solution, errors = relocate(step, points, start)
-    delay_weight = _delay_weights(space.arrivals, points, errors)
-    if not settings.station_corrections:
-        delay_weight[:] = np.inf
-    fits, smoothing, tuning = [_fit(solution)], settings.smoothing, settings.smoothing is None
-    for _ in range(settings.iterations):
-        points = solution.events.points
-        derivatives = space.derivatives(tables, step.anomaly, points)
-        del tables  # the next ones need the room
-        problem = JointProblem(solution, derivatives, step, delay_weight)
-        bases = space.bases(derivatives)
-        if tuning:
-            before, smoothing = (
-                smoothing,
-                problem.best_smoothing(bases[0], smoothing, settings.seed),
-            )
-            tuning = smoothing != before or isinstance(space, Profile)
-        solved = thread_map(partial(problem.solve, smoothing=smoothing), bases, "Solving", "mesh")
-        anomaly, delays = (np.mean(parts, axis=0) for parts in zip(*solved, strict=True))
-        step = Step(
-            anomaly.clip(step.anomaly - _LONGEST_STEP, step.anomaly + _LONGEST_STEP), delays
+    errors, most_scatter = _expectations(start, settings)
+    state = _State(
+        np.zeros(space.size),
+        corrections.ravel(),
+        start.events.points,
+        errors,
+        most_scatter,
+        np.empty((0, 2, 2)),
+        settings.smoothing or np.nan,
+        settings.smoothing is None,
+    )
+    delay_weight = _delay_weights(space.arrivals, state.guess, ErrorModel(*errors), settings)
+    checkpoint = Checkpoint(folder, "tomography", space, state, replace(settings, iterations=0))
+    if saved := checkpoint.latest(range(1, settings.iterations + 1)):
+        state = _State(**{name: values[()] for name, values in saved[1].items()})  # type: ignore[arg-type]
+    while True:
+        step = Step(state.anomaly, state.corrections)
+        tables, arrivals = space.tables(step.anomaly), corrected(space.arrivals, step.corrections)
+        arrivals = ErrorModel(*state.errors).applied(arrivals, state.guess)
+        events = search(tables, arrivals, space.box, state.guess, state.most_scatter)
+        solution = Solution.at(tables, arrivals, events)
+        state = state._replace(fits=np.concatenate([state.fits, [_fit(solution)]]))
+        if len(state.fits) > settings.iterations:
+            return Outcome(step, solution, tables, state.fits, state.smoothing)
+        derivatives = space.derivatives(tables, step.anomaly, events.points)
+        del tables  # the solver, and then the next tables, need the room
+        state = _improved(
+            state, space, JointProblem(solution, derivatives, step, delay_weight), settings
         )
-        moves = problem.moves(step) / [1, KM_PER_DEGREE, KM_PER_DEGREE]
-        moves[:, 2] /= np.cos(np.radians(points[:, 1]))
-        del problem, derivatives
-        tables, solution, _ = relocate(step, points + moves, solution)
-        fits.append(_fit(solution))
-    return Outcome(step, solution, tables, np.array(fits), smoothing or np.nan)
+        del derivatives
+        checkpoint.save(len(state.fits), state._asdict())
 
 
-def _delay_weights(arrivals: Arrivals, points: Array, errors: ErrorModel) -> Array:
+def _improved(
+    state: _State, space: Profile | Volume, problem: JointProblem, settings: Settings
+) -> _State:
+    bases, smoothing = space.bases(problem.derivatives), state.smoothing
+    if state.tuning:
+        earlier = None if np.isnan(smoothing) else smoothing
+        smoothing = problem.best_smoothing(bases[0], earlier, settings.seed)
+    solved = thread_map(partial(problem.solve, smoothing=smoothing), bases, "Solving", "mesh")
+    anomaly, corrections = (np.mean(parts, axis=0) for parts in zip(*solved, strict=True))
+    anomaly = anomaly.clip(state.anomaly - _LONGEST_STEP, state.anomaly + _LONGEST_STEP)
+    points = problem.solution.events.points
+    moves = problem.moves(Step(anomaly, corrections)) / [1, KM_PER_DEGREE, KM_PER_DEGREE]
+    moves[:, 2] /= np.cos(np.radians(points[:, 1]))
+    guess = (points + moves).clip(*space.box)
+    # Trials are dear in a volume, so there they end once the choice has held.
+    tuning = state.tuning and (smoothing != state.smoothing or isinstance(space, Profile))
+    expected = _expectations(problem.solution, settings)
+    return _State(anomaly, corrections, guess, *expected, state.fits, smoothing, tuning)
+
+
+def _expectations(solution: Solution, settings: Settings) -> tuple[Array, float]:
+    """The error model, and the greatest scatter, for the next relocation."""
+    errors = likeliest_errors(solution) if settings.reweight else ErrorModel()
+    return np.array(astuple(errors)), _NOISIEST * float(np.median(solution.events.scatter))
+
+
+def _delay_weights(
+    arrivals: Arrivals, points: Array, errors: ErrorModel, settings: Settings
+) -> Array:
     """Large corrections are likelier where the first residuals are: for S, and at far stations."""
     rays = 2 * len(arrivals.stations)
+    if not settings.station_corrections:
+        return np.full(rays, np.inf)
     count = np.maximum(np.bincount(arrivals.ray, minlength=rays), 1)
     distance = np.bincount(arrivals.ray, distances(arrivals, points), rays) / count
     by_phase = np.tile(arrivals.phase_weights / arrivals.phase_weights.max(), rays // 2)

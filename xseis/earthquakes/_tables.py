@@ -10,7 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from xseis.core import EARTH_RADIUS, KM_PER_DEGREE, Array, ParameterError, thread_map
+from xseis.core import (
+    EARTH_RADIUS,
+    KM_PER_DEGREE,
+    Array,
+    ParameterError,
+    cluster_results,
+    progress_bar,
+    thread_map,
+)
 from xseis.traveltime import Grid, mean_slowness, unit_vectors
 
 from ._arrivals import Arrivals
@@ -59,14 +67,14 @@ class TimeTables:
         depth = np.linspace(top, bottom, down)
         grid = Grid(depth, np.zeros(1), np.linspace(0, reach / KM_PER_DEGREE, along))
         velocity, levels = medium.cell_means(depth), _levels(stations[:, 0], medium)
-        radial = np.zeros((2, len(levels), down, along), np.float32)
 
-        def solve(job: tuple[int, int]) -> None:
+        def solve(job: tuple[int, int]) -> Array:
             column = np.repeat(velocity[job[0], :, None, None], along, axis=2)
-            radial[job] = mean_slowness(grid, column, np.array([levels[job[1]], 0, 0]))[:, 0]
+            return mean_slowness(grid, column, np.array([levels[job[1]], 0, 0]))[:, 0]
 
         jobs = [(phase, level) for phase in set(arrivals.phase) for level in range(len(levels))]
-        thread_map(solve, jobs, "Travel times", "table")
+        radial = np.zeros((2, len(levels), down, along), np.float32)
+        radial[tuple(np.transpose(jobs))] = thread_map(solve, jobs, "Travel times", "table")
         return cls(stations, np.unique(arrivals.ray), levels, grid, radial)
 
     def on_grid(self, medium: Medium, grid: Grid) -> "TimeTables":
@@ -84,11 +92,14 @@ class TimeTables:
     def _solved(self, grid: Grid, velocity: Array) -> Array:
         tables = np.empty((len(self.rays), *grid.shape), np.float32)
 
-        def solve(index: int) -> None:
-            station, phase = divmod(self.rays[index], 2)
-            tables[index] = mean_slowness(grid, velocity[phase], self.stations[station])
+        def solve(job: tuple[int, Array]) -> Array:
+            return mean_slowness(grid, velocity[job[0]], job[1]).astype(np.float32)
 
-        thread_map(solve, range(len(tables)), "Travel times", "table")
+        jobs = [(ray & 1, self.stations[ray >> 1]) for ray in self.rays]
+        with progress_bar(len(jobs), "Travel times", "table") as bar:
+            for index, table in enumerate(cluster_results(solve, jobs)):
+                tables[index] = table
+                bar.update()
         return tables
 
     def slowness(self, ray: int) -> Array:

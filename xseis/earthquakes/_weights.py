@@ -31,7 +31,7 @@ _MOST_PICKS = 20_000
 class ErrorModel:
     share: float = 0.0
     reach: float = np.inf
-    power: int = 1
+    power: float = 1
 
     def growth(self, distance: Array) -> Array:
         return (distance / self.reach) ** self.power

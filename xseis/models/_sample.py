@@ -1,6 +1,7 @@
 """A 3-D model between its nodes: finer grids, depth slices and sections."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -83,7 +84,7 @@ def depth_slice(model: xr.Dataset, depth: float) -> xr.Dataset:
     return model.isel(depth=[index, index + 1]).interp(depth=depth)
 
 
-@verb(MODEL, PERTURBATIONS, CCP_VOLUMES)
+@verb(MODEL, TOMOGRAPHY, PERTURBATIONS, CCP_VOLUMES)
 def section(
     model: xr.Dataset,
     start: Sequence[float],
@@ -97,11 +98,15 @@ def section(
     Parameters
     ----------
     model
-        A 3-D model. It is interpolated as in `interpolate`.
+        A 3-D model, which is interpolated as in `interpolate`; or perturbations or a
+        conversion-point volume.
     start, end
         (latitude, longitude) in degrees.
     spacing
-        km between samples. By default there are 200.
+        km between samples. By default there are 200 through a model.
+    width
+        km across the strip about the line. A volume is stacked across it. Of a travel-time model,
+        the events within it are kept: by default those within two node spacings of the line.
 
     Returns
     -------
@@ -133,9 +138,29 @@ def section(
             "Points are (latitude, longitude)."
         )
     line = {"section_latitude": points[:, 0], "section_longitude": points[:, 1]}
-    return SECTION.build(
-        variables, {"depth": model.depth, "distance": np.linspace(0, length, steps + 1), **line}
-    )
+    coordinates = {"depth": model.depth, "distance": np.linspace(0, length, steps + 1), **line}
+    if "event_latitude" in model.coords:
+        coordinates |= _events_beside(model, start, end, width)
+    elif width is not None:
+        raise ParameterError("width applies to volumes and to models with events; leave it out.")
+    return SECTION.build(variables, coordinates)
+
+
+def _events_beside(
+    model: xr.Dataset, start: Sequence[float], end: Sequence[float], width: float | None
+) -> dict[str, Any]:
+    reach = 2 * model.node_spacing.item() if width is None else check.positive("width", width) / 2
+    length, heading, _ = geodesic(start[0], start[1], end[0], end[1])
+    distance, azimuth, _ = geodesic(start[0], start[1], model.event_latitude, model.event_longitude)
+    place = distance * np.exp(1j * np.radians(azimuth - heading))
+    near = (np.abs(place.imag) <= reach) & (place.real >= 0) & (place.real <= length)
+    near &= model.event_status.values == 0
+    return {
+        "event": model.event[near],
+        "event_depth": model.event_depth[near],
+        "event_distance": place.real[near],
+        "event_offset": place.imag[near],
+    }
 
 
 def _with_extent(model: xr.Dataset, user: str) -> xr.Dataset:
@@ -166,7 +191,7 @@ def _at(model: xr.Dataset, points: Array, dims: tuple[str, ...]) -> dict[str, xr
             continue
         values = values.transpose(..., *_NODES)
         nearest = values.interp(where, "nearest").values
-        if name in _SMOOTH:
+        if name in _SMOOTH and "vp_anomaly" not in model:  # a travel-time model is trilinear
             sampled = _minimum_curvature(values, points.reshape(-1, 2)).reshape(nearest.shape)
         else:
             sampled = nearest if name == "status" else values.interp(where).values

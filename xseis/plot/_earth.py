@@ -13,6 +13,7 @@ from ._style import colour_bar, colours, label, title, variable_of
 
 _PIXELS = 300
 _LEAST_SPAN = 0.02
+_LEAST_RAYS = 2
 _PROPERTIES = {"vs_start": "0.6", "vs": "#1f5fa8", "vp": "#c4501b"}
 
 
@@ -31,7 +32,7 @@ def maps(
         _curves.dispersion(data.drop_dims("pair", errors="ignore"), ax, variable)
         return
     shown = variable_of(data, variable, MAPS.key, "latitude")
-    _map(_fullest(shown), ax, limits, data if stations is None else stations)
+    draw_map(_fullest(shown), ax, limits, data if stations is None else stations)
 
 
 def model(
@@ -48,25 +49,27 @@ def model(
     if not wide:
         _profile(data, ax, str(shown.name))
         return
-    shown = _resolved(data, shown)
+    shown = resolved(data, shown)
     if wide != ["latitude", "longitude"]:
-        _section(shown, wide[0], ax, limits)
+        draw_section(shown, wide[0], ax, limits)
         return
     if shown.sizes.get("depth", 1) > 1:
         reached = data.depth.where(shown.notnull().any(wide)).max().fillna(0)
         shown = shown.isel(depth=int(np.abs(data.depth - reached / 8).values.argmin()))
-    _map(_fullest(shown), ax, limits, stations)
+    draw_map(_fullest(shown), ax, limits, stations)
 
 
 def section(
     data: xr.Dataset, ax: Any, variable: str | None = None, limits: Sequence[float] | None = None
 ) -> None:
     """Depth against distance; or one profile of it."""
-    shown = variable_of(data, variable, ("vs", "vp"), "distance")
+    shown = variable_of(data, variable, ("vp_anomaly", "vs_anomaly", "vs", "vp"), "distance")
     if data.sizes["distance"] == 1:
         _profile(data, ax, str(shown.name))
         return
-    _section(_resolved(data, shown), "distance", ax, limits)
+    draw_section(resolved(data, shown), "distance", ax, limits)
+    if "event_distance" in data.coords:
+        mark_events(ax, data.event_distance, data.event_depth)
     if "section_latitude" in data.coords:
         ends = [
             f"{float(end.section_latitude):.2f}°N {float(end.section_longitude):.2f}°E"
@@ -75,10 +78,20 @@ def section(
         ax.set_title(" to ".join(ends))
 
 
-def _resolved(data: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
+def resolved(data: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
     if "resolved_depth" in data and "depth" in values.dims:
         return values.where(~(data.depth > data.resolved_depth))
+    name = str(values.name)
+    if name.endswith(("vp", "vs", "_anomaly")) and not name.startswith("true"):
+        for wave in "ps":
+            if f"v{wave}" in name and f"{wave}_ray_count" in data:
+                values = values.where(data[f"{wave}_ray_count"] >= _LEAST_RAYS)
     return values
+
+
+def mark_events(ax: Any, x: Any, y: Any) -> None:
+    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    ax.scatter(x, y, float(np.clip(1000 / max(len(x), 1), 1, 6)), "0.1", linewidths=0)
 
 
 def layers(data: xr.Dataset, ax: Any) -> None:
@@ -133,6 +146,9 @@ def _paint(values: xr.DataArray, x: str, y: str, ax: Any, limits: Sequence[float
     low, high = np.percentile(known, [1, 99]) if known.size else (0, 1)
     # A uniform field must look uniform, not show its rounding errors in full colour.
     slack = max(_LEAST_SPAN * abs(high) - (high - low), 0) / 2
+    if name.endswith("_anomaly"):
+        high = max(-low, high, 100 * _LEAST_SPAN / 2)
+        low, slack, velocity = -high, 0, True
     low, high = (low - slack, high + slack) if limits is None else limits
     palette = colours("roma" if velocity else "batlow")
     mesh = ax.pcolormesh(
@@ -152,11 +168,11 @@ def _paint(values: xr.DataArray, x: str, y: str, ax: Any, limits: Sequence[float
     ax.locator_params(axis="x", nbins=4)
 
 
-def _map(
+def draw_map(
     values: xr.DataArray, ax: Any, limits: Sequence[float] | None, stations: xr.Dataset | None
 ) -> None:
     _paint(values, "longitude", "latitude", ax, limits)
-    if stations is not None and (places := _stations(stations)).size:
+    if stations is not None and (places := station_places(stations)).size:
         longitude = unwrap_longitude(places[1])
         longitude += whole_turns(longitude.mean(), float(values.longitude.mean()))
         size = float(np.clip(800 / places.shape[1], 2, 14))
@@ -168,19 +184,19 @@ def _map(
     ax.set_title(title(values, "wave", "period", "depth"))
 
 
-def _stations(product: xr.Dataset) -> Array:
+def station_places(product: xr.Dataset) -> Array:
     """Rows of latitude and longitude."""
-    prefixes = [""] if "station" in product.dims else ["source_", "receiver_"]
+    prefixes = ["", "station_"] if "station" in product.dims else ["source_", "receiver_"]
     found = [
         np.array([product[f"{prefix}{axis}"].values.ravel() for axis in ("latitude", "longitude")])
         for prefix in prefixes
-        if f"{prefix}latitude" in product.coords
+        if f"{prefix}latitude" in product.coords and f"{prefix}latitude" not in product.dims
     ]
     places = np.unique(np.hstack([np.empty((2, 0)), *found]), axis=1)
     return places[:, np.isfinite(places).all(axis=0)]
 
 
-def _section(values: xr.DataArray, along: str, ax: Any, limits: Sequence[float] | None) -> None:
+def draw_section(values: xr.DataArray, along: str, ax: Any, limits: Sequence[float] | None) -> None:
     values = values.isel({dim: 0 for dim in values.dims if dim not in (along, "depth")})
     if values.sizes.get("depth", 1) == 1:
         ax.plot(values[along], values.values.ravel(), marker=".")

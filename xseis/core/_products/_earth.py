@@ -97,7 +97,7 @@ SECTION = Product(
     name="sections",
     made_by=".seis.section",
     dims=("depth", "distance"),
-    key=MODEL.key,
+    key=(*MODEL.key, "vp_anomaly", "vs_anomaly"),
     variables={
         name: replace(spec, dims=(*spec.dims[:-2], "distance"))
         for name, spec in MODEL.variables.items()
@@ -107,6 +107,10 @@ SECTION = Product(
         "depth": _DEPTH,
         "distance": Field(("distance",), "km", "distance along the section"),
         **{f"section_{name}": replace(spec, dims=("distance",)) for name, spec in GRID.items()},
+        "event_distance": Field(("event",), "km", "distance of the event along the section"),
+        "event_offset": Field(
+            ("event",), "km", "distance of the event to the right of the section"
+        ),
     },
 )
 
