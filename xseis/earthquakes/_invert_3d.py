@@ -116,7 +116,7 @@ def tomography(
     box = bounded(grid.box, study.arrivals.stations, study.settings.depths)
     space = Volume(study.medium, grid, study.arrivals, box, spacing, angles)
     outcome = iterate(
-        space, study.first.of_events(study.trusted), study.corrections, study.settings
+        space, study.first.of_events(study.trusted), study.corrections, study.settings, checkpoint
     )
     anomaly, solution = outcome.step.anomaly, outcome.solution
     derivatives = space.derivatives(outcome.tables, anomaly, solution.events.points)

@@ -22,6 +22,7 @@ from ._weights import ErrorModel, distances, likeliest_errors
 _LONGEST_STEP = 0.15
 #: Outliers are judged by an event's own scatter, up to this many times that of a typical event.
 _NOISIEST = 1.5
+_PATIENCE = 4
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,8 @@ def _improved(
     bases, smoothing = space.bases(problem.derivatives), state.smoothing
     if state.tuning:
         earlier = None if np.isnan(smoothing) else smoothing
-        smoothing = problem.best_smoothing(bases[0], earlier, settings.seed)
+        patience = _PATIENCE if earlier is None or isinstance(space, Profile) else 1
+        smoothing = problem.best_smoothing(bases[0], earlier, patience, settings.seed)
     solved = thread_map(partial(problem.solve, smoothing=smoothing), bases, "Solving", "mesh")
     anomaly, corrections = (np.mean(parts, axis=0) for parts in zip(*solved, strict=True))
     anomaly = anomaly.clip(state.anomaly - _LONGEST_STEP, state.anomaly + _LONGEST_STEP)

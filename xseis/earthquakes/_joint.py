@@ -28,8 +28,6 @@ _SHRINKAGE = 0.003
 #: A misfit of this share of the scatter, which is never zero, is not worth lowering.
 _NEGLIGIBLE = 0.2
 _LEAST_SMOOTHING = 0.05
-#: Halvings to try before concluding that the residuals are noise.
-_PATIENCE = 3
 
 
 class Basis(NamedTuple):
@@ -113,8 +111,11 @@ class JointProblem:
         whitened = (self._sources.T @ left).reshape(-1, 4)
         return np.einsum("eab,eb->ea", self._whitening, whitened)[:, :3]
 
-    def best_smoothing(self, basis: Basis, start: float | None, seed: int) -> float:
-        """Halve the smoothing while that helps to fit a fifth of the events, held out."""
+    def best_smoothing(self, basis: Basis, start: float | None, patience: int, seed: int) -> float:
+        """Halve the smoothing while that helps to fit a fifth of the events, held out.
+
+        At first, `patience` halvings are tried, in case the misfit is on a plateau.
+        """
         arrivals = self.solution.arrivals
         held = np.random.default_rng(seed).permutation(len(arrivals.event_index)) % _FOLDS == 0
         negligible = _NEGLIGIBLE * np.median(self.solution.events.scatter)
@@ -124,7 +125,7 @@ class JointProblem:
             return np.hypot(self._beyond_sources(left)[held[arrivals.event]].std(), negligible)
 
         best = trial = self._heavy_smoothing(basis) if start is None else start
-        least, patience = misfit(best), _PATIENCE if start is None else 1
+        least = misfit(best)
         while patience and (trial := trial / 2) >= _LEAST_SMOOTHING:
             patience -= 1
             if (found := misfit(trial)) < (1 - _WORTHWHILE) * least:
