@@ -1,7 +1,241 @@
-"""Placeholder."""
+"""Scattering tomography: perturbations from receiver functions."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    PERTURBATIONS,
+    RECORDS,
+    Array,
+    DataError,
+    check,
+    conform,
+    progress_bar,
+    verb,
+    warn,
+)
+
+from ._cells import Cells
+from ._coverage import check_memory, coverage, default_cells
+from ._observed import Observed
+from ._survey import unperturbed
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+    from ._born import Born
+
+_PILOT_ITERATIONS = 4
+#: The limits of the default damping, as shares of the data's typical squared singular value.
+_DAMPING_RANGE = (1e-4, 1.0)
+_TOLERANCE = 1e-4
+#: Pairs of a record and a cell, times iterations, that take one core about an hour.
+_AN_HOUR = 3e10
 
 
-def invert_scattering(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
+@verb(RECORDS)
+def invert_scattering(
+    rfs: xr.Dataset,
+    background: xr.Dataset,
+    spacing: Sequence[float] | None = (5, 2),
+    *,
+    max_depth: float | None = None,
+    margin: float | None = None,
+    grid: xr.Dataset | None = None,
+    damping: float | None = None,
+    smoothing: float = 1.0,
+    iterations: int = 30,
+    mute: float | None = None,
+    subtract_background: bool = False,
+    gauss: float | None = None,
+    source: str | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Image Vp, Vs and density from the scattered coda of P (Rost et al. 2021).
+
+    LSQR minimises |ASx - d|² + damping·|x|², where A is the operator of `predict_scattering` and
+    the model is Sx. The image is a band-passed version of the Earth.
+
+    Parameters
+    ----------
+    rfs
+        Receiver functions. Records whose status is not 0, and NaN samples, are left out.
+    background
+        Layers or a 1-D model, with depth 0 at sea level, through which the rays are traced.
+    spacing
+        The cells' (width, height) in km. With None, they follow the wavelength.
+    max_depth, margin
+        km: the bottom of the grid, and how far it reaches beyond the stations. By default the
+        depth follows the records' length and bandwidth, and the margin is 0.4 of it.
+    grid
+        Perturbations whose cells are to be used instead.
+    damping
+        By default, from how far the records agree with each other. The result states it.
+    smoothing
+        The standard deviation of the horizontal Gaussian S, in cells. It is cut off at three.
+    iterations
+        The most iterations of LSQR.
+    mute
+        Seconds after P before which nothing is fitted; by default 4 / gauss. Zeros from an
+        earlier mute are not fitted either.
+    subtract_background
+        Take the background's own conversions and multiples out of the data, so that the image
+        shows departures from it. By default the image shows every interface, as in the paper.
+    gauss, source
+        How the receiver functions were made, if they do not say. By default these are measured
+        from the direct P and from what follows it on Z.
+    seed
+        For the estimate of the damping.
+
+    Returns
+    -------
+    Perturbations with `coverage` and the mask `resolved`, and the scalars `variance_reduction`,
+    `damping`, `iterations` and `record_count`.
+    """
+    from ._born import Born
+
+    check_settings(damping, smoothing, iterations, seed)
+    observed = Observed.of(rfs, background, gauss, source, mute, "invert_scattering")
+    cells = chosen_cells(observed, grid, spacing, max_depth, margin, iterations)
+    traces = observed.traces
+    if subtract_background:
+        traces = traces - unperturbed(observed.survey, observed.medium, multiples=True)
+    born = Born(observed.survey, cells, observed.medium)
+    return image(born, observed, traces, damping, smoothing, iterations, np.random.default_rng(seed))
+
+
+def check_settings(damping: float | None, smoothing: float, iterations: int, seed: int) -> None:
+    if damping is not None:
+        check.positive("damping", damping, or_zero=True)
+    check.positive("smoothing", smoothing, or_zero=True)
+    check.whole("iterations", iterations, minimum=1)
+    check.whole("seed", seed)
+
+
+def chosen_cells(
+    observed: Observed,
+    grid: xr.Dataset | None,
+    spacing: Sequence[float] | None,
+    max_depth: float | None,
+    margin: float | None,
+    iterations: int,
+) -> Cells:
+    """The cells of `grid`, or else the default ones, once it is clear that they fit."""
+    if grid is None:
+        cells = default_cells(observed, spacing, max_depth, margin)
+    else:
+        cells = Cells.of(conform(grid, (PERTURBATIONS,), "grid"), "grid")
+        check_memory(cells.shape, observed)
+    count = np.prod(cells.shape, dtype=float)
+    if (hours := count * len(observed.traces) * iterations / _AN_HOUR) > 1:
+        warn(
+            f"{count:,.0f} cells and {len(observed.traces):,} records will take about "
+            f"{hours:.0f} hour(s) of CPU. A wider spacing or a smaller max_depth is quicker."
+        )
+    return cells
+
+
+def image(
+    born: "Born",
+    observed: Observed,
+    traces: Array,
+    damping: float | None,
+    smoothing: float,
+    iterations: int,
+    rng: np.random.Generator,
+) -> xr.Dataset:
+    """The perturbations that explain the used samples of `traces`."""
+    from scipy.sparse.linalg import LinearOperator
+
+    from xseis.inverse import damped_lsqr
+
+    cells, weights = born.cells, observed.weights(traces)
+    count, resolved = coverage(observed, cells)
+    if not count.any():
+        raise DataError(
+            "No record's ray passes through the grid within the times that are fitted. Check the "
+            "grid's origin and depths, and the mute."
+        )
+    smoother, data = _Smoother(observed, cells, smoothing), (weights * traces).ravel()
+    passes = int(iterations) + 2 + (_PILOT_ITERATIONS + 2) * (damping is None)
+    with progress_bar(passes, "Inverting", "iteration") as bar:
+        done = 0
+
+        def forward(unknowns: Array) -> Array:
+            nonlocal done
+            done += 1
+            bar.update()
+            return (weights * born.forward(smoother.model(unknowns))).ravel()
+
+        def adjoint(values: Array) -> Array:
+            return smoother.adjoint(born.adjoint(weights * values.reshape(weights.shape)))
+
+        operator = LinearOperator((data.size, 3 * count.size), forward, adjoint, dtype=float)
+        if damping is None:
+            damping = _damping(operator, data, len(traces), rng)
+        before = done
+        unknowns = damped_lsqr(operator, data, damping, iterations=int(iterations), tolerance=_TOLERANCE)
+        taken = done - before
+        misfit = np.sum((data - forward(unknowns)) ** 2)
+    return PERTURBATIONS.build(
+        dict(zip(PERTURBATIONS.key, smoother.model(unknowns), strict=True))
+        | {"coverage": count, "resolved": resolved},
+        cells.coordinates
+        | {
+            "gauss": observed.survey.gauss,
+            "source": observed.survey.source,
+            "mute": observed.mute,
+            "damping": float(damping),
+            "iterations": taken,
+            "record_count": int(observed.used.any(axis=(1, 2)).sum()),
+            "variance_reduction": 1 - misfit / (data @ data) if data.any() else np.nan,
+        },
+    )
+
+
+class _Smoother:
+    """S, from unknowns to perturbations: a horizontal Gaussian, times the background."""
+
+    def __init__(self, observed: Observed, cells: Cells, smoothing: float) -> None:
+        medium, self._shape = observed.medium, (3, *cells.shape)
+        # Relative changes, so that Vp, Vs and density are damped alike.
+        material = np.array([medium.vp, medium.vs, medium.density])[:, medium.layer(cells.depth)]
+        self._scale = material[..., None, None]
+        self._rows, self._columns = (
+            _gaussian(centres / size, smoothing)
+            for centres, size in zip((cells.y, cells.x), cells.size[1:], strict=True)
+        )
+
+    def model(self, unknowns: Array) -> Array:
+        return self._scale * (self._rows @ unknowns.reshape(self._shape) @ self._columns.T)
+
+    def adjoint(self, model: Array) -> Array:
+        return (self._rows.T @ (self._scale * model) @ self._columns).ravel()
+
+
+def _gaussian(position: Array, deviation: float) -> Array:
+    """The matrix of a moving Gaussian mean along one axis."""
+    apart = np.abs(position[:, None] - position) / max(deviation, 1e-3)
+    weights = np.exp(-(apart**2) / 2) * (apart <= 3 + 1e-6)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _damping(operator: "LinearOperator", data: Array, records: int, rng: np.random.Generator) -> float:
+    """The variance of the noise over that of the model, as far as a few passes can tell.
+
+    The noise is what a short inversion leaves. With each record's sign drawn at random it keeps its
+    spectrum and images nothing, so its back-projection against the data's is noise against signal.
+    """
+    from xseis.inverse import damped_lsqr
+
+    signal = operator.rmatvec(data)
+    if not signal.any():
+        return 0.0
+    typical = np.sum(operator.matvec(signal) ** 2) / (signal @ signal)
+    left = data - operator.matvec(damped_lsqr(operator, data, iterations=_PILOT_ITERATIONS))
+    signs = rng.choice([-1.0, 1.0], (records, 1))
+    noise = operator.rmatvec((signs * left.reshape(records, -1)).ravel())
+    return float(typical * np.clip(noise @ noise / (signal @ signal), *_DAMPING_RANGE))

@@ -1,7 +1,97 @@
-"""Placeholder."""
+"""Receiver functions of a perturbed Earth, in the Born approximation."""
 
-from typing import Any
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import PERTURBATIONS, RECORDS, Array, ParameterError, check, conform, verb
+
+from ._cells import Cells, changes
+from ._survey import COMPONENTS, Survey, component_rows, located, medium_of, stated, unperturbed
+
+_USER = "predict_scattering"
 
 
-def predict_scattering(data: Any, *args: Any, **options: Any) -> Any:
-    raise NotImplementedError
+@verb(PERTURBATIONS)
+def predict_scattering(
+    perturbations: xr.Dataset,
+    like: xr.Dataset,
+    background: xr.Dataset,
+    gauss: float | None = None,
+    source: str | None = None,
+    *,
+    include: str = "direct",
+) -> xr.Dataset:
+    """The receiver functions of perturbations, by single scattering (Rost et al. 2021).
+
+    A plane P wave and its reflections Pp and Ps each scatter to P and S in every cell.
+
+    Parameters
+    ----------
+    perturbations
+        What is NaN or absent counts as zero.
+    like
+        Records or receiver functions that give the stations, slownesses, back azimuths,
+        components and times.
+    background
+        Layers or a 1-D model, with depth 0 at sea level. It is cut or extended to each station.
+    gauss
+        The pulse is exp(-gauss² t²). By default, that of `like`.
+    source
+        What the records are divided by: each "station"'s own Z, the Z stacked over the "array"
+        for each event, or the "known" pulse. By default, that of `like`.
+    include
+        What is added to the scattered waves: the "direct" P; the whole response of the
+        "background", with its conversions and multiples; or "nothing".
+
+    Returns
+    -------
+    Receiver functions, scaled so that the direct P on Z peaks at 1. A record without a position
+    or a direction is NaN.
+    """
+    from ._born import Born
+
+    check.choice("include", include, ("direct", "background", "nothing"))
+    like = _with_waveform(like)
+    records = conform(like, (RECORDS,), f"`like` of {_USER}")
+    gauss, source = stated(records, gauss, source)
+    if gauss is None or source is None:
+        raise ParameterError(
+            "`like` does not say how its receiver functions were made. Give gauss and source, "
+            'as in gauss=2.5, source="station".'
+        )
+    rows, known = component_rows(records, _USER), located(records, _USER)
+    order = np.argsort(records.time.values)
+    survey = Survey.of(records.isel(record=known, time=order), gauss, source, _USER)
+    medium = medium_of(background, gauss, _USER)
+
+    cells, values = _occupied(Cells.of(perturbations, _USER), changes(perturbations))
+    traces = Born(survey, cells, medium).forward(values)
+    if include != "nothing":
+        traces += unperturbed(survey, medium, multiples=include == "background")
+
+    waveform = np.full(records.waveform.shape, np.nan)
+    waveform[np.ix_(known, range(len(rows)), order)] = traces[:, rows]
+    result = RECORDS.build(
+        {"waveform": waveform} | ({"status": records.status} if "status" in records else {}),
+        {**records.coords, "gauss": gauss, "source": source},
+    )
+    return result.squeeze([dim for dim in RECORDS.dims if dim not in like.dims])
+
+
+def _with_waveform(like: xr.Dataset) -> xr.Dataset:
+    """Coordinates alone will do for `like`."""
+    if not isinstance(like, xr.Dataset) or "waveform" in like or not {"record", "time"} <= {*like.dims}:
+        return like
+    if "component" not in like.coords:
+        like = like.assign_coords(component=list(COMPONENTS))
+    dims = [dim for dim in RECORDS.dims if dim in like.dims]
+    return like.assign(waveform=(dims, np.broadcast_to(0.0, [like.sizes[dim] for dim in dims])))
+
+
+def _occupied(cells: Cells, values: Array) -> tuple[Cells, Array]:
+    """Without the depths at which nothing changes."""
+    kept = values.any(axis=(0, 2, 3))
+    kept[0] |= not kept.any()
+    return replace(cells, depth=cells.depth[kept]), values[:, kept]

@@ -1,0 +1,218 @@
+"""The Born operator from perturbations to receiver functions, never stored as a matrix.
+
+Importing this loads numba and SciPy.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import fft, sparse
+
+from xseis.core import Array, thread_map
+from xseis.layered._plane_waves import Medium, direct_ratio, incident_waves
+from xseis.layered._rays import rising_rays
+
+from . import _kernels
+from ._cells import Cells
+from ._survey import Survey
+
+#: In units of 1/gauss: the step of the spikes, the pulse's reach, and the S time within which
+#: stations share one table of rays.
+_STEP, _PULSE, _SAME_LEVEL = 0.07, 4.0, 0.02
+_DISTANCES = 160
+_GROUPS = 16
+#: A group is worth a thread of its own from this many pairs of a record and a cell.
+_LEAST_PAIRS = 200_000
+#: The mean of 1/r over a cell is finite: as if no ray were shorter than this share of its width.
+_NEAREST = 0.3
+
+
+@dataclass(frozen=True)
+class _Clock:
+    """The fine time axis of the spikes, and the way from them to a trace."""
+
+    begin: float
+    step: float
+    size: int
+    pulse: Array
+    sampling: Any
+
+    @classmethod
+    def covering(cls, time: Array, gauss: float, longest: float) -> "_Clock":
+        """For arrivals that last up to `longest` seconds."""
+        step = float(np.median(np.diff(time))) if len(time) > 1 else _STEP / gauss
+        step /= np.ceil(step * gauss / _STEP - 1e-6)
+        slack = longest / 2 + _PULSE / gauss + 2 * step
+        begin = time[0] - step * np.ceil((max(time[0], 0) + slack) / step)
+        size = fft.next_fast_len(int((max(time[-1], 0) + 2 * slack - begin) / step), real=True)
+        omega = 2 * np.pi * fft.rfftfreq(size, step)
+        pulse = -np.sqrt(np.pi) / gauss * np.exp(-((omega / 2 / gauss) ** 2)) / step**3
+        index, share = np.divmod((time - begin) / step, 1)
+        places = np.tile(np.arange(len(time)), 2), np.r_[index, index + 1].astype(int)
+        sampling = sparse.csr_array((np.r_[1 - share, share], places), (len(time), size))
+        return cls(begin, step, size, pulse[:, None], sampling)
+
+    def blank(self) -> Array:
+        """Rows of zeros, none of which straddles two lines of the cache."""
+        memory = np.zeros(8 * self.size + 4)
+        first = -memory.ctypes.data % 32 // 8
+        return memory[first : first + 8 * self.size].reshape(-1, 4)
+
+    def trace(self, spikes: Array) -> Array:
+        plain, turned = fft.rfft(spikes.reshape(2, self.size, 4)[..., :3], axis=1)
+        return (self.sampling @ fft.irfft(self.pulse * (plain + 1j * turned), self.size, 0)).T
+
+    def spikes(self, trace: Array) -> Array:
+        """The transpose of `trace`."""
+        spectrum = self.pulse * fft.rfft(self.sampling.T @ trace.T, axis=0)
+        spikes = self.blank()
+        spikes[:, :3] = fft.irfft([spectrum, -1j * spectrum], self.size, axis=1).reshape(-1, 3)
+        return spikes
+
+
+@dataclass(frozen=True)
+class EventGroup:
+    """The operator's rows for some whole events. It needs no other group, and can be pickled.
+
+    Its models are (y, x, level, [δρ, δλ, δμ]), and its traces (record, [Z, R, T], time).
+    """
+
+    records: Array
+    shape: tuple[int, ...]
+    clock: _Clock
+    #: For each record, what the kernels take.
+    geometry: list[tuple[Any, ...]]
+    #: (record, record): the share of each record's Z in what each was divided by.
+    divisor: Any
+    #: R over Z of each record's direct P.
+    ratio: Array
+
+    def forward(self, model: Array) -> Array:
+        traces = np.empty((len(self.records), 3, self.clock.sampling.shape[0]))
+        for trace, geometry in zip(traces, self.geometry, strict=True):
+            spikes = self.clock.blank()
+            _kernels.sweep(False, model, spikes, geometry)
+            trace[:] = self.clock.trace(spikes)
+        source = self.divisor @ traces[:, 0]
+        traces[:, 0] -= source
+        traces[:, 1] -= self.ratio[:, None] * source
+        return traces
+
+    def adjoint(self, traces: Array) -> Array:
+        traces, model = traces.copy(), np.zeros(self.shape)
+        traces[:, 0] -= self.divisor.T @ (traces[:, 0] + self.ratio[:, None] * traces[:, 1])
+        for trace, geometry in zip(traces, self.geometry, strict=True):
+            _kernels.sweep(True, model, self.clock.spikes(trace), geometry)
+        return model
+
+
+class Born:
+    """From ([dvp, dvs, ddensity], depth, y, x) to the scattered (record, [Z, R, T], time)."""
+
+    def __init__(self, survey: Survey, cells: Cells, medium: Medium) -> None:
+        self.survey, self.cells = survey, cells
+        self._owner, top, bottom = _levels(cells, medium)
+        self._moduli = _moduli(medium, (top + bottom) / 2)
+        survey.check_slowness(medium, bottom[-1])
+
+        east, north, azimuth = survey.placed(cells.origin)
+        rays = np.column_stack([survey.slowness, np.sin(azimuth), np.cos(azimuth)])
+        reaches = (
+            max(axis.max() - at.min(), at.max() - axis.min())
+            for axis, at in ((cells.x, east), (cells.y, north))
+        )
+        farthest = np.hypot(*reaches) + cells.size[2]
+        distance = farthest * np.linspace(0, 1, _DISTANCES) ** 2
+        cell = float(cells.size[2]), float(cells.size[1]), (_DISTANCES - 1) / np.sqrt(farthest)
+        slowest = medium.between(survey.surface.min(), bottom[-1]).vs.min()
+        clock = _Clock.covering(survey.time, survey.gauss, 2 * sum(cells.size) / slowest)
+        ticks = clock.begin, 1 / clock.step
+
+        ratio, geometry = np.empty(len(east)), {}
+        for surface, records in _by_level(survey, slowest):
+            local = medium.between(surface, bottom[-1])
+            ratio[records] = direct_ratio(local, survey.slowness[records])
+            buried = bottom > surface + 1e-6 * cells.size[0]
+            heights = (bottom - np.maximum(top, surface))[buried]
+            depth = bottom[buried] - heights / 2
+            legs = _legs(local, distance, depth, heights, cells.size[1:])
+            incident = incident_waves(local, survey.slowness[records], depth)
+            for i, waves in zip(records, incident, strict=True):
+                offsets = cells.x - east[i], cells.y - north[i]
+                geometry[i] = (*offsets, heights, legs, waves.copy(), tuple(rays[i]), cell, ticks)
+
+        shape = (len(cells.y), len(cells.x), len(top), 3)
+        count = int(np.clip(len(east) * np.prod(cells.shape) // _LEAST_PAIRS, 1, _GROUPS))
+        self.groups = [
+            EventGroup(own, shape, clock, [geometry[i] for i in own], survey.divisor(own), ratio[own])
+            for own in survey.event_groups(count)
+        ]
+
+    def forward(self, perturbation: Array) -> Array:
+        model = np.einsum("lmp,plyx->yxlm", self._moduli, perturbation[:, self._owner], order="C")
+        parts = thread_map(lambda group: group.forward(model), self.groups, "Scattering", "group")
+        traces = np.empty((len(self.survey.slowness), 3, len(self.survey.time)))
+        for group, part in zip(self.groups, parts, strict=True):
+            traces[group.records] = part
+        return traces
+
+    def adjoint(self, traces: Array) -> Array:
+        parts = thread_map(
+            lambda group: group.adjoint(traces[group.records]), self.groups, "Imaging", "group"
+        )
+        levels = np.einsum("lmp,yxlm->plyx", self._moduli, sum(parts))
+        return np.add.reduceat(levels, np.unique(self._owner, return_index=True)[1], axis=1)
+
+
+def _levels(cells: Cells, medium: Medium) -> tuple[Array, Array, Array]:
+    """The cells' depths cut at the interfaces: each piece's depth index, top and bottom."""
+    interfaces, half = medium.top[medium.interfaces], cells.size[0] / 2
+    pieces = []
+    for index, depth in enumerate(cells.depth):
+        edges = np.r_[depth - half, interfaces[abs(interfaces - depth) < 0.98 * half], depth + half]
+        pieces += [(index, *edges[i : i + 2]) for i in range(len(edges) - 1)]
+    owner, top, bottom = np.transpose(pieces)
+    return owner.astype(int), top, bottom
+
+
+def _moduli(medium: Medium, depth: Array) -> Array:
+    """The derivatives (depth, [ρ, λ, μ], [vp, vs, density])."""
+    vp, vs, density = (each[medium.layer(depth)] for each in (medium.vp, medium.vs, medium.density))
+    zero = np.zeros_like(vp)
+    rows = [
+        [zero, zero, zero + 1],
+        [2 * density * vp, -4 * density * vs, vp**2 - 2 * vs**2],
+        [zero, 2 * density * vs, vs**2],
+    ]
+    return np.transpose(rows, (2, 0, 1))
+
+
+def _by_level(survey: Survey, slowest: float) -> Iterator[tuple[float, Array]]:
+    """The records whose stations are at one height, as far as the pulse can tell, and its depth."""
+    levels = np.round(survey.surface * survey.gauss / (_SAME_LEVEL * slowest))
+    for level in np.unique(levels):
+        records = np.flatnonzero(levels == level)
+        yield float(survey.surface[records].mean()), records
+
+
+def _legs(
+    medium: Medium, distance: Array, depth: Array, heights: Array, widths: tuple[float, ...]
+) -> Array:
+    """The kernels' table (distance, [P, S], field, level) of the rays from cells to a station."""
+    if not len(depth):
+        return np.zeros((len(distance), 2, 8, 0), np.float32)
+    area = widths[0] * widths[1]
+    length = np.hypot(distance[:, None], depth - medium.top[0])
+    softening = np.minimum(length / (_NEAREST * np.sqrt(area)), 1)
+    legs = []
+    for wave, velocity in (("P", medium.vp), ("S", medium.vs)):
+        rays = rising_rays(medium, wave, distance, depth)
+        weight = softening * area * heights
+        # The kernels take the slowness for the direction of motion, which the velocity scales to 1.
+        radial, up = (each * weight * velocity[medium.layer(depth)] for each in (rays.radial, rays.up))
+        mean_time = rays.time + softening * rays.curvature * area / 24
+        motion = radial.real, up.real, rays.transverse * weight, radial.imag, up.imag
+        legs.append([mean_time, rays.slowness, rays.vertical, *motion])
+    return np.ascontiguousarray(np.transpose(legs, (2, 0, 1, 3)), np.float32)

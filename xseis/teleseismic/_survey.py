@@ -1,0 +1,220 @@
+"""What the Born operator needs to know of the records and of the background."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    LAYERS,
+    MODEL,
+    Array,
+    DataError,
+    ProductError,
+    check,
+    check_positions,
+    conform,
+    geodesic,
+    layer_stacks,
+    require,
+    to_local,
+)
+
+if TYPE_CHECKING:
+    from xseis.layered._plane_waves import Medium
+
+COMPONENTS = ("Z", "R", "T")
+SOURCES = ("station", "array", "known")
+_GEOMETRY = ("latitude", "longitude", "slowness", "back_azimuth")
+#: Gradients are cut as for surface waves of this period times `gauss`: steps of about 1%.
+_STAIRCASE_PERIOD = 150.0
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Records whose geometry is known. `surface` is each station's depth below sea level in km."""
+
+    latitude: Array
+    longitude: Array
+    slowness: Array
+    back_azimuth: Array
+    surface: Array
+    #: Records with the same number were divided by the same source.
+    event: Array
+    #: Whether a record's Z went into that source.
+    stacked: Array
+    time: Array
+    gauss: float
+    source: str
+
+    @classmethod
+    def of(cls, records: xr.Dataset, gauss: float, source: str, user: str) -> "Survey":
+        """From conformed records that are all `located`, in order of time."""
+        latitude, longitude, slowness, back_azimuth = (_each(records, name) for name in _GEOMETRY)
+        check_positions(latitude, longitude)
+        count, time = len(latitude), records.time.values.astype(float)
+        if not (np.isfinite(time).all() and np.all(np.diff(time) > 0)):
+            raise DataError("time must be seconds after P, with none missing or repeated.")
+        elevation = _each(records, "elevation") if "elevation" in records else np.zeros(count)
+        event, stacked = np.arange(count), np.full(count, source != "known")
+        if source == "array":
+            require(records, f'{user} with source="array"', "event")
+            event = np.unique(_each(records, "event", str), return_inverse=True)[1]
+            stacked = accepted(records)
+        surface = -np.nan_to_num(elevation) / 1000
+        return cls(
+            latitude, longitude, slowness, back_azimuth, surface, event, stacked, time, gauss, source
+        )
+
+    def placed(self, origin: tuple[float, float]) -> tuple[Array, Array, Array]:
+        """Each station's km east and north, and its wave's heading in radians from the y axis."""
+        _, outward, homeward = geodesic(*origin, self.latitude, self.longitude)
+        heading = self.back_azimuth + outward - homeward  # meridians converge; the grid's do not
+        return *to_local(self.latitude, self.longitude, origin), np.radians(heading)
+
+    def event_groups(self, count: int) -> list[Array]:
+        """The records in up to `count` groups of about one size, with no event divided."""
+        sizes = np.bincount(self.event)
+        group = ((np.cumsum(sizes) - sizes) * count // len(self.event))[self.event]
+        return [np.flatnonzero(group == each) for each in np.unique(group)]
+
+    def divisor(self, records: Array) -> Any:
+        """The sparse matrix that makes, from these records' Z, what each was divided by."""
+        from scipy import sparse
+
+        event = np.unique(self.event[records], return_inverse=True)[1]
+        places = event, np.arange(len(records))
+        members, stacked = sparse.csr_array((np.ones(len(event)), places)), self.stacked[records]
+        shares = stacked / np.maximum(np.bincount(event, stacked), 1)[event]
+        return members.T @ sparse.csr_array((shares, places))
+
+    def check_slowness(self, medium: "Medium", bottom: float = np.inf) -> None:
+        fastest = medium.between(self.surface.min(), bottom).vp.max()
+        if self.slowness.min() < 0 or self.slowness.max() * fastest >= 1:
+            raise DataError(
+                f"slowness runs from {self.slowness.min():g} to {self.slowness.max():g}, but P "
+                f"rises through Vp = {fastest:g} km/s only from 0 to {1 / fastest:.3f} s/km. "
+                "Divide s/degree by 111.19, or leave out the nearest events."
+            )
+
+
+def located(records: xr.Dataset, user: str) -> Array:
+    """Which records have a position and a direction."""
+    require(records, user, *_GEOMETRY)
+    known = np.isfinite([_each(records, name) for name in _GEOMETRY]).all(axis=0)
+    if not known.any():
+        raise DataError(f"No record has all of {', '.join(_GEOMETRY)}; add what is NaN.")
+    return known
+
+
+def accepted(records: xr.Dataset) -> Array:
+    if "status" not in records:
+        return np.ones(records.sizes["record"], bool)
+    return _each(records, "status") == 0
+
+
+def component_rows(records: xr.Dataset, user: str) -> list[int]:
+    """Where each of the records' components lies in (Z, R, T)."""
+    names = [str(name) for name in records.component.values]
+    if not set(names) <= set(COMPONENTS) or len(set(names)) < len(names):
+        raise ProductError(
+            f"{user} needs components among Z, R and T, each once; got {', '.join(names)}. "
+            "Rotate them, or select those."
+        )
+    return [COMPONENTS.index(name) for name in names]
+
+
+def stated(records: xr.Dataset, gauss: float | None, source: str | None) -> tuple[Any, Any]:
+    """The `gauss` and `source` that were given, or else that the records carry, or else None."""
+    if gauss is None and "gauss" in records.variables:
+        gauss = _only(records.gauss)
+    if source is None and "source" in records.variables:
+        source = _only(records.source)
+    return (
+        None if gauss is None else check.positive("gauss", gauss),
+        None if source is None else check.choice("source", source, SOURCES),
+    )
+
+
+def medium_of(background: xr.Dataset, gauss: float, user: str) -> "Medium":
+    """The background as uniform layers, with its depth 0 at sea level."""
+    from xseis.layered._plane_waves import Medium
+
+    model = conform(background, (LAYERS, MODEL), f"The background of {user}")
+    stacks = layer_stacks(model, _STAIRCASE_PERIOD / gauss, user)
+    if stacks.size > 4 * stacks.sizes["layer"]:
+        raise ProductError(
+            f"The background must be one 1-D model, but it has the dimensions {stacks.dims[1:-1]}. "
+            "Select one, or take the mean."
+        )
+    thickness, vp, vs, density = stacks.values.reshape(4, -1)
+    kept = np.r_[thickness[:-1] != 0, True]
+    if np.isnan(stacks).any() or np.any(vs[kept] == 0):
+        raise DataError(
+            "The background must be solid and complete, but it holds water or NaN. Drop those "
+            "layers or depths; a station on the sea floor is taken to be on a free surface."
+        )
+    first = 0.0 if "layer" in model.dims else min(float(model.depth.min()), 0.0)
+    top = first + np.cumsum(thickness) - thickness
+    return Medium(top[kept], vp[kept], vs[kept], density[kept])
+
+
+def unperturbed(survey: Survey, medium: "Medium", *, multiples: bool) -> Array:
+    """The (record, [Z, R, T], time) of the background: its direct P, or its whole response."""
+    from xseis.layered._plane_waves import direct_ratio
+
+    traces = np.zeros((len(survey.event), 3, len(survey.time)))
+    if multiples:
+        survey.check_slowness(medium)
+        for records in survey.event_groups(len(survey.event)):
+            traces[records, :2] = _reverberations(survey, records, medium)
+        return traces
+    traces[:, :2] = np.exp(-((survey.gauss * survey.time) ** 2))
+    for surface in np.unique(survey.surface):
+        here = survey.surface == surface
+        traces[here, 1] *= direct_ratio(medium.between(surface), survey.slowness[here])[:, None]
+    return traces
+
+
+def _reverberations(survey: Survey, records: Array, medium: "Medium") -> Array:
+    """The exact (record, [Z, R], time) of the layers, for records that share a source."""
+    from scipy import fft
+    from scipy.interpolate import CubicSpline
+
+    from xseis.layered._plane_waves import surface_response
+
+    step, lead = 0.2 / survey.gauss, max(-survey.time[0], 0) + 6 / survey.gauss
+    size = fft.next_fast_len(int(2 * (lead + max(survey.time[-1], 0)) / step), real=True)
+    decay = 8 / (size * step)  # complex frequencies keep late multiples from wrapping round
+    omega = 2 * np.pi * fft.rfftfreq(size, step)
+    omega = omega[omega < 9 * survey.gauss] - 1j * decay
+    spectra = np.array(
+        [
+            np.broadcast_arrays(
+                *surface_response(medium.between(survey.surface[i]), survey.slowness[i], omega), omega
+            )[:2]
+            for i in records
+        ]
+    )
+    if survey.stacked[records].any():
+        spectra /= spectra[survey.stacked[records], 0].mean(axis=0)
+    pulse = np.exp(-((omega / 2 / survey.gauss) ** 2) - 1j * omega * lead)
+    elapsed = step * np.arange(size)
+    traces = fft.irfft(spectra * pulse, size) * np.exp(decay * elapsed)
+    traces *= np.sqrt(np.pi) / (survey.gauss * step)
+    return CubicSpline(elapsed - lead, traces, axis=-1)(survey.time)
+
+
+def _each(records: xr.Dataset, name: str, kind: type = float) -> Array:
+    """One value a record, though a selection may have left one for all."""
+    return np.broadcast_to(records[name].values, records.sizes["record"]).astype(kind)
+
+
+def _only(values: xr.DataArray) -> Any:
+    distinct = np.unique(values.values)
+    if len(distinct) > 1:
+        raise DataError(
+            f"These records mix {values.name} = {check.listing(distinct)}. Select one kind."
+        )
+    return distinct.tolist()[0]
