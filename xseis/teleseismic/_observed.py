@@ -9,6 +9,7 @@ import xarray as xr
 from xseis.core import Array, DataError, check, warn
 
 from ._survey import Survey, accepted, component_rows, located, medium_of, stated
+from ._traces import require_deconvolved
 
 if TYPE_CHECKING:
     from xseis.layered._plane_waves import Medium
@@ -42,6 +43,7 @@ class Observed:
         mute: float | None,
         user: str,
     ) -> "Observed":
+        require_deconvolved(rfs, user)
         rows, known = component_rows(rfs, user), located(rfs, user)
         wanted = accepted(rfs) & np.isfinite(rfs.waveform.values).any(axis=(1, 2))
         if not (wanted & known).any():
@@ -85,10 +87,9 @@ class Observed:
 
 
 def _check_scale(traces: Array, time: Array, gauss: float) -> None:
-    direct = np.abs(traces[:, 0, np.abs(time) < 1 / gauss])
-    peaks = np.fmax.reduce(direct, axis=1, initial=0)
-    covered = time[0] <= 0 and np.any(peaks > 0.05)
-    if covered and not 0.5 < (peak := np.median(peaks[peaks > 0.05])) < 2 and peak > 0.5:
+    zero = np.abs(time).argmin()
+    peak = np.median(np.abs(np.nan_to_num(traces[:, 0, zero])))
+    if abs(time[zero]) < 1 / gauss and peak > 2:
         raise DataError(
             f"The direct P on Z peaks at {peak:.3g}, not at 1. If these are records, call "
             ".seis.receiver_functions() first; otherwise divide them by that peak."
@@ -98,7 +99,7 @@ def _check_scale(traces: Array, time: Array, gauss: float) -> None:
 def _pulse_width(traces: Array, time: Array) -> float:
     """`gauss`, from the half-width of the mean direct P on Z, or else on R."""
     zero = int(np.abs(time).argmin())
-    for row in np.nan_to_num(traces[:, :2]).mean(axis=0):
+    for row in np.nansum(traces[:, :2], axis=0) / len(traces):
         fall = row[zero:] / row[zero] if row[zero] > max(0.05, 0.7 * row.max()) else np.ones(1)
         half = int(np.argmax(fall < 0.5))
         if half and abs(time[zero]) < time[zero + half] / 2 and fall[half] > 0:

@@ -19,7 +19,10 @@ from xseis.core import (
     layer_stacks,
     require,
     to_local,
+    warn,
 )
+
+from ._traces import slowness_of
 
 if TYPE_CHECKING:
     from xseis.layered._plane_waves import Medium
@@ -29,6 +32,7 @@ SOURCES = ("station", "array", "known")
 _GEOMETRY = ("latitude", "longitude", "slowness", "back_azimuth")
 #: Gradients are cut as for surface waves of this period times `gauss`: steps of about 1%.
 _STAIRCASE_PERIOD = 150.0
+_MOST_RELIEF = 12.0
 
 
 @dataclass(frozen=True)
@@ -51,18 +55,18 @@ class Survey:
     @classmethod
     def of(cls, records: xr.Dataset, gauss: float, source: str, user: str) -> "Survey":
         """From conformed records that are all `located`, in order of time."""
-        latitude, longitude, slowness, back_azimuth = (_each(records, name) for name in _GEOMETRY)
+        latitude, longitude, _, back_azimuth = (_each(records, name) for name in _GEOMETRY)
+        slowness = slowness_of(records, user)
         check_positions(latitude, longitude)
         count, time = len(latitude), records.time.values.astype(float)
         if not (np.isfinite(time).all() and np.all(np.diff(time) > 0)):
             raise DataError("time must be seconds after P, with none missing or repeated.")
-        elevation = _each(records, "elevation") if "elevation" in records else np.zeros(count)
         event, stacked = np.arange(count), np.full(count, source != "known")
         if source == "array":
             require(records, f'{user} with source="array"', "event")
             event = np.unique(_each(records, "event", str), return_inverse=True)[1]
             stacked = accepted(records)
-        surface = -np.nan_to_num(elevation) / 1000
+        surface = _ground(records)
         return cls(
             latitude, longitude, slowness, back_azimuth, surface, event, stacked, time, gauss, source
         )
@@ -91,17 +95,21 @@ class Survey:
 
     def check_slowness(self, medium: "Medium", bottom: float = np.inf) -> None:
         fastest = medium.between(self.surface.min(), bottom).vp.max()
-        if self.slowness.min() < 0 or self.slowness.max() * fastest >= 1:
+        if self.slowness.max() * fastest >= 1:
             raise DataError(
-                f"slowness runs from {self.slowness.min():g} to {self.slowness.max():g}, but P "
-                f"rises through Vp = {fastest:g} km/s only from 0 to {1 / fastest:.3f} s/km. "
-                "Divide s/degree by 111.19, or leave out the nearest events."
+                f"slowness reaches {self.slowness.max():g}, but P rises through Vp = {fastest:g} "
+                f"km/s only below {1 / fastest:.3f} s/km. Leave out the nearest events, or cut "
+                "the background's deepest layers."
             )
 
 
 def located(records: xr.Dataset, user: str) -> Array:
     """Which records have a position and a direction."""
     require(records, user, *_GEOMETRY)
+    if "moveout_phase" in records.coords:
+        raise ProductError(f"{user} needs true times; give it receiver functions before moveout.")
+    if records.time.dtype.kind not in "iuf":
+        raise ProductError(f"time must be in seconds after P; got {records.time.dtype} values.")
     known = np.isfinite([_each(records, name) for name in _GEOMETRY]).all(axis=0)
     if not known.any():
         raise DataError(f"No record has all of {', '.join(_GEOMETRY)}; add what is NaN.")
@@ -111,12 +119,12 @@ def located(records: xr.Dataset, user: str) -> Array:
 def accepted(records: xr.Dataset) -> Array:
     if "status" not in records:
         return np.ones(records.sizes["record"], bool)
-    return _each(records, "status") == 0
+    return np.broadcast_to(records.status.values == 0, records.sizes["record"])
 
 
 def component_rows(records: xr.Dataset, user: str) -> list[int]:
     """Where each of the records' components lies in (Z, R, T)."""
-    names = [str(name) for name in records.component.values]
+    names = [str(name)[-1:].upper() for name in records.component.values]
     if not set(names) <= set(COMPONENTS) or len(set(names)) < len(names):
         raise ProductError(
             f"{user} needs components among Z, R and T, each once; got {', '.join(names)}. "
@@ -142,19 +150,16 @@ def medium_of(background: xr.Dataset, gauss: float, user: str) -> "Medium":
     from xseis.layered._plane_waves import Medium
 
     model = conform(background, (LAYERS, MODEL), f"The background of {user}")
-    stacks = layer_stacks(model, _STAIRCASE_PERIOD / gauss, user)
+    stacks = layer_stacks(model.drop_vars("water_depth", errors="ignore"), _STAIRCASE_PERIOD / gauss, user)
     if stacks.size > 4 * stacks.sizes["layer"]:
         raise ProductError(
             f"The background must be one 1-D model, but it has the dimensions {stacks.dims[1:-1]}. "
             "Select one, or take the mean."
         )
     thickness, vp, vs, density = stacks.values.reshape(4, -1)
-    kept = np.r_[thickness[:-1] != 0, True]
-    if np.isnan(stacks).any() or np.any(vs[kept] == 0):
-        raise DataError(
-            "The background must be solid and complete, but it holds water or NaN. Drop those "
-            "layers or depths; a station on the sea floor is taken to be on a free surface."
-        )
+    kept = np.r_[thickness[:-1] != 0, True] & (vs != 0)  # stations stand on the sea floor
+    if np.isnan(stacks).any() or not kept.any():
+        raise DataError("The background needs solid layers with no NaN. Fill or cut it.")
     first = 0.0 if "layer" in model.dims else min(float(model.depth.min()), 0.0)
     top = first + np.cumsum(thickness) - thickness
     return Medium(top[kept], vp[kept], vs[kept], density[kept])
@@ -206,9 +211,20 @@ def _reverberations(survey: Survey, records: Array, medium: "Medium") -> Array:
     return CubicSpline(elapsed - lead, traces, axis=-1)(survey.time)
 
 
+def _ground(records: xr.Dataset) -> Array:
+    """Each station's depth below sea level. An unknown one is the others' median, or 0."""
+    if "elevation" not in records or records.elevation.isnull().all():
+        return np.zeros(records.sizes["record"])
+    depth = -_each(records, "elevation") / 1000
+    if (extreme := np.nanmax(np.abs(depth))) > _MOST_RELIEF:
+        raise DataError(f"No ground is {extreme:g} km from sea level. Mark unknown elevations NaN.")
+    if unknown := np.count_nonzero(np.isnan(depth)):
+        warn(f"{unknown} record(s) have no elevation; the others' median is assumed.")
+    return np.nan_to_num(depth, nan=np.nanmedian(depth))
+
+
 def _each(records: xr.Dataset, name: str, kind: type = float) -> Array:
-    """One value a record, though a selection may have left one for all."""
-    return np.broadcast_to(records[name].values, records.sizes["record"]).astype(kind)
+    return records[name].values.astype(kind)
 
 
 def _only(values: xr.DataArray) -> Any:
