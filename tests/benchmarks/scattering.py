@@ -25,7 +25,9 @@ stations = [(7 * (i - 2.5), 7 * (j - 5)) for i in range(6) for j in range(11)]
 stations += [(60 * np.cos(angle), 60 * np.sin(angle)) for angle in np.linspace(-1.2, 1.2, 7)]
 stations = np.column_stack([stations, rng.uniform(0, 900, len(stations))])
 # As in Turkey, most events lie to the east.
-back_azimuth = np.where(rng.random(EVENTS) < 0.7, rng.normal(65, 30, EVENTS), 360 * rng.random(EVENTS))
+back_azimuth = np.where(
+    rng.random(EVENTS) < 0.7, rng.normal(65, 30, EVENTS), 360 * rng.random(EVENTS)
+)
 events = np.column_stack([rng.uniform(0.042, 0.079, EVENTS), back_azimuth % 360])
 records = flat_earth.survey(stations, events, np.zeros(1))
 records = records.isel(record=np.sort(rng.choice(records.sizes["record"], RECORDS, replace=False)))
@@ -38,10 +40,18 @@ for name, change in (("dvp", 0.5), ("dvs", 0.3)):
 
 wall, cpu = time.perf_counter(), time.process_time()
 test = records.seis.recover_scattering(
-    xseis.named_model("karahan"), truth, noise=0.1, iterations=ITERATIONS, gauss=2.5, source="known"
+    xseis.named_model("karahan"),
+    truth,
+    noise=0.1,
+    iterations=ITERATIONS,
+    tolerance=0,
+    gauss=2.5,
+    source="known",
 )
 wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+    1e9 if sys.platform == "darwin" else 1e6
+)
 print(f"{test.iterations.item()} iterations: {wall:.0f} s, {cpu:.0f} s of CPU, {peak:.2f} GB")
 for name in ("dvp", "dvs"):
     for sign, layer in ((1, "fast layer at 34 km"), (-1, "slow layer at 78 km")):

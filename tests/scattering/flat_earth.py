@@ -75,7 +75,9 @@ def survey(stations, events, time, origin=ORIGIN):
     """Empty records of (km east, km north, elevation) rows for (slowness, back azimuth) rows."""
     east, north, elevation = np.tile(np.transpose(stations), len(events)).astype(float)
     slowness, back_azimuth = np.repeat(events, len(stations), axis=0).T.astype(float)
-    projection = pyproj.Proj(proj="aeqd", lat_0=origin[0], lon_0=origin[1], ellps="WGS84", units="km")
+    projection = pyproj.Proj(
+        proj="aeqd", lat_0=origin[0], lon_0=origin[1], ellps="WGS84", units="km"
+    )
     longitude, latitude = np.array(projection(east.tolist(), north.tolist(), inverse=True))
     along = {
         "station": np.tile([f"XX.S{i}" for i in range(len(stations))], len(events)),

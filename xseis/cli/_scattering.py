@@ -69,7 +69,9 @@ def _recorded(blank: xr.Dataset) -> xr.Dataset:
         for depth in _MOHO
     )
     offset = np.mean(_MOHO) * np.tan(np.arcsin(blank.slowness * _CRUST[1]))
-    y = KM_PER_DEGREE * (blank.latitude - ORIGIN[0]) + offset * np.cos(np.radians(blank.back_azimuth))
+    y = KM_PER_DEGREE * (blank.latitude - ORIGIN[0]) + offset * np.cos(
+        np.radians(blank.back_azimuth)
+    )
     return south.where(y < 0, north)
 
 

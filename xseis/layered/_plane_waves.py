@@ -110,7 +110,10 @@ def incident_waves(medium: Medium, slowness: Array, depth: Array) -> Array:
         gain = np.sqrt(flux[:, :1] / flux) * velocity  # the velocity turns slowness into direction
         return vertical @ medium.crossed(depth).T, vertical[:, layer], gain[:, layer]
 
-    (p_time, xi, p_gain), (s_time, eta, s_gain) = along_ray(medium.vp, xi), along_ray(medium.vs, eta)
+    (p_time, xi, p_gain), (s_time, eta, s_gain) = (
+        along_ray(medium.vp, xi),
+        along_ray(medium.vs, eta),
+    )
     surface = {name: value.real for name, value in free_surface(medium, p).items()}
     rising = p_gain / p_passed / surface["p_up"]
     pp = p_gain * p_passed * surface["p_to_p"] / surface["p_up"]

@@ -72,7 +72,9 @@ def _ground_motion(medium: Medium, wave: str, slowness: Array) -> tuple[Array, A
         np.maximum(angle - knee, 0) / (limit - knee)
     )
     steep = free_surface(medium, levelled / medium.vp[0])
-    out, back = (np.sin(np.interp(angle, ends, (0, np.pi / 2))) ** 2 for ends in (_FADE_OUT, _FADE_IN))
+    out, back = (
+        np.sin(np.interp(angle, ends, (0, np.pi / 2))) ** 2 for ends in (_FADE_OUT, _FADE_IN)
+    )
     radial, up = ((1 - out) * steep[name] + back * exact[name] for name in ("s_radial", "s_up"))
     return radial, up
 

@@ -82,7 +82,9 @@ def to_geographic(volume: xr.Dataset, spacing: float | None = None) -> xr.Datase
     spacing = _cell_width(volume) if spacing is None else check.positive("spacing", spacing)
     centres = from_local(*np.meshgrid(volume.x, volume.y), origin)
     km = KM_PER_DEGREE * np.array([1, np.cos(np.radians(centres[0].mean()))])
-    counts = [round(np.ptp(each) * scale / spacing) + 1 for each, scale in zip(centres, km, strict=True)]
+    counts = [
+        round(np.ptp(each) * scale / spacing) + 1 for each, scale in zip(centres, km, strict=True)
+    ]
     _check_size(counts[0] * counts[1], volume)
     latitude, longitude = (
         np.linspace(each.min(), each.max(), count) if count > 1 else each.mean(keepdims=True)[0]

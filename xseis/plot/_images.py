@@ -52,7 +52,10 @@ def section(
     """Depth against distance; or one profile of it."""
     _slice(_shown(data, variable, "distance", masked), "distance", ax, limits)
     if "section_latitude" in data.coords:
-        ends = zip(*(data[f"section_{axis}"].values[[0, -1]] for axis in ("latitude", "longitude")), strict=True)
+        ends = zip(
+            *(data[f"section_{axis}"].values[[0, -1]] for axis in ("latitude", "longitude")),
+            strict=True,
+        )
         ax.set_title(" to ".join(f"{north:.2f}°N {east:.2f}°E" for north, east in ends))
 
 
@@ -106,7 +109,9 @@ def _mark(data: xr.Dataset, stations: xr.Dataset, ax: Any) -> None:
     north, east = (stations[name].values.ravel() for name in ("latitude", "longitude"))
     if "x" in data.dims:
         require(data, "stations", "origin_latitude", "origin_longitude")
-        east, north = to_local(north, east, (float(data.origin_latitude), float(data.origin_longitude)))
+        east, north = to_local(
+            north, east, (float(data.origin_latitude), float(data.origin_longitude))
+        )
     else:
         east = east + whole_turns(east, float(data.longitude.mean()))
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())

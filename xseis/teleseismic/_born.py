@@ -146,7 +146,9 @@ class Born:
         shape = (len(cells.y), len(cells.x), len(top), 3)
         count = int(np.clip(len(east) * np.prod(cells.shape) // _LEAST_PAIRS, 1, _GROUPS))
         self.groups = [
-            EventGroup(own, shape, clock, [geometry[i] for i in own], survey.divisor(own), ratio[own])
+            EventGroup(
+                own, shape, clock, [geometry[i] for i in own], survey.divisor(own), ratio[own]
+            )
             for own in survey.event_groups(count)
         ]
 
@@ -211,7 +213,9 @@ def _legs(
         rays = rising_rays(medium, wave, distance, depth)
         weight = softening * area * heights
         # The kernels take the slowness for the direction of motion, which the velocity scales to 1.
-        radial, up = (each * weight * velocity[medium.layer(depth)] for each in (rays.radial, rays.up))
+        radial, up = (
+            each * weight * velocity[medium.layer(depth)] for each in (rays.radial, rays.up)
+        )
         mean_time = rays.time + softening * rays.curvature * area / 24
         motion = radial.real, up.real, rays.transverse * weight, radial.imag, up.imag
         legs.append([mean_time, rays.slowness, rays.vertical, *motion])

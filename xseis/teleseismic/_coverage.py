@@ -46,7 +46,9 @@ def default_cells(
     near = float(survey.latitude.mean()), float(unwrap_longitude(survey.longitude).mean())
     east, north = to_local(survey.latitude, survey.longitude, near)
     middle = from_local(*((each.min() + each.max()) / 2 for each in (east, north)), near)
-    columns, rows = (max(math.ceil((np.ptp(each) + 2 * margin) / wide), 2) for each in (east, north))
+    columns, rows = (
+        max(math.ceil((np.ptp(each) + 2 * margin) / wide), 2) for each in (east, north)
+    )
     first = round(ground / tall)
     levels = max(math.ceil(depth / tall - 1e-9) - first, 2)
     check_memory((levels, rows, columns), observed)
@@ -58,7 +60,9 @@ def default_cells(
 def check_memory(shape: tuple[int, int, int], observed: Observed) -> None:
     """Refuse a grid whose inversion would take over half of the machine's memory."""
     tables = min(len(np.unique(observed.survey.surface)), 300) * shape[0] * _TABLE
-    needed = 8 * (_MODEL_COPIES * 3 * math.prod(shape) + _DATA_COPIES * observed.traces.size) + tables
+    needed = (
+        8 * (_MODEL_COPIES * 3 * math.prod(shape) + _DATA_COPIES * observed.traces.size) + tables
+    )
     try:
         memory = float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     except (AttributeError, ValueError):  # Windows has no sysconf

@@ -1,6 +1,7 @@
 """Scattering tomography: perturbations from receiver functions."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,9 +32,25 @@ if TYPE_CHECKING:
 _PILOT_ITERATIONS = 4
 #: The limits of the default damping, as shares of the data's typical squared singular value.
 _DAMPING_RANGE = (1e-4, 1.0)
-_TOLERANCE = 1e-4
 #: Pairs of a record and a cell, times iterations, that take one core about an hour.
 _AN_HOUR = 3e10
+
+
+@dataclass(frozen=True)
+class Solver:
+    """The settings of one inversion."""
+
+    damping: float | None
+    smoothing: float
+    iterations: int
+    tolerance: float
+
+    def __post_init__(self) -> None:
+        if self.damping is not None:
+            check.positive("damping", self.damping, or_zero=True)
+        check.positive("smoothing", self.smoothing, or_zero=True)
+        check.whole("iterations", self.iterations, minimum=1)
+        check.positive("tolerance", self.tolerance, or_zero=True)
 
 
 @verb(RECORDS)
@@ -48,6 +65,7 @@ def invert_scattering(
     damping: float | None = None,
     smoothing: float = 1.0,
     iterations: int = 30,
+    tolerance: float = 1e-3,
     mute: float | None = None,
     subtract_background: bool = False,
     gauss: float | None = None,
@@ -76,8 +94,8 @@ def invert_scattering(
         By default, from how far the records agree with each other. The result states it.
     smoothing
         The standard deviation of the horizontal Gaussian S, in cells. It is cut off at three.
-    iterations
-        The most iterations of LSQR.
+    iterations, tolerance
+        LSQR stops after this many iterations, or once its relative gradient is this small.
     mute
         Seconds after P before which nothing is fitted; by default 4 / gauss. Zeros from an
         earlier mute are not fitted either.
@@ -97,22 +115,15 @@ def invert_scattering(
     """
     from ._born import Born
 
-    check_settings(damping, smoothing, iterations, seed)
+    solver = Solver(damping, smoothing, iterations, tolerance)
+    rng = np.random.default_rng(check.whole("seed", seed))
     observed = Observed.of(rfs, background, gauss, source, mute, "invert_scattering")
     cells = chosen_cells(observed, grid, spacing, max_depth, margin, iterations)
     traces = observed.traces
     if subtract_background:
         traces = traces - unperturbed(observed.survey, observed.medium, multiples=True)
     born = Born(observed.survey, cells, observed.medium)
-    return image(born, observed, traces, damping, smoothing, iterations, np.random.default_rng(seed))
-
-
-def check_settings(damping: float | None, smoothing: float, iterations: int, seed: int) -> None:
-    if damping is not None:
-        check.positive("damping", damping, or_zero=True)
-    check.positive("smoothing", smoothing, or_zero=True)
-    check.whole("iterations", iterations, minimum=1)
-    check.whole("seed", seed)
+    return image(born, observed, traces, solver, rng)
 
 
 def chosen_cells(
@@ -142,9 +153,7 @@ def image(
     born: "Born",
     observed: Observed,
     traces: Array,
-    damping: float | None,
-    smoothing: float,
-    iterations: int,
+    solver: Solver,
     rng: np.random.Generator,
 ) -> xr.Dataset:
     """The perturbations that explain the used samples of `traces`."""
@@ -159,8 +168,9 @@ def image(
             "No record's ray passes through the grid within the times that are fitted. Check the "
             "grid's origin and depths, and the mute."
         )
-    smoother, data = _Smoother(observed, cells, smoothing), (weights * traces).ravel()
-    passes = int(iterations) + 2 + (_PILOT_ITERATIONS + 2) * (damping is None)
+    smoother, data = _Smoother(observed, cells, solver.smoothing), (weights * traces).ravel()
+    damping, iterations = solver.damping, int(solver.iterations)
+    passes = iterations + 2 + (_PILOT_ITERATIONS + 2) * (damping is None)
     with progress_bar(passes, "Inverting", "iteration") as bar:
         done = 0
 
@@ -177,7 +187,9 @@ def image(
         if damping is None:
             damping = _damping(operator, data, len(traces), rng)
         before = done
-        unknowns = damped_lsqr(operator, data, damping, iterations=int(iterations), tolerance=_TOLERANCE)
+        unknowns = damped_lsqr(
+            operator, data, damping, iterations=iterations, tolerance=solver.tolerance
+        )
         taken = done - before
         misfit = np.sum((data - forward(unknowns)) ** 2)
     return PERTURBATIONS.build(
@@ -223,7 +235,9 @@ def _gaussian(position: Array, deviation: float) -> Array:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _damping(operator: "LinearOperator", data: Array, records: int, rng: np.random.Generator) -> float:
+def _damping(
+    operator: "LinearOperator", data: Array, records: int, rng: np.random.Generator
+) -> float:
     """The variance of the noise over that of the model, as far as a few passes can tell.
 
     The noise is what a short inversion leaves. With each record's sign drawn at random it keeps its

@@ -170,7 +170,9 @@ def sweep(transpose: bool, model: Array, spikes: Array, geometry: Any) -> None:
                     soonest = end - lead + 1
                     for i in range(count):
                         level = base + np.uint64(i)
-                        soonest = min(soonest, legs[node, leg, _TIME, level] + incident[0, 0, level])
+                        soonest = min(
+                            soonest, legs[node, leg, _TIME, level] + incident[0, 0, level]
+                        )
                     if lead + soonest >= end:
                         break
                     for field in range(_DELAY):

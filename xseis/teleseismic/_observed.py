@@ -71,7 +71,9 @@ class Observed:
                 f'{mute:g} s, and with source="station" only R and T hold scattered waves.'
             )
         survey = Survey.of(rfs, gauss, source, user)
-        return cls(survey, medium_of(background, gauss, user), np.where(used, traces, 0), used, mute)
+        return cls(
+            survey, medium_of(background, gauss, user), np.where(used, traces, 0), used, mute
+        )
 
     @property
     def end(self) -> float:

@@ -64,7 +64,9 @@ def _over(sizes: dict[str, int], name: str, values: ArrayLike) -> xr.Variable:
     shape = tuple(sizes.values())
     try:
         if isinstance(values, xr.DataArray):
-            return xr.Variable(AXES, np.broadcast_to(values.variable.set_dims(sizes), shape), values.attrs)
+            return xr.Variable(
+                AXES, np.broadcast_to(values.variable.set_dims(sizes), shape), values.attrs
+            )
         if np.ndim(values) in (0, 3):  # fewer axes would silently run along x
             return xr.Variable(AXES, np.broadcast_to(np.asarray(values, dtype=float), shape))
     except ValueError:

@@ -82,7 +82,11 @@ def predict_scattering(
 
 def _with_waveform(like: xr.Dataset) -> xr.Dataset:
     """Coordinates alone will do for `like`."""
-    if not isinstance(like, xr.Dataset) or "waveform" in like or not {"record", "time"} <= {*like.dims}:
+    if (
+        not isinstance(like, xr.Dataset)
+        or "waveform" in like
+        or not {"record", "time"} <= {*like.dims}
+    ):
         return like
     if "component" not in like.coords:
         like = like.assign_coords(component=list(COMPONENTS))

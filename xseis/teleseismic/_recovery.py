@@ -18,7 +18,7 @@ from xseis.core import (
 )
 
 from ._cells import Cells, cell_size, changes
-from ._invert import check_settings, chosen_cells, image
+from ._invert import Solver, chosen_cells, image
 from ._observed import Observed
 
 #: The paper's test, as shares of its grid of 60 depths: the layers' first cells, their thickness
@@ -42,6 +42,7 @@ def recover_scattering(
     damping: float | None = None,
     smoothing: float = 1.0,
     iterations: int = 30,
+    tolerance: float = 1e-3,
     mute: float | None = None,
     gauss: float | None = None,
     source: str | None = None,
@@ -63,7 +64,7 @@ def recover_scattering(
         The standard deviation of the white noise that is added, where the direct P on Z is 1.
     spacing, max_depth, margin, grid
         The cells, if there is no `truth`. Give an image as `grid` to test on its cells.
-    damping, smoothing, iterations, mute, gauss, source
+    damping, smoothing, iterations, tolerance, mute, gauss, source
         As for `invert_scattering`. To test an image, give its own `damping`.
     seed
         For the noise and the estimate of the damping.
@@ -74,7 +75,8 @@ def recover_scattering(
     """
     from ._born import Born
 
-    check_settings(damping, smoothing, iterations, seed)
+    solver = Solver(damping, smoothing, iterations, tolerance)
+    rng = np.random.default_rng(check.whole("seed", seed))
     check.positive("noise", noise, or_zero=True)
     if truth is not None:
         if grid is not None:
@@ -83,9 +85,9 @@ def recover_scattering(
     observed = Observed.of(rfs, background, gauss, source, mute, "recover_scattering")
     cells = chosen_cells(observed, grid, spacing, max_depth, margin, iterations)
     true = _ending_layers(cells) if truth is None else changes(truth)
-    born, rng = Born(observed.survey, cells, observed.medium), np.random.default_rng(seed)
+    born = Born(observed.survey, cells, observed.medium)
     traces = born.forward(true) + noise * rng.standard_normal(observed.traces.shape)
-    found = image(born, observed, traces, damping, smoothing, iterations, rng)
+    found = image(born, observed, traces, solver, rng)
     names = (f"true_{name}" for name in PERTURBATIONS.key)
     return found.assign(
         {name: (PERTURBATIONS.dims, values) for name, values in zip(names, true, strict=True)}
@@ -160,7 +162,9 @@ def wiener_filter(
             trusted &= test.resolved.values == 1
         shifted = _shifted(test[name].values, half)[trusted]
         if not (shifted.any() and true[trusted].any()):
-            raise DataError(f"No resolved cell of the test holds its true_{name}; move the anomaly.")
+            raise DataError(
+                f"No resolved cell of the test holds its true_{name}; move the anomaly."
+            )
         normal = shifted.T @ shifted
         normal += prewhitening * normal[half, half] * np.eye(len(normal))
         taps = np.linalg.lstsq(normal, shifted.T @ true[trusted])[0]

@@ -68,7 +68,16 @@ class Survey:
             stacked = accepted(records)
         surface = _ground(records)
         return cls(
-            latitude, longitude, slowness, back_azimuth, surface, event, stacked, time, gauss, source
+            latitude,
+            longitude,
+            slowness,
+            back_azimuth,
+            surface,
+            event,
+            stacked,
+            time,
+            gauss,
+            source,
         )
 
     def placed(self, origin: tuple[float, float]) -> tuple[Array, Array, Array]:
@@ -150,7 +159,9 @@ def medium_of(background: xr.Dataset, gauss: float, user: str) -> "Medium":
     from xseis.layered._plane_waves import Medium
 
     model = conform(background, (LAYERS, MODEL), f"The background of {user}")
-    stacks = layer_stacks(model.drop_vars("water_depth", errors="ignore"), _STAIRCASE_PERIOD / gauss, user)
+    stacks = layer_stacks(
+        model.drop_vars("water_depth", errors="ignore"), _STAIRCASE_PERIOD / gauss, user
+    )
     if stacks.size > 4 * stacks.sizes["layer"]:
         raise ProductError(
             f"The background must be one 1-D model, but it has the dimensions {stacks.dims[1:-1]}. "
@@ -197,7 +208,8 @@ def _reverberations(survey: Survey, records: Array, medium: "Medium") -> Array:
     spectra = np.array(
         [
             np.broadcast_arrays(
-                *surface_response(medium.between(survey.surface[i]), survey.slowness[i], omega), omega
+                *surface_response(medium.between(survey.surface[i]), survey.slowness[i], omega),
+                omega,
             )[:2]
             for i in records
         ]
