@@ -65,7 +65,8 @@ def test_the_inversion_solves_the_explicit_matrix():
     rows, columns = (np.exp(-(np.subtract.outer(range(n), range(n)) ** 2) / 2) for n in (2, 3))
     smoother = np.kron(*(each / each.sum(axis=1, keepdims=True) for each in (rows, columns)))
     late = np.broadcast_to(rfs.time >= 2.5, coda.shape).ravel()
-    scale = np.repeat([5.9, 3.225, 2.814], 2)
+    buried = model.depth.values + 0.35  # beneath the stations' median height
+    scale = np.outer([5.9, 3.225, 2.814], np.sqrt(buried / buried.mean())).ravel()
     smoother = np.kron(np.diag(scale), smoother)
     b = matrix[late] @ smoother
     expected = smoother @ np.linalg.solve(b.T @ b + damping * np.eye(36), b.T @ coda.ravel()[late])

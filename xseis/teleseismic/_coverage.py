@@ -34,8 +34,8 @@ def default_cells(
     if depth <= ground:
         raise ParameterError(f"max_depth must lie below the stations, at {ground:g} km.")
     if spacing is None:
-        quarter = _wavelength(observed, np.array([(ground + depth) / 2]))[0] / 3
-        spacing = [float(f"{size:.1g}") for size in (2.5 * quarter, quarter)]
+        third = _wavelength(observed, np.array([(ground + depth) / 2]))[0] / 3
+        spacing = [float(f"{size:.1g}") for size in (2.5 * third, third)]
     if np.shape(spacing) != (2,):
         raise ParameterError(f"spacing must be (horizontal, vertical) in km; got {spacing!r}.")
     wide, tall = (check.positive("spacing", size) for size in spacing)
@@ -45,7 +45,7 @@ def default_cells(
 
     near = float(survey.latitude.mean()), float(unwrap_longitude(survey.longitude).mean())
     east, north = to_local(survey.latitude, survey.longitude, near)
-    middle = from_local(*((each.min() + each.max()) / 2 for each in (east, north)), near)
+    middle = from_local((east.min() + east.max()) / 2, (north.min() + north.max()) / 2, near)
     columns, rows = (
         max(math.ceil((np.ptp(each) + 2 * margin) / wide), 2) for each in (east, north)
     )
@@ -69,10 +69,10 @@ def check_memory(shape: tuple[int, int, int], observed: Observed) -> None:
         memory = _ASSUMED_MEMORY
     if needed > memory / 2:
         raise ParameterError(
-            f"A grid of {' × '.join(f'{count:,}' for count in shape)} = {math.prod(shape):,} cells "
-            f"(depth, y, x) and {observed.traces.size:,} samples need about {needed / 1e9:,.1f} GB, "
-            f"over half of this machine's {memory / 1e9:.0f} GB. Use a wider spacing (in km), a "
-            "smaller max_depth or margin, fewer stations, or resample the receiver functions."
+            f"A grid of {' × '.join(map(str, shape))} = {math.prod(shape):,} cells (depth, y, x) "
+            f"and {observed.traces.size:,} samples need about {needed / 1e9:,.1f} GB, over half "
+            f"of this machine's {memory / 1e9:.0f} GB. Use a wider spacing (in km), a smaller "
+            "max_depth or margin, fewer stations, or resample the receiver functions."
         )
 
 

@@ -75,7 +75,8 @@ def invert_scattering(
     """Image Vp, Vs and density from the scattered coda of P (Rost et al. 2021).
 
     LSQR minimises |ASx - d|² + damping·|x|², where A is the operator of `predict_scattering` and
-    the model is Sx. The image is a band-passed version of the Earth.
+    the model is Sx. S smooths sideways, and scales by the background and the root of depth. The
+    image is a band-passed version of the Earth: an interface is a sharp rise or fall.
 
     Parameters
     ----------
@@ -209,13 +210,16 @@ def image(
 
 
 class _Smoother:
-    """S, from unknowns to perturbations: a horizontal Gaussian, times the background."""
+    """S, from unknowns to perturbations: a horizontal Gaussian, and a scale for each depth."""
 
     def __init__(self, observed: Observed, cells: Cells, smoothing: float) -> None:
         medium, self._shape = observed.medium, (3, *cells.shape)
         # Relative changes, so that Vp, Vs and density are damped alike.
         material = np.array([medium.vp, medium.vs, medium.density])[:, medium.layer(cells.depth)]
-        self._scale = material[..., None, None]
+        # Cells near the stations scatter most. Unweighted, they take up what belongs deeper, as
+        # when a Moho's Ps is explained by the multiple of a shallow layer.
+        buried = np.maximum(cells.depth - np.median(observed.survey.surface), cells.size[0])
+        self._scale = (material * np.sqrt(buried / buried.mean()))[..., None, None]
         self._rows, self._columns = (
             _gaussian(centres / size, smoothing)
             for centres, size in zip((cells.y, cells.x), cells.size[1:], strict=True)

@@ -11,7 +11,6 @@ and the other two are merged. The second derivative of that trapezoid is four sp
 `spikes`, whose rows are (Z, R, T, unused); its second half is to be turned by 90° in phase.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from xseis.core import PERTURBATIONS, RECORDS, Array, ParameterError, check, conform, verb
+from xseis.core import PERTURBATIONS, RECORDS, Array, ParameterError, check, conform, kept, verb
 
 from ._cells import Cells, changes
 from ._survey import COMPONENTS, Survey, component_rows, located, medium_of, stated, unperturbed
@@ -72,10 +72,10 @@ def predict_scattering(
         traces += unperturbed(survey, medium, multiples=include == "background")
 
     waveform = np.full(records.waveform.shape, np.nan)
-    waveform[np.ix_(known, range(len(rows)), order)] = traces[:, rows]
+    waveform[np.ix_(known, np.arange(len(rows)), order)] = traces[:, rows]
     result = RECORDS.build(
         {"waveform": waveform} | ({"status": records.status} if "status" in records else {}),
-        {**records.coords, "gauss": gauss, "source": source},
+        kept(records, *records.coords) | {"gauss": gauss, "source": source},
     )
     return result.squeeze([dim for dim in RECORDS.dims if dim not in like.dims])
 
@@ -96,6 +96,5 @@ def _with_waveform(like: xr.Dataset) -> xr.Dataset:
 
 def _occupied(cells: Cells, values: Array) -> tuple[Cells, Array]:
     """Without the depths at which nothing changes."""
-    kept = values.any(axis=(0, 2, 3))
-    kept[0] |= not kept.any()
-    return replace(cells, depth=cells.depth[kept]), values[:, kept]
+    levels = [i for i in range(len(cells.depth)) if values[:, i].any()] or [0]
+    return replace(cells, depth=cells.depth[levels]), values[:, levels]

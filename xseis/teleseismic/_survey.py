@@ -119,7 +119,7 @@ def located(records: xr.Dataset, user: str) -> Array:
         raise ProductError(f"{user} needs true times; give it receiver functions before moveout.")
     if records.time.dtype.kind not in "iuf":
         raise ProductError(f"time must be in seconds after P; got {records.time.dtype} values.")
-    known = np.isfinite([_each(records, name) for name in _GEOMETRY]).all(axis=0)
+    known = np.isfinite(np.sum([_each(records, name) for name in _GEOMETRY], axis=0))
     if not known.any():
         raise DataError(f"No record has all of {', '.join(_GEOMETRY)}; add what is NaN.")
     return known
