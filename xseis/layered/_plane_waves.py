@@ -26,8 +26,8 @@ class Medium:
 
     def between(self, surface: float, bottom: float = np.inf) -> "Medium":
         """The layers down to `bottom`, with the top cut away or extended to `surface`."""
-        first, last = max(np.searchsorted(self.top, surface, "right") - 1, 0), self.layer(bottom)
-        kept = slice(first, max(first, last) + 1)
+        first = max(int(np.searchsorted(self.top, surface, "right")) - 1, 0)
+        kept = slice(first, max(first, int(self.layer(bottom))) + 1)
         top = np.r_[surface, self.top[kept][1:]]
         return Medium(top, self.vp[kept], self.vs[kept], self.density[kept])
 

@@ -80,7 +80,7 @@ def to_geographic(volume: xr.Dataset, spacing: float | None = None) -> xr.Datase
     """
     volume, origin = volume.sortby(["y", "x"]), _origin(volume, "to_geographic")
     spacing = _cell_width(volume) if spacing is None else check.positive("spacing", spacing)
-    centres = from_local(*np.meshgrid(volume.x, volume.y), origin)
+    centres = from_local(volume.x.values, volume.y.values[:, None], origin)
     km = KM_PER_DEGREE * np.array([1, np.cos(np.radians(centres[0].mean()))])
     counts = [
         round(np.ptp(each) * scale / spacing) + 1 for each, scale in zip(centres, km, strict=True)

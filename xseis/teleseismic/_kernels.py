@@ -14,7 +14,7 @@ and the other two are merged. The second derivative of that trapezoid is four sp
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
 from numba.core.cgutils import unpack_tuple
 from numba.extending import intrinsic

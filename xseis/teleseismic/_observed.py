@@ -102,6 +102,9 @@ def _pulse_width(traces: Array, time: Array) -> float:
     """`gauss`, from the half-width of the mean direct P on Z, or else on R."""
     zero = int(np.abs(time).argmin())
     for row in np.nansum(traces[:, :2], axis=0) / len(traces):
+        if time[0] < 0:  # a small delay adds an odd part, which says nothing of the width
+            row = (row + np.interp(-time, time, row, np.nan, np.nan)) / 2
+        row = np.nan_to_num(row)
         fall = row[zero:] / row[zero] if row[zero] > max(0.05, 0.7 * row.max()) else np.ones(1)
         half = int(np.argmax(fall < 0.5))
         if half and abs(time[zero]) < time[zero + half] / 2 and fall[half] > 0:

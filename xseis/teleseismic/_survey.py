@@ -93,14 +93,15 @@ class Survey:
         return [np.flatnonzero(group == each) for each in np.unique(group)]
 
     def divisor(self, records: Array) -> Any:
-        """The sparse matrix that makes, from these records' Z, what each was divided by."""
+        """The operator that makes, from these records' Z, what each was divided by."""
         from scipy import sparse
+        from scipy.sparse.linalg import aslinearoperator
 
         event = np.unique(self.event[records], return_inverse=True)[1]
         places = event, np.arange(len(records))
         members, stacked = sparse.csr_array((np.ones(len(event)), places)), self.stacked[records]
         shares = stacked / np.maximum(np.bincount(event, stacked), 1)[event]
-        return members.T @ sparse.csr_array((shares, places))
+        return aslinearoperator(members.T) @ aslinearoperator(sparse.csr_array((shares, places)))
 
     def check_slowness(self, medium: "Medium", bottom: float = np.inf) -> None:
         fastest = medium.between(self.surface.min(), bottom).vp.max()
