@@ -1,6 +1,6 @@
 """The recovery test of Rost et al. (2021) at full size. Budget: 10 minutes and 2 GB on 2 cores.
 
-    python tests/benchmarks/scattering.py [RESULT.nc]
+    python tests/benchmarks/scattering.py [ITERATIONS [RESULT.nc]]
 
 The stations and events are simulated: a grid and an arc like those of the DANA array.
 """
@@ -18,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "scattering"))
 import flat_earth
 from layer_scores import depth_and_end
 
-RECORDS, EVENTS, ITERATIONS = 1396, 176, 50
+RECORDS, EVENTS, ITERATIONS = 1396, 176, int(sys.argv[1]) if sys.argv[1:] else 50
 
 rng = np.random.default_rng(0)
 stations = [(7 * (i - 2.5), 7 * (j - 5)) for i in range(6) for j in range(11)]
@@ -57,5 +57,5 @@ for name in ("dvp", "dvs"):
     for sign, layer in ((1, "fast layer at 34 km"), (-1, "slow layer at 78 km")):
         depth, end = depth_and_end(test, name, sign)
         print(f"{name}, {layer}: depth off by {depth} cells, its end by {end}")
-if sys.argv[1:]:
-    test.seis.save(sys.argv[1])
+if sys.argv[2:]:
+    test.seis.save(sys.argv[2])
