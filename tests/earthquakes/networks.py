@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+import xseis
+
 from . import closed_forms
 
 EPOCH = np.datetime64("2020-02-29T12:00:00", "ns")
@@ -70,3 +72,10 @@ def placed(data, events):
 def misses(located, events):
     """km from each location to the truth."""
     return closed_forms.chord([located[name].values for name in POINT], events)
+
+
+def gradient_profile():
+    """The model whose times `gradient` gives."""
+    depth = np.arange(-4.0, 200)
+    vp = closed_forms.gradient_velocity(depth, 5.0, 0.06)
+    return xseis.profile(depth, vp, vp / 1.75)

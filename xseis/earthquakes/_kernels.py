@@ -15,7 +15,7 @@ from xseis.core._jit import inlined, kernel
 RADIAN = math.pi / 180
 #: Standard deviations at which a residual's weight has halved, as under Student's t with three
 #: degrees of freedom; and beyond which it is an outlier, and has none.
-FADE, OUTLIER = 1.53, 4.2
+FADE, OUTLIER = 1.53, 3.5
 _MAD_TO_SIGMA = 1.4826
 _UNKNOWNS = 4
 _NODES_ACROSS, _NODES_DOWN = 11, 6
