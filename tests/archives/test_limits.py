@@ -139,8 +139,8 @@ def test_a_station_without_a_position_is_named_and_one_in_no_pair_is_not_read(tm
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, r"199,990,000 pairs × 9 components × 2,001 lags would take 14.6 TB.*max_distance"),
-        ({"max_distance": 50}, r"pairs × 9 components.* TB"),
+        ({}, r"31,996,000 pairs × 9 components × 2,001 lags would take 2.33 TB.*max_distance"),
+        ({"max_distance": 50}, r"pairs × 9 components.* [GT]B"),
         (
             {"max_distance": 0.5, "memory_limit": "100MB"},
             r"the limit is 100 MB.*raise memory_limit",
@@ -154,7 +154,7 @@ def test_a_station_without_a_position_is_named_and_one_in_no_pair_is_not_read(tm
     ],
 )
 def test_what_cannot_fit_or_be_meant_is_refused_before_anything_is_read(options, message):
-    lazy = windows(np.broadcast_to(0.0, shape := (2, 20_000, 3, 36_000)))
+    lazy = windows(np.broadcast_to(0.0, shape := (2, 8000, 3, 36_000)))
     lazy.waveform.data = da.zeros(shape).map_blocks(pytest.fail, meta=np.empty((0,) * 4))
     with pytest.raises(xseis.ParameterError, match=message):
         lazy.seis.correlate(100, **options)
@@ -164,3 +164,8 @@ def test_too_many_stacks_of_autocorrelations_are_refused():
     lazy = windows(np.broadcast_to(0.0, (12_000, 5000, 3, 36_000)))
     with pytest.raises(xseis.ParameterError, match=r"× 12,000 stacks.*lengthen every"):
         lazy.seis.autocorrelate(1000, every="1h")
+
+
+def test_too_many_windows_are_refused():
+    with pytest.raises(xseis.ParameterError, match="120,000,000 windows, and the limit"):
+        xseis.open_waveforms(trace(noise(), rate=0.1), sampling_rate=1e5, window=1e-3)

@@ -125,7 +125,8 @@ def graph(folder):
     tasks = windows.__dask_graph__()
     return (
         f"opened in {time.perf_counter() - started:.1f} s; {windows.waveform.nbytes / 1e9:.0f} GB "
-        f"as {len(tasks):,} tasks in {len(tasks.layers)} layers, {len(pickle.dumps(tasks)) / 1e6:.0f} MB"
+        f"as {len(tasks):,} tasks in {len(tasks.layers)} layers, "
+        f"{len(pickle.dumps(tasks)) / 1e6:.0f} MB pickled"
     )
 
 

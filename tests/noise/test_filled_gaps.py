@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from noise.handmade import RATE, windows
 from reflections.layered_noise import equation_1
 from scipy.ndimage import minimum_filter1d
@@ -9,6 +11,7 @@ from scipy.signal import lfilter
 from waveforms.recordings import noise, reasons, trace
 
 import xseis
+from xseis.signal import find_ramps
 
 GAPS = [slice(1000, 1025), slice(2500, 2590), slice(6000, 6700)]
 PROCESSING = {
@@ -73,3 +76,9 @@ def test_a_long_interpolated_gap_is_a_gap(kind):
         "gaps",
         "ok",
     ]
+
+
+@given(st.floats(-2.5, 3), st.floats(0, 0.999), st.sampled_from(["i4", "f4"]), st.integers(0, 99))
+def test_unbroken_noise_of_any_level_and_colour_has_no_ramps(exponent, pole, kind, seed):
+    x = lfilter([1], np.poly([pole, pole]), noise(50_000, seed))
+    assert not find_ramps((10**exponent * 100 * x / x.std() + 3000).astype(kind)).size

@@ -17,6 +17,8 @@ Result = TypeVar("Result")
 #: Results that may wait for each thread behind a slow one.
 _AHEAD = 8
 _thread = threading.local()
+# Read now, because starting a dask cluster later sets it to 1 in this process too.
+_OMP_THREADS = os.environ.get("OMP_NUM_THREADS", "")
 
 
 class _OneBlasThread:
@@ -72,8 +74,9 @@ def thread_count() -> int:
     """The first of these variables that is set, or else the usable cores; 1 in a worker."""
     if is_worker():
         return 1
-    for variable in ("XSEIS_NUM_THREADS", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
-        if (value := os.environ.get(variable, "")).isdigit() and int(value) > 0:
+    ours = (os.environ.get(name, "") for name in ("XSEIS_NUM_THREADS", "NUMBA_NUM_THREADS"))
+    for value in (*ours, _OMP_THREADS):
+        if value.isdigit() and int(value) > 0:
             return int(value)
     from dask.system import cpu_count  # honours affinity and container quotas
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -25,7 +24,7 @@ from xseis.core import (
 )
 from xseis.core._lazy import Block
 
-from ._plan import Budget, Rows
+from ._plan import Budget, Method, Rows
 from ._stream import Stream, phase_power, unchanged
 
 
@@ -98,7 +97,7 @@ def autocorrelate(
 
 
 @dataclass(frozen=True)
-class _WithItself:
+class _WithItself(Method):
     """The `Method` that correlates each channel with itself; `power` is None for amplitudes."""
 
     components: int
@@ -110,13 +109,6 @@ class _WithItself:
     @property
     def shape(self) -> tuple[int, int]:
         return self.components, self.lags + 1
-
-    @property
-    def parameters(self) -> Any:
-        return self
-
-    def marks(self, stations: Array) -> list[None]:
-        return [None] * stations.size
 
     def memory(self, rows: Rows, windows: int) -> int:
         return 8 * (windows + 1) * rows.numbers.size * self.components * (self.lags + 1)

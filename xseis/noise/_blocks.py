@@ -100,7 +100,7 @@ def _process(block: Block, *, step: Step, groups: list[Array], keeps_units: bool
 
 def _scaled(x: Array, peak: Array) -> tuple[Array, Array | None]:
     """As a `Step` needs it, and what it was divided by, if anything. No peak means left out."""
-    if x.dtype == np.float32 and np.all((1 / _SAFE_PEAK < peak) & (peak < _SAFE_PEAK)):
+    if x.dtype == np.float32 and np.all((peak > 1 / _SAFE_PEAK) & (peak < _SAFE_PEAK)):
         return x, None
     # A power of two divides and multiplies back without rounding.
     _, exponent = np.frexp(peak.max(axis=-1)[..., None, None])

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -25,7 +24,7 @@ from xseis.core._lazy import Block
 
 from ._pair_choice import PairChoice, PairList
 from ._phase_pairs import PhasePairs
-from ._plan import Budget, Rows
+from ._plan import Budget, Method, Rows
 from ._stream import Stream, phase_power
 
 
@@ -117,7 +116,7 @@ def correlate(
 
 
 @dataclass(frozen=True)
-class _AmplitudePairs:
+class _AmplitudePairs(Method):
     """The `Method` that correlates amplitudes."""
 
     components: int
@@ -128,13 +127,6 @@ class _AmplitudePairs:
     @property
     def shape(self) -> tuple[int, int]:
         return self.components**2, 2 * self.lags + 1
-
-    @property
-    def parameters(self) -> Any:
-        return self
-
-    def marks(self, stations: Array) -> list[None]:
-        return [None] * stations.size
 
     def memory(self, rows: Rows, windows: int) -> int:
         return self._spectra(rows).memory(windows)

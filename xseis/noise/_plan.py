@@ -43,9 +43,11 @@ class Method(Protocol):
     @property
     def parameters(self) -> Any:
         """All that determines a row, but for its stations' windows and `marks`."""
+        return self
 
     def marks(self, stations: Array) -> Sequence[Any]:
         """What matters of each station, besides its windows."""
+        return [None] * stations.size
 
     def memory(self, rows: Rows, windows: int) -> int:
         """Bytes that `sum` takes at most, beside its arguments, with so many windows a block."""
@@ -86,7 +88,9 @@ class Budget:
             return room
         # A worker also holds results until they are fetched, and pauses when it is nearly full.
         workers = client.scheduler_info()["workers"].values()
-        return min([room, *(w["memory_limit"] / w["nthreads"] / 2 or room for w in workers)])
+        return min(
+            [room, *(w["memory_limit"] / w["nthreads"] / 2 for w in workers if w["memory_limit"])]
+        )
 
 
 class Planner:

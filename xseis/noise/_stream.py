@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -26,6 +26,7 @@ from xseis.core import (
 from xseis.core._checkpoint import Piece
 from xseis.core._cluster import cluster_threads
 from xseis.core._lazy import Block
+from xseis.core._threads import collect
 
 from ._axes import sampling_rate
 from ._blocks import after
@@ -107,22 +108,11 @@ class Stream:
                 del piece  # before the next is made
                 bar.update()
 
-        marks = list(
-            zip(self._windows.station.values[stations], method.marks(stations), strict=True)
-        )
-        found, work = [], []
-        with progress_bar(len(days), "reading the checkpoint", "day") as bar:
-            for day in days:
-                own = checkpoint.under(self._windows.window.values[day], self._spans(day))
-                identities = source.identities(day, stations) if checkpoint else []
-                found.append(
-                    saved := SavedDay(own, list(zip(marks, identities, strict=False)), ends)
-                )
-                missing = saved.missing()
-                whole = missing.size == ends.shape[1]
-                work.append((day, everything if whole else planner.blocks(missing)))
-                bar.update()
-
+        found = self._saved(checkpoint, days, method.marks(stations), source, stations, ends)
+        work = [
+            (day, everything if missing.size == ends.shape[1] else planner.blocks(missing))
+            for day, missing in zip(days, map(SavedDay.missing, found), strict=True)
+        ]
         # Each row is summed day by day, whatever was saved, so that rounding is always the same.
         jobs = sum(len(blocks) for _, blocks in work)
         with computed(work) as pieces, progress_bar(jobs, "correlating", "block") as bar:
@@ -137,6 +127,29 @@ class Stream:
                         keep(day, saved, lost, again)
                 keep(day, saved, blocks, pieces)
         return total, count
+
+    def _saved(
+        self,
+        checkpoint: Checkpoint,
+        days: list[Array],
+        marks: Sequence[Any],
+        source: Windows,
+        stations: Array,
+        ends: Array,
+    ) -> list[SavedDay]:
+        """What the checkpoint holds of each day, for the stations as they are now."""
+        if not checkpoint:
+            return [SavedDay(checkpoint, [], ends)] * len(days)
+        codes, starts = self._windows.station.values[stations], self._windows.window.values
+        found = (
+            SavedDay(
+                checkpoint.under(starts[day], self._spans(day)),
+                list(zip(codes, marks, source.identities(day, stations), strict=True)),
+                ends,
+            )
+            for day in days
+        )
+        return collect(found, len(days), "reading the checkpoint", "day")
 
     def _spans(self, day: Array) -> Array:
         """Each window's stack, counted among those of its day."""

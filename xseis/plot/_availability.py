@@ -67,7 +67,7 @@ def availability(data: xr.Dataset, ax: Any, variable: str | None = None) -> None
 
 
 def _picture(shares: Array, palette: Array) -> Array:
-    """Rows of pixels from the shares (reason, station, day), of which the first is what was used."""
+    """Rows of pixels from the shares (reason, station, day), the first being what was used."""
     _, stations, days = shares.shape
     known, shares = np.isfinite(shares[0]), np.nan_to_num(shares)
     if stations > _FEW_STATIONS:  # the main reason's colour, as strong as the loss is large

@@ -47,7 +47,8 @@ def whiten(x: Array, rate: float, fmin: float, fmax: float, smoothing: float) ->
     centred = taper_ends(x - x.mean(axis=-1, keepdims=True), _taper_length(x, 5 * rate / fmin))
     spectrum = rfft(centred, size, band.size)
     amplitude = np.sqrt((spectrum.real**2 + spectrum.imag**2).sum(axis=-2, keepdims=True))
-    if half := round(smoothing / 2 * size / rate):
+    # A mean a hundred times wider than the spectrum is flat, and a wider one only costs memory.
+    if half := round(min(smoothing / 2 * size / rate, 100 * band.size)):
         amplitude = ndimage.uniform_filter1d(amplitude, 2 * half + 1)
     floor = _ROUNDING * amplitude.mean(axis=-1, keepdims=True)
     spectrum *= band / np.maximum(amplitude, np.where(floor > 0, floor, 1))

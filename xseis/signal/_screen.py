@@ -12,6 +12,8 @@ from ._tapers import runs
 _SHORTEST_FLAT = 20
 _SHORTEST_NOISE = 100
 _SPIKE = 20
+#: Noise in which this share of the samples lie in line with their neighbours can hide a ramp.
+_OFTEN = 0.25
 
 
 def find_flats(x: Array) -> tuple[Array, Array]:
@@ -34,7 +36,7 @@ def find_flats(x: Array) -> tuple[Array, Array]:
 
 
 def find_ramps(x: Array) -> Array:
-    """The (start, stop) of gaps that were filled by a sloping line between two stretches of noise."""
+    """The (start, stop) of gaps that were filled by a sloping line from noise to noise."""
     if x.size <= 2 * _SHORTEST_NOISE:
         return np.empty((0, 2), int)
     whole = x.dtype.kind != "f" or not (x[:: x.size // _SHORTEST_NOISE] % 1).any()
@@ -50,11 +52,15 @@ def find_ramps(x: Array) -> Array:
     if not straight(groups[straight(ends.T)[:, 0]]).all(axis=-1).any():
         return np.empty((0, 2), int)
     found = runs(straight(x)) + 1
+    lengths = found[:, 1] - found[:, 0]
+    long = lengths >= _SHORTEST_FLAT
+    if lengths[~long].sum() > _OFTEN * (x.size - lengths[long].sum()):
+        return np.empty((0, 2), int)  # noise this faint runs straight by itself
     ramps = []
-    for start, stop in found[found[:, 1] - found[:, 0] >= _SHORTEST_FLAT].tolist():
+    for start, stop in found[long].tolist():
         before, after = x[:start][::-1][: _SHORTEST_NOISE + 2], x[stop:][: _SHORTEST_NOISE + 2]
         if x[start] != x[stop - 1] and all(
-            _starts_abruptly(np.diff(side)) and straight(side).mean() < 0.25
+            _starts_abruptly(np.diff(side)) and straight(side).mean() < _OFTEN
             for side in (before, after)
         ):
             ramps.append((start, stop))

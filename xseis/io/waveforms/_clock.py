@@ -15,6 +15,7 @@ _DAY = 86_400 * SECOND
 _YEAR = 365 * _DAY
 _FEWEST_SAMPLES = 16
 _MOST_SAMPLES = 2**28
+_MOST_WINDOWS = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,11 @@ def window_starts(recordings: list[Recording], clock: Clock, start: int, end: in
         anchor = first
     else:
         anchor = int(spans[np.diff(spans).argmax(), 0]) // _DAY * _DAY
+    if (count := np.diff(spans).sum() / clock.step) > _MOST_WINDOWS:
+        raise ParameterError(
+            f"A window of {clock.step / SECOND:g} s cuts these data into {count:,.0f} windows, and "
+            f"the limit is {_MOST_WINDOWS:,}. Lengthen window, which is in seconds."
+        )
     ranges = [np.arange(a // clock.step, b // clock.step + 1) for a, b in spans - anchor]
     starts = anchor + np.unique(np.concatenate(ranges)) * clock.step
     # Day files often run a sample or two into the next day.
