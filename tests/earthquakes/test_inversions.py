@@ -123,18 +123,13 @@ def test_a_killed_run_resumes_and_changes_are_noticed(two_sides, result, tmp_pat
     assert len(calls) == 5
 
 
-def test_a_cluster_gives_the_same_result(two_sides, result):
-    from distributed import Client, LocalCluster
+def test_a_cluster_gives_the_same_result(two_sides, result, client):
+    def tasks_run():
+        return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
-    options = {
-        "n_workers": 1,
-        "threads_per_worker": 2,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
-        found = two_sides.seis.invert_travel_times(UNIFORM, iterations=3, **SMALL)
-        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 24
+    before = tasks_run()
+    found = two_sides.seis.invert_travel_times(UNIFORM, iterations=3, **SMALL)
+    assert tasks_run() - before >= 4 * 24
     xr.testing.assert_equal(found, result)
 
 

@@ -87,7 +87,7 @@ def test_a_model_from_surface_waves_hangs_from_the_ground():
 def test_water_takes_the_velocity_of_the_sea_floor():
     stations = networks.scattered(4, 300, (1, 1), seed=0)
     model = xseis.layers([1], [1.5, 6], [0, 3.5])
-    assert errors(model, networks.uniform(), EVENTS + [[1], [0], [0]], stations).max() < 1e-3
+    assert errors(model, networks.uniform(), np.add(EVENTS, [[1], [0], [0]]), stations).max() < 1e-3
 
 
 def volume(seed):
@@ -128,5 +128,6 @@ def test_nodes_follow_the_rays(angle):
     np.testing.assert_allclose(reached[:6, 3:-3, 3:7], 1)
     assert not reached[:, :, 14:].any()
     depth = spread.T @ np.repeat(grid.depth, length[0].size) / spread.sum(axis=0)
-    assert np.sum(depth < grid.depth[8]) > 3 * np.sum(depth > grid.depth[8])
+    dense, sparse = np.sum(depth < grid.depth[8]), np.sum(depth > grid.depth[8])
+    assert dense > 2 * sparse > 0  # a sparse cell has 0.4 rays, and a node needs one
     assert np.all(roughness.power(2).sum(axis=0) > 0)

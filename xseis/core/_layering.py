@@ -42,8 +42,8 @@ def layer_stacks(
     else:
         if "vp_anomaly" in model and model.depth[0] < 0:
             warn(
-                f"{user} puts the free surface at the top of this model, {-model.depth.values[0]:g} "
-                "km above sea level. Select the depths below the ground first."
+                f"{user} puts the free surface at this model's top, {-model.depth.values[0]:g} km "
+                "above sea level. Select the depths below the ground first."
             )
         stacks = staircase(model.depth.values, values, period, fine=fine)
         if "water_depth" in model and model.water_depth.max() > 0:

@@ -103,15 +103,9 @@ def _cut(
     """
     top, deepest, bottom = depths
     edges = np.union1d(medium.depth, max(bottom, deepest))
-    cuts = np.concatenate(
-        [
-            np.linspace(above, below, int(np.ceil((below - above) / step - 1e-6)), endpoint=False)[
-                1:
-            ]
-            for above, below in zip(edges[:-1], edges[1:], strict=True)
-        ]
-        + [[]]
-    )
+    parts = np.ceil(np.diff(edges) / step - 1e-6).astype(int)
+    inner = [np.linspace(edges[i], edges[i + 1], count + 1)[1:-1] for i, count in enumerate(parts)]
+    cuts = np.concatenate([[], *inner])
     cuts = cuts[cuts < deepest + step]
     depth = np.union1d(edges, np.r_[cuts, cuts - THIN] if layered else cuts)
     group = np.r_[0, np.cumsum(np.diff(depth) < 2 * THIN)] if layered else np.arange(len(depth))

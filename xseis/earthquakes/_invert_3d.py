@@ -92,7 +92,7 @@ def invert_travel_times(
     )
     if np.ndim(angles) != 1 or not len(angles) or not np.isfinite(angles).all():
         raise ParameterError(f"angles must be one or more directions in degrees; got {angles!r}.")
-    if np.shape(spacing) not in ((), (2,)):
+    if spacing is not None and np.shape(spacing) not in ((), (2,)):
         raise ParameterError(f"spacing must be km, or km (across, down); got {spacing!r}.")
     given = (
         []

@@ -9,8 +9,6 @@ from ._solution import Solution
 
 #: The catalogue's pooled variance counts for this many picks of an event's own.
 _POOLED_PICKS = 8
-#: The share of the information in Gaussian errors that the robust fit uses.
-_EFFICIENCY = 0.85
 #: Standard errors that the 68.3% ellipsoid reaches, in three dimensions.
 _ELLIPSOID = 1.878
 #: Stations nearer to one line than this share of its length cannot tell its two sides apart.
@@ -94,7 +92,7 @@ def _covariance(solution: Solution, fixed_depth: bool) -> Array:
     own = (arrivals.event_sums(squares / variance) + _POOLED_PICKS) / (
         arrivals.event_sums(freedom) + _POOLED_PICKS
     )
-    noise = solution.normal_matrices(weight * variance) / _EFFICIENCY
+    noise = solution.normal_matrices(weight * variance)
     noise += prior * solution.events.scatter[:, None, None] ** 2
     return own[:, None, None] * inverse @ noise @ inverse
 

@@ -1,6 +1,7 @@
 """Where to look for hypocentres, and the looking."""
 
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def corrected(arrivals: Arrivals, corrections: Array) -> Arrivals:
 
 def depth_range(min_depth: float | None, max_depth: float | None) -> DepthRange:
     for name, value in (("min_depth", min_depth), ("max_depth", max_depth)):
-        if value is not None and not (np.isscalar(value) and -10 <= value <= DEEPEST):
+        if value is not None and not (isinstance(value, Real) and -10 <= value <= DEEPEST):
             raise ParameterError(
                 f"{name} must be km below sea level, from -10 to {DEEPEST:g}; got {value!r}."
             )
@@ -77,7 +78,7 @@ def search(
     points = found[:, :3]
     at_side = np.any((points[:, 1:] <= box[0, 1:]) | (points[:, 1:] >= box[1, 1:]), axis=1)
     at_bottom = (points[:, 0] >= box[1, 0] - 1e-9) & (box[1, 0] > box[0, 0])
-    return Hypocentres(points, *found[:, 3:].T, at_side | at_bottom)
+    return Hypocentres(points, found[:, 3], found[:, 4], found[:, 5], at_side | at_bottom)
 
 
 def reweighted(tables: TimeTables, solution: Solution, box: Array, errors: ErrorModel) -> Solution:
@@ -103,7 +104,7 @@ def locate_in_profile(
     per_km = np.array([0, 1, 1 / np.cos(np.radians(np.abs(extent[:, 1]).max()))]) / KM_PER_DEGREE
     base = max(extent[1, 0], depths[0] or -np.inf)
     pending = np.ones(len(arrivals.event_index), bool)
-    solution, box, searched = None, None, []
+    solution, box, searched = None, np.empty(0), []
     for _ in range(_MOST_VOLUMES):
         last, box = box, extent + np.outer([-1, 1], margin * per_km)
         box[1, 0] = min(base + reach, DEEPEST)
@@ -182,7 +183,7 @@ def _beyond(points: Array, box: Array) -> Array:
 
 
 def _merged(old: Solution, new: Solution, which: Array, old_box: Array) -> Solution:
-    """A wider search has coarser tables, so it counts only where it found a better place outside."""
+    """A wider search has coarser tables, so it counts only for a better place outside."""
     before = old.events.select(which)
     better = _beyond(new.events.points, old_box) & (new.events.misfit < before.misfit)
     better |= before.at_edge

@@ -85,8 +85,10 @@ class Profile:
         steps = sparse.diags_array(np.where(self.added[1:], _STIFF_CUTS, 1.0)) @ steps
         roughness = sparse.vstack([steps, DAMPING * sparse.eye_array(count)])
         crossing = self.spacing / self.medium.velocity[0].mean()
-        both = (sparse.block_diag([each, each], "csr") for each in (spread, crossing * roughness))
-        return [Basis(*both, delay_cost=_DELAY_COST_1D)]
+        spread, roughness = (
+            sparse.block_diag([each, each], "csr") for each in (spread, crossing * roughness)
+        )
+        return [Basis(spread, roughness, _DELAY_COST_1D)]
 
 
 @dataclass(frozen=True)

@@ -143,7 +143,7 @@ class Study:
             },
             {
                 **axes,
-                **picks.variables,
+                **{str(name): values for name, values in picks.variables.items()},
                 "iteration": np.arange(len(size)),
                 "wave": list(PHASES),
                 "mean_abs_residual": size,

@@ -1,8 +1,8 @@
 """Weights that allow for the model's errors as well as the picks'.
 
-A residual's variance is taken as (1 - f)/w² + f + (R/R₀)^2k, for a pick of weight w at a distance R.
-The share f, which no care in picking removes, and the growth with distance are the likeliest of a
-few choices. The given weights stand unless the residuals speak clearly against them.
+A residual's variance is taken as (1 - f)/w² + f + (R/R₀)^2k, for a pick of weight w at a
+distance R. The share f, which no care in picking removes, and the growth with distance are the
+likeliest of a few choices. The given weights stand unless the residuals speak clearly against them.
 """
 
 import itertools

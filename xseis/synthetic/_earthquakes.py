@@ -6,7 +6,7 @@ import xarray as xr
 from xseis.core import PICKS, Array, from_local
 
 _CENTRE = (40.6, 28.8)
-#: Each strand's northing at the west end, in the middle and at the east end; and its share of events.
+#: Each strand's northing in the west, the middle and the east; and its share of the events.
 _FAULTS = (((0.0, 0.13, 0.06), 0.4), ((-0.3, -0.12, 0.04), 0.2))
 _S_SHARE = 0.856
 
@@ -30,8 +30,8 @@ def fault_zone_picks(
     event, station = np.r_[event, event[with_s]], np.r_[station, station[with_s]]
     event_names = np.array([f"{index + 1:05d}" for index in range(events)])
     station_names = np.array([f"XX.S{index + 1:03d}" for index in range(stations)])
-    event_latitude, event_longitude = from_local(*(epicentres * size).T, _CENTRE)
-    latitude, longitude = from_local(*(places * size).T, _CENTRE)
+    event_latitude, event_longitude = _geographic(epicentres * size)
+    latitude, longitude = _geographic(places * size)
     return PICKS.build(
         {
             "travel_time": np.zeros(len(event)),
@@ -51,6 +51,10 @@ def fault_zone_picks(
             "station_elevation": elevation,
         },
     )
+
+
+def _geographic(km: Array) -> tuple[Array, Array]:
+    return from_local(km[:, 0], km[:, 1], _CENTRE)
 
 
 def _stations(count: int, rng: np.random.Generator) -> tuple[Array, Array]:
