@@ -22,7 +22,7 @@ from xseis.core import (
 )
 
 from ._conversions import PHASES, Column
-from ._traces import rate_of, slowness_of, stackable, values_at
+from ._traces import gauss_of, rate_of, slowness_of, stackable, values_at
 
 _USUAL_DEPTH, _USUAL_GAUSS = 120.0, 2.5
 #: km of crust for each second of Ps delay, and the Vs that turns a period into a wavelength.
@@ -81,7 +81,7 @@ def ccp_stack(
     needed = ("slowness", "back_azimuth", "latitude", "longitude")
     rows, traces = stackable(receiver_functions, "ccp_stack", component, *needed)
     records = receiver_functions.isel(record=rows)
-    gauss = float(records.get("gauss", min(_USUAL_GAUSS, rate_of(records))))
+    gauss = gauss_of(records) or min(_USUAL_GAUSS, rate_of(records))
     across, down = _spacing(spacing)
     surface = _surface(records)
 
@@ -105,7 +105,7 @@ def ccp_stack(
     across = across or _cell_width(east, north, x, y)
     if radius is None:
         wavelength = _CRUSTAL_VS * math.pi / gauss
-        fresnel = np.sqrt(wavelength / 2 * np.maximum(depth - surface.mean(), 0))
+        fresnel = np.sqrt(wavelength * np.maximum(depth - surface.mean(), 0))
         radii = np.maximum(fresnel, 2 * across)
     else:
         radii = np.full(depth.size, check.positive("radius", radius))
@@ -115,8 +115,8 @@ def ccp_stack(
     from xseis.signal._bin_kernels import gather
 
     places = ((y - grid["y"][0]) / across, (x - grid["x"][0]) / across)
-    slices = (np.ascontiguousarray(each.T, float) for each in (values, *places))
-    mean, error, count = gather(*slices, radii / across, grid["y"].size, grid["x"].size)
+    points = np.ascontiguousarray(np.stack([values, *places]).T)
+    mean, error, count = gather(points, radii / across, grid["y"].size, grid["x"].size)
     return CCP_VOLUMES.build(
         {"amplitude": mean, "amplitude_error": error, "count": count},
         grid | {"origin_latitude": centre[0], "origin_longitude": centre[1]},
@@ -176,7 +176,7 @@ def _depths(
 def _origin(records: xr.Dataset, origin: tuple[float, float] | None) -> tuple[float, float]:
     if origin is None:
         ends = records.latitude.values, unwrap_longitude(records.longitude.values)
-        origin = tuple((each.min() + each.max()) / 2 for each in ends)  # type: ignore[assignment]
+        origin = tuple((each.min() + each.max()) / 2 for each in ends)
     given = np.asarray(origin)
     if given.shape != (2,) or given.dtype.kind not in "iuf" or not np.isfinite(given).all():
         raise ParameterError(f"origin must be (latitude, longitude); got {origin!r}.")
@@ -186,6 +186,8 @@ def _origin(records: xr.Dataset, origin: tuple[float, float] | None) -> tuple[fl
 
 def _stations(records: xr.Dataset, centre: tuple[float, float]) -> tuple[Array, Array, Array]:
     """Each record's x and y, and the direction to its event in radians from the grid's north."""
+    if (largest := np.abs(records.back_azimuth.values).max()) > 720:
+        raise DataError(f"A back_azimuth of {largest:g} is not in degrees. Mark unknowns with NaN.")
     place = records.latitude.values, records.longitude.values
     distance, outward, back = geodesic(*centre, *place)
     convergence = np.where(distance > 0, outward - back + 180, 0)
