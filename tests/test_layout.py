@@ -20,7 +20,7 @@ LAYERS = [
     {"signal", "layered", "traveltime", "inverse"},
     METHODS,
     {"io", "plot", "datasets", "synthetic"},
-    {"accessor", "cli", "__init__", "__main__"},
+    {"accessor", "recipe", "cli", "__init__", "__main__"},
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 ROOT = Path(xseis.__file__).parent
@@ -54,4 +54,5 @@ def test_importing_xseis_loads_nothing_heavy():
         [sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT.parent, check=True
     )
     assert "xseis.depth" in run.stdout.split()
-    assert not {"obspy", "matplotlib", "numba", "scipy", "pooch"} & set(run.stdout.split())
+    heavy = {"obspy", "matplotlib", "numba", "scipy", "pooch", "distributed"}
+    assert not heavy & set(run.stdout.split())

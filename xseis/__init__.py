@@ -70,6 +70,7 @@ from xseis.noise import (
     whiten,
 )
 from xseis.plot import plot
+from xseis.recipe import recipe, run
 from xseis.reflections import pick_reflector, reflection_profile, to_depth, two_way_time
 from xseis.teleseismic import (
     ccp_stack,
@@ -143,12 +144,14 @@ __all__ = [
     "read_picks",
     "read_receiver_functions",
     "receiver_functions",
+    "recipe",
     "recover_checkerboard",
     "recover_scattering",
     "reflection_profile",
     "reject_transients",
     "resample",
     "rotate",
+    "run",
     "running_mean",
     "save",
     "section",

@@ -8,6 +8,7 @@ import xarray as xr
 
 from xseis import depth, dispersion, earthquakes, io, maps, models, noise, reflections, teleseismic
 from xseis.plot import plot
+from xseis.recipe import recipe
 
 P = ParamSpec("P")
 Result = TypeVar("Result")
@@ -101,3 +102,4 @@ class SeisAccessor:
     write_catalog = _method(io.write_catalog)
     write_sac = _method(io.write_sac)
     plot = _method(plot)
+    recipe = _method(recipe)

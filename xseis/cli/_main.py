@@ -9,10 +9,28 @@ from pathlib import Path
 from xseis.core import XseisError, __version__
 
 from ._demos import DEMOS, run_demo
+from ._info import show_info
+from ._run import run_recipe, show_recipes
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    options = _parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(
+                f"  note: {message}", file=sys.stderr
+            )
+            options.act(options)
+    except (XseisError, OSError) as error:
+        print(f"xseis: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="xseis", description="Images of the crust from a seismic array."
     )
@@ -32,16 +50,35 @@ def main(arguments: Sequence[str] | None = None) -> int:
         metavar="DIR",
         help="folder for the products and figures (default: xseis-NAME)",
     )
-    options = parser.parse_args(arguments)
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print(
-                f"  note: {message}", file=sys.stderr
-            )
-            run_demo(options.name, (options.out or Path(f"xseis-{options.name}")).expanduser())
-    except (XseisError, OSError) as error:
-        print(f"xseis: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return 130
-    return 0
+    demo.set_defaults(
+        act=lambda given: run_demo(
+            given.name, (given.out or Path(f"xseis-{given.name}")).expanduser()
+        )
+    )
+
+    run = commands.add_parser("run", help="run the steps of a recipe that have changed")
+    run.add_argument("recipe", metavar="RECIPE", help="a TOML file, or a shipped recipe's name")
+    run.add_argument(
+        "--input",
+        action="append",
+        default=[],
+        metavar="NAME=PATH",
+        help="a path in place of the one under [inputs]; may be repeated",
+    )
+    run.add_argument("--out", metavar="DIR", help="a folder in place of the recipe's output")
+    run.add_argument("--scheduler", help="a dask scheduler's address, threads or synchronous")
+    run.add_argument("--until", metavar="NAME", help="stop at the product of this name")
+    run.add_argument("--check", action="store_true", help="check the recipe, and run nothing")
+    run.add_argument("--force", action="store_true", help="run unchanged steps too")
+    run.set_defaults(act=run_recipe)
+
+    recipes = commands.add_parser("recipes", help="list, print or copy the papers' recipes")
+    recipes.add_argument("name", nargs="?", metavar="NAME", help="the recipe to print or copy")
+    recipes.add_argument("--out", type=Path, metavar="PATH", help="the file or folder for a copy")
+    recipes.set_defaults(act=lambda given: show_recipes(given.name, given.out))
+
+    info = commands.add_parser("info", help="say what a saved product holds and how it was made")
+    info.add_argument("file", type=Path, metavar="FILE")
+    info.add_argument("--recipe", action="store_true", help="print the recipe that made it")
+    info.set_defaults(act=lambda given: show_info(given.file, as_recipe=given.recipe))
+    return parser

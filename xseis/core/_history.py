@@ -1,20 +1,38 @@
-"""A product's history: one JSON attribute that lists the calls that made it."""
+"""A product's history: one JSON attribute that lists the calls that made it.
+
+Beside `verb`, `parameters` and `version`, a step may have:
+
+result
+    The checksum of what it gave.
+input
+    How its input departed from the previous step's result; see `changes_since`.
+labelled
+    The parameters that were DataArrays, and are recorded without their labels.
+folder
+    The working folder, if it read a relative path.
+then
+    Selections that a recipe made of its result before saving it. `result` is of what was saved.
+"""
 
 import datetime
 import json
 import math
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ._edits import changes_since, remember
+from ._selection import MOST_VALUES
 from ._version import __version__
 
 _ARRAYS = (np.ndarray, np.generic, xr.DataArray, pd.Index, pd.Series)
-_MOST_VALUES = 2000
+#: The parameters by which readers are given files.
+FILE_PARAMETERS = ("source", "inventory", "stations", "events", "catalog")
 
 
 def read_history(dataset: xr.Dataset) -> list[dict[str, Any]]:
@@ -22,23 +40,64 @@ def read_history(dataset: xr.Dataset) -> list[dict[str, Any]]:
     text = str(dataset.attrs.get("history", "[]"))
     try:
         steps = json.loads(text)
-    except json.JSONDecodeError:
+    except (ValueError, RecursionError):
         steps = None
     if isinstance(steps, list) and all(isinstance(step, dict) for step in steps):
         return steps
     return [{"note": text}]
 
 
-def extended_history(before: xr.Dataset | None, verb: str, parameters: Mapping[str, Any]) -> str:
-    """The history of `before` with one more step."""
-    step = {"verb": verb, "parameters": _plain(parameters), "version": __version__}
-    return json.dumps([*([] if before is None else read_history(before)), step])
+def changes(dataset: xr.Dataset) -> dict[str, Any]:
+    """How a Dataset departs from its last step's result, if that step has a checksum."""
+    steps = read_history(dataset)
+    return changes_since(steps[-1]["result"], dataset) if steps and "result" in steps[-1] else {}
+
+
+def new_step(verb: str, parameters: Mapping[str, Any], given: xr.Dataset | None) -> dict[str, Any]:
+    """The record of a call on `given`, or of a reader's or constructor's call if that is None."""
+    plain = _plain(parameters)
+    step = {"verb": verb, "parameters": plain, "version": __version__}
+    if given is not None and (changed := changes(given)):
+        step["input"] = changed
+    if labelled := [name for name, value in parameters.items() if _is_labelled(value)]:
+        step["labelled"] = labelled
+    if given is None and any(_is_relative(plain.get(name)) for name in FILE_PARAMETERS):
+        step["folder"] = str(Path.cwd())
+    return step
+
+
+def record(result: xr.Dataset, earlier: list[dict[str, Any]], step: Mapping[str, Any]) -> None:
+    """Give a fresh result its history."""
+    step = {**step, "result": remember(result, from_verb=True)}
+    result.attrs["history"] = json.dumps([*earlier, step])
+
+
+def with_selection_recorded(dataset: xr.Dataset) -> xr.Dataset:
+    """A copy whose last step includes the selection made since, so that a file can be replayed."""
+    if set(changed := changes(dataset)) != {"selection"}:
+        return dataset
+    *earlier, last = read_history(dataset)
+    dataset = dataset.copy()
+    record(dataset, earlier, last | {"then": last.get("then", []) + changed["selection"]})
+    return dataset
+
+
+def _is_labelled(value: Any) -> bool:
+    """An axis, such as `maps.period`, has no labels but its own values."""
+    return isinstance(value, xr.DataArray) and value.dims not in ((), (value.name,))
+
+
+def _is_relative(path: Any) -> bool:
+    if isinstance(path, list):
+        return any(map(_is_relative, path))
+    return isinstance(path, str) and not Path(path).is_absolute()
 
 
 def _plain(value: Any) -> Any:
     """A value as JSON. What cannot be written out is named as an object in memory."""
     if isinstance(value, xr.Dataset):
-        return {"in_memory": "Dataset", "history": read_history(value)}
+        changed = {"input": found} if (found := changes(value)) else {}
+        return {"in_memory": "Dataset", "history": read_history(value), **changed}
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, np.timedelta64 | datetime.timedelta):
@@ -47,9 +106,14 @@ def _plain(value: Any) -> Any:
         return str(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if isinstance(value, _ARRAYS) and np.size(value) <= _MOST_VALUES:
-        return _plain(np.asarray(value).tolist())
-    if isinstance(value, list | tuple | range | set):
+    if isinstance(value, _ARRAYS) and np.size(value) <= MOST_VALUES:
+        array = np.asarray(value)
+        if array.dtype.kind in "mM":  # tolist would give bare nanoseconds
+            return _plain(list(array) if array.ndim else array[()])
+        return _plain(array.tolist())
+    if isinstance(value, set | frozenset):
+        return sorted(map(_plain, value), key=str)
+    if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)

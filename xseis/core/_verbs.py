@@ -10,7 +10,7 @@ import xarray as xr
 
 from ._errors import ProductError
 from ._geodesy import geodesic
-from ._history import extended_history
+from ._history import new_step, read_history, record
 from ._products import identify
 from ._schema import Product
 
@@ -93,9 +93,10 @@ def verb(*accepts: Product) -> Callable[[Callable[P, xr.Dataset]], Callable[P, x
                     result[dim].values == conformed[dim].values
                 ):
                     result = result.isel({dim: 0})
-            history = extended_history(given, name, dict(parameters))
-            return _finish(result, given.attrs | result.attrs | {"history": history})
+            step = new_step(name, dict(parameters), given)
+            return _finish(result, given.attrs | result.attrs, read_history(given), step)
 
+        wrapper.accepts = accepts  # type: ignore[attr-defined]  # for checking a recipe
         return wrapper
 
     return decorate
@@ -108,9 +109,10 @@ def origin(function: Callable[P, xr.Dataset]) -> Callable[P, xr.Dataset]:
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> xr.Dataset:
         call = _bind(function, args, kwargs)
         result = function(*call.args, **call.kwargs)
-        history = extended_history(result, function.__name__, call.arguments)
-        return _finish(result, result.attrs | {"history": history})
+        step = new_step(function.__name__, call.arguments, None)
+        return _finish(result, result.attrs, read_history(result), step)
 
+    wrapper.accepts = ()  # type: ignore[attr-defined]
     return wrapper
 
 
@@ -126,8 +128,11 @@ def _bind(function: Callable[..., Any], args: Any, kwargs: Any) -> inspect.Bound
     return call
 
 
-def _finish(result: xr.Dataset, attributes: dict[Any, Any]) -> xr.Dataset:
+def _finish(
+    result: xr.Dataset, attributes: dict[Any, Any], earlier: list[Any], step: dict[str, Any]
+) -> xr.Dataset:
     product = identify(result)
     result = result.copy() if product is None else product.annotate(result)
     result.attrs = {key: value for key, value in attributes.items() if key != FORMAT_ATTRIBUTE}
+    record(result, earlier, step)
     return result

@@ -1,0 +1,55 @@
+"""The files that a recipe reads and writes."""
+
+import glob
+import re
+from pathlib import Path, PureWindowsPath
+
+from xseis.core import FileError, ParameterError
+from xseis.io._paths import find_files
+
+#: Where the output folder keeps the results of stages.
+STORE = ".xseis"
+
+
+def anchored(path: str, folder: Path) -> str:
+    """A path or a glob that starts at `folder`, unless it is absolute."""
+    own = Path(path).expanduser()
+    if not (folder / own).exists() and "\\" in path:  # typed on Windows
+        own = Path(path.replace("\\", "/")).expanduser()
+    if (folder / own).exists() or not re.search(r"[*?\[]", path):
+        return str(folder / own)
+    return str(Path(glob.escape(str(folder))) / own)
+
+
+def file_states(files: list[Path]) -> list[tuple[str, int, int, int]]:
+    """What shows that a file was changed. A copy that keeps the time still moves `ctime`."""
+    states = []
+    for file in files:
+        try:
+            status = file.stat()
+        except OSError:  # a dangling link, which the reader will name
+            states.append((str(file), -1, 0, 0))
+        else:
+            states.append((str(file), status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return states
+
+
+def input_files(path: str) -> list[Path]:
+    try:
+        return find_files(path)
+    except FileError:
+        problem = "holds no files" if Path(path).is_dir() else "matches no file"
+        raise FileError(f"{path!r} {problem}.") from None
+
+
+def inside(output: Path, name: str) -> Path:
+    """The place of a file in the output folder, which neither `..` nor a link may leave."""
+    written = PureWindowsPath(name)  # which splits at both kinds of slash
+    if not written.anchor and ".." not in written.parts and name.isprintable() and name[:1] != "~":
+        path, root = output.joinpath(*written.parts), output.resolve()
+        if root in path.resolve().parents and not path.resolve().is_relative_to(root / STORE):
+            return path
+    raise ParameterError(
+        f"{name!r} is not a name inside the output folder. Write a relative one, without '..', "
+        "and choose the folder with `output` at the top of the recipe."
+    )

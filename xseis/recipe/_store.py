@@ -1,0 +1,85 @@
+"""What earlier runs left in the output folder, filed under each step's key."""
+
+import contextlib
+import json
+from pathlib import Path
+
+import xarray as xr
+
+from xseis import io
+from xseis.core import ProductError, XseisError
+from xseis.core._history import changes
+from xseis.io._paths import replacing
+
+from ._paths import file_states, inside
+from ._plan import Plan, Step
+
+
+class Store:
+    """Each stage's product, and a receipt for the files of each step that writes.
+
+    Every file appears whole or not at all, and a receipt only after what it lists. So whenever a
+    run is killed, what it leaves is either right or seen to be missing.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._folder = plan, plan.store
+
+    def has(self, step: Step) -> bool:
+        if step.target is None:
+            return self._file(step).is_file()
+        files = self._receipt(self._file(step))
+        return bool(files) and all(files.values())
+
+    def product(self, step: Step) -> xr.Dataset | None:
+        """A stage's product; or None, if its file is damaged, which is then removed."""
+        with contextlib.suppress(XseisError):
+            product = io.load(self._file(step))
+            if "history" in product.attrs and not changes(product):
+                return product
+        self._file(step).unlink(missing_ok=True)
+        return None
+
+    def keep(self, step: Step, product: xr.Dataset) -> None:
+        """Store a product, unless it is lazy and so costs nothing to make again."""
+        if all(variable.chunks is None for variable in product.variables.values()):
+            with contextlib.suppress(ProductError):  # netCDF cannot hold it
+                io.save(product, self._file(step))
+
+    def clear_way(self, step: Step, written: list[Path]) -> None:
+        """Remove what earlier runs wrote into a step's folder, and this one did not."""
+        for receipt in self._folder.glob("*.json"):
+            for file, untouched in self._receipt(receipt).items():
+                if untouched and step.target == file.parent and file not in written:
+                    file.unlink()
+
+    def sign(self, step: Step, written: list[Path]) -> None:
+        states = {
+            Path(file).relative_to(self._plan.output).as_posix(): state
+            for file, *state in file_states(written)
+        }
+        with replacing(self._file(step)) as scratch:
+            scratch.write_text(json.dumps(states), encoding="utf-8")
+
+    def prune(self) -> None:
+        """Drop the products of steps that the recipe no longer has, and what a kill left."""
+        wanted = {self._file(step) for step in self._plan.steps}
+        for file in [*self._folder.glob("*.nc"), *self._folder.glob(".*.part")]:
+            if file not in wanted:
+                file.unlink(missing_ok=True)
+        for file in self._folder.glob("*.json"):
+            if not any(self._receipt(file).values()):
+                file.unlink(missing_ok=True)
+
+    def _file(self, step: Step) -> Path:
+        return self._folder / f"{step.key}.{'nc' if step.target is None else 'json'}"
+
+    def _receipt(self, path: Path) -> dict[Path, bool]:
+        """The files that a receipt lists, and whether each is still as it was written."""
+        try:
+            states = json.loads(path.read_text(encoding="utf-8"))
+            files = [inside(self._plan.output, name) for name in states]
+            now = [state for _, *state in file_states(files)]
+            return {f: a == b for f, a, b in zip(files, now, states.values(), strict=True)}
+        except (OSError, ValueError, TypeError, AttributeError):
+            return {}
