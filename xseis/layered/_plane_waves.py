@@ -26,8 +26,8 @@ class Medium:
 
     def between(self, surface: float, bottom: float = np.inf) -> "Medium":
         """The layers down to `bottom`, with the top cut away or extended to `surface`."""
-        first, last = max(np.searchsorted(self.top, surface, "right") - 1, 0), self.layer(bottom)
-        kept = slice(first, max(first, last) + 1)
+        first = max(int(np.searchsorted(self.top, surface, "right")) - 1, 0)
+        kept = slice(first, max(first, int(self.layer(bottom))) + 1)
         top = np.r_[surface, self.top[kept][1:]]
         return Medium(top, self.vp[kept], self.vs[kept], self.density[kept])
 
@@ -110,7 +110,10 @@ def incident_waves(medium: Medium, slowness: Array, depth: Array) -> Array:
         gain = np.sqrt(flux[:, :1] / flux) * velocity  # the velocity turns slowness into direction
         return vertical @ medium.crossed(depth).T, vertical[:, layer], gain[:, layer]
 
-    (p_time, xi, p_gain), (s_time, eta, s_gain) = along_ray(medium.vp, xi), along_ray(medium.vs, eta)
+    (p_time, xi, p_gain), (s_time, eta, s_gain) = (
+        along_ray(medium.vp, xi),
+        along_ray(medium.vs, eta),
+    )
     surface = {name: value.real for name, value in free_surface(medium, p).items()}
     rising = p_gain / p_passed / surface["p_up"]
     pp = p_gain * p_passed * surface["p_to_p"] / surface["p_up"]

@@ -1,6 +1,7 @@
 """Scattering tomography: perturbations from receiver functions."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,9 +32,25 @@ if TYPE_CHECKING:
 _PILOT_ITERATIONS = 4
 #: The limits of the default damping, as shares of the data's typical squared singular value.
 _DAMPING_RANGE = (1e-4, 1.0)
-_TOLERANCE = 1e-4
 #: Pairs of a record and a cell, times iterations, that take one core about an hour.
 _AN_HOUR = 3e10
+
+
+@dataclass(frozen=True)
+class Solver:
+    """The settings of one inversion."""
+
+    damping: float | None
+    smoothing: float
+    iterations: int
+    tolerance: float
+
+    def __post_init__(self) -> None:
+        if self.damping is not None:
+            check.positive("damping", self.damping, or_zero=True)
+        check.positive("smoothing", self.smoothing, or_zero=True)
+        check.whole("iterations", self.iterations, minimum=1)
+        check.positive("tolerance", self.tolerance, or_zero=True)
 
 
 @verb(RECORDS)
@@ -48,6 +65,7 @@ def invert_scattering(
     damping: float | None = None,
     smoothing: float = 1.0,
     iterations: int = 30,
+    tolerance: float = 1e-3,
     mute: float | None = None,
     subtract_background: bool = False,
     gauss: float | None = None,
@@ -57,7 +75,8 @@ def invert_scattering(
     """Image Vp, Vs and density from the scattered coda of P (Rost et al. 2021).
 
     LSQR minimises |ASx - d|² + damping·|x|², where A is the operator of `predict_scattering` and
-    the model is Sx. The image is a band-passed version of the Earth.
+    the model is Sx. S smooths sideways, and scales by the background and the root of depth. The
+    image is a band-passed version of the Earth: an interface is a sharp rise or fall.
 
     Parameters
     ----------
@@ -76,8 +95,8 @@ def invert_scattering(
         By default, from how far the records agree with each other. The result states it.
     smoothing
         The standard deviation of the horizontal Gaussian S, in cells. It is cut off at three.
-    iterations
-        The most iterations of LSQR.
+    iterations, tolerance
+        LSQR stops after this many iterations, or once its relative gradient is this small.
     mute
         Seconds after P before which nothing is fitted; by default 4 / gauss. Zeros from an
         earlier mute are not fitted either.
@@ -97,22 +116,15 @@ def invert_scattering(
     """
     from ._born import Born
 
-    check_settings(damping, smoothing, iterations, seed)
+    solver = Solver(damping, smoothing, iterations, tolerance)
+    rng = np.random.default_rng(check.whole("seed", seed))
     observed = Observed.of(rfs, background, gauss, source, mute, "invert_scattering")
     cells = chosen_cells(observed, grid, spacing, max_depth, margin, iterations)
     traces = observed.traces
     if subtract_background:
         traces = traces - unperturbed(observed.survey, observed.medium, multiples=True)
     born = Born(observed.survey, cells, observed.medium)
-    return image(born, observed, traces, damping, smoothing, iterations, np.random.default_rng(seed))
-
-
-def check_settings(damping: float | None, smoothing: float, iterations: int, seed: int) -> None:
-    if damping is not None:
-        check.positive("damping", damping, or_zero=True)
-    check.positive("smoothing", smoothing, or_zero=True)
-    check.whole("iterations", iterations, minimum=1)
-    check.whole("seed", seed)
+    return image(born, observed, traces, solver, rng)
 
 
 def chosen_cells(
@@ -142,9 +154,7 @@ def image(
     born: "Born",
     observed: Observed,
     traces: Array,
-    damping: float | None,
-    smoothing: float,
-    iterations: int,
+    solver: Solver,
     rng: np.random.Generator,
 ) -> xr.Dataset:
     """The perturbations that explain the used samples of `traces`."""
@@ -159,8 +169,9 @@ def image(
             "No record's ray passes through the grid within the times that are fitted. Check the "
             "grid's origin and depths, and the mute."
         )
-    smoother, data = _Smoother(observed, cells, smoothing), (weights * traces).ravel()
-    passes = int(iterations) + 2 + (_PILOT_ITERATIONS + 2) * (damping is None)
+    smoother, data = _Smoother(observed, cells, solver.smoothing), (weights * traces).ravel()
+    damping, iterations = solver.damping, int(solver.iterations)
+    passes = iterations + 2 + (_PILOT_ITERATIONS + 2) * (damping is None)
     with progress_bar(passes, "Inverting", "iteration") as bar:
         done = 0
 
@@ -177,7 +188,9 @@ def image(
         if damping is None:
             damping = _damping(operator, data, len(traces), rng)
         before = done
-        unknowns = damped_lsqr(operator, data, damping, iterations=int(iterations), tolerance=_TOLERANCE)
+        unknowns = damped_lsqr(
+            operator, data, damping, iterations=iterations, tolerance=solver.tolerance
+        )
         taken = done - before
         misfit = np.sum((data - forward(unknowns)) ** 2)
     return PERTURBATIONS.build(
@@ -197,13 +210,16 @@ def image(
 
 
 class _Smoother:
-    """S, from unknowns to perturbations: a horizontal Gaussian, times the background."""
+    """S, from unknowns to perturbations: a horizontal Gaussian, and a scale for each depth."""
 
     def __init__(self, observed: Observed, cells: Cells, smoothing: float) -> None:
         medium, self._shape = observed.medium, (3, *cells.shape)
         # Relative changes, so that Vp, Vs and density are damped alike.
         material = np.array([medium.vp, medium.vs, medium.density])[:, medium.layer(cells.depth)]
-        self._scale = material[..., None, None]
+        # Cells near the stations scatter most. Unweighted, they take up what belongs deeper, as
+        # when a Moho's Ps is explained by the multiple of a shallow layer.
+        buried = np.maximum(cells.depth - np.median(observed.survey.surface), cells.size[0])
+        self._scale = (material * np.sqrt(buried / buried.mean()))[..., None, None]
         self._rows, self._columns = (
             _gaussian(centres / size, smoothing)
             for centres, size in zip((cells.y, cells.x), cells.size[1:], strict=True)
@@ -223,7 +239,9 @@ def _gaussian(position: Array, deviation: float) -> Array:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _damping(operator: "LinearOperator", data: Array, records: int, rng: np.random.Generator) -> float:
+def _damping(
+    operator: "LinearOperator", data: Array, records: int, rng: np.random.Generator
+) -> float:
     """The variance of the noise over that of the model, as far as a few passes can tell.
 
     The noise is what a short inversion leaves. With each record's sign drawn at random it keeps its

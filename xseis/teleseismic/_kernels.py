@@ -11,11 +11,10 @@ and the other two are merged. The second derivative of that trapezoid is four sp
 `spikes`, whose rows are (Z, R, T, unused); its second half is to be turned by 90° in phase.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
 from numba.core.cgutils import unpack_tuple
 from numba.extending import intrinsic
@@ -170,7 +169,9 @@ def sweep(transpose: bool, model: Array, spikes: Array, geometry: Any) -> None:
                     soonest = end - lead + 1
                     for i in range(count):
                         level = base + np.uint64(i)
-                        soonest = min(soonest, legs[node, leg, _TIME, level] + incident[0, 0, level])
+                        soonest = min(
+                            soonest, legs[node, leg, _TIME, level] + incident[0, 0, level]
+                        )
                     if lead + soonest >= end:
                         break
                     for field in range(_DELAY):

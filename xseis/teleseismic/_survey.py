@@ -68,7 +68,16 @@ class Survey:
             stacked = accepted(records)
         surface = _ground(records)
         return cls(
-            latitude, longitude, slowness, back_azimuth, surface, event, stacked, time, gauss, source
+            latitude,
+            longitude,
+            slowness,
+            back_azimuth,
+            surface,
+            event,
+            stacked,
+            time,
+            gauss,
+            source,
         )
 
     def placed(self, origin: tuple[float, float]) -> tuple[Array, Array, Array]:
@@ -84,14 +93,15 @@ class Survey:
         return [np.flatnonzero(group == each) for each in np.unique(group)]
 
     def divisor(self, records: Array) -> Any:
-        """The sparse matrix that makes, from these records' Z, what each was divided by."""
+        """The operator that makes, from these records' Z, what each was divided by."""
         from scipy import sparse
+        from scipy.sparse.linalg import aslinearoperator
 
         event = np.unique(self.event[records], return_inverse=True)[1]
         places = event, np.arange(len(records))
         members, stacked = sparse.csr_array((np.ones(len(event)), places)), self.stacked[records]
         shares = stacked / np.maximum(np.bincount(event, stacked), 1)[event]
-        return members.T @ sparse.csr_array((shares, places))
+        return aslinearoperator(members.T) @ aslinearoperator(sparse.csr_array((shares, places)))
 
     def check_slowness(self, medium: "Medium", bottom: float = np.inf) -> None:
         fastest = medium.between(self.surface.min(), bottom).vp.max()
@@ -110,7 +120,7 @@ def located(records: xr.Dataset, user: str) -> Array:
         raise ProductError(f"{user} needs true times; give it receiver functions before moveout.")
     if records.time.dtype.kind not in "iuf":
         raise ProductError(f"time must be in seconds after P; got {records.time.dtype} values.")
-    known = np.isfinite([_each(records, name) for name in _GEOMETRY]).all(axis=0)
+    known = np.isfinite(np.sum([_each(records, name) for name in _GEOMETRY], axis=0))
     if not known.any():
         raise DataError(f"No record has all of {', '.join(_GEOMETRY)}; add what is NaN.")
     return known
@@ -150,7 +160,9 @@ def medium_of(background: xr.Dataset, gauss: float, user: str) -> "Medium":
     from xseis.layered._plane_waves import Medium
 
     model = conform(background, (LAYERS, MODEL), f"The background of {user}")
-    stacks = layer_stacks(model.drop_vars("water_depth", errors="ignore"), _STAIRCASE_PERIOD / gauss, user)
+    stacks = layer_stacks(
+        model.drop_vars("water_depth", errors="ignore"), _STAIRCASE_PERIOD / gauss, user
+    )
     if stacks.size > 4 * stacks.sizes["layer"]:
         raise ProductError(
             f"The background must be one 1-D model, but it has the dimensions {stacks.dims[1:-1]}. "
@@ -197,7 +209,8 @@ def _reverberations(survey: Survey, records: Array, medium: "Medium") -> Array:
     spectra = np.array(
         [
             np.broadcast_arrays(
-                *surface_response(medium.between(survey.surface[i]), survey.slowness[i], omega), omega
+                *surface_response(medium.between(survey.surface[i]), survey.slowness[i], omega),
+                omega,
             )[:2]
             for i in records
         ]
