@@ -1,0 +1,189 @@
+"""The shipped recipes, from files of simulated data to the Earth that made them."""
+
+import tomllib
+from pathlib import Path
+
+import analytic
+import numpy as np
+import obspy
+import pandas as pd
+import pytest
+import surveys
+import xarray as xr
+from earthquakes import networks
+from obspy.core.event import Catalog, Event, Magnitude, Origin
+from obspy.geodetics import gps2dist_azimuth, kilometer2degrees
+from obspy.taup import TauPyModel
+from receiver_functions import plane_waves
+
+import xseis
+from xseis.cli import main
+from xseis.recipe._toml import shipped
+from xseis.synthetic import diffuse_noise
+from xseis.synthetic._reflections import rising_noise
+
+START = obspy.UTCDateTime(2013, 1, 1)
+BULUT = xseis.named_model("bulut")
+
+
+def run(name, inputs=None, **cheaper):
+    """A shipped recipe's saved products. `cheaper` replaces settings, by verb, to save time."""
+    recipe = tomllib.loads(shipped()[name].read_text("utf-8"))
+    for step in recipe["step"]:
+        step.update(cheaper.get(step["verb"], {}))
+    xseis.run(recipe, {"inventory": "stations.csv"} if inputs is None else inputs, output="out")
+    for step in recipe["step"]:
+        assert "plot" not in step or Path("out", step["plot"]).stat().st_size > 5000
+    products = {file.stem: xseis.load(file) for file in Path("out").glob("*.nc")}
+    for product in products.values():
+        assert "ruled out" not in product.seis.recipe()
+    return products
+
+
+def write_stations(latitude, longitude):
+    codes = [f"S{number:03d}" for number in range(len(latitude))]
+    columns = {"network": "XX", "station": codes, "latitude": latitude, "longitude": longitude}
+    pd.DataFrame(columns | {"elevation": 0}).to_csv("stations.csv", index=False)
+
+
+def write_motion(motion, rate, start=START):
+    """Write (station, ZNE, sample)."""
+    Path("waveforms").mkdir(exist_ok=True)
+    header = {"network": "XX", "sampling_rate": rate, "starttime": start}
+    traces = [
+        obspy.Trace(row.astype("f4"), header | {"station": f"S{n:03d}", "channel": f"BH{axis}"})
+        for n, rows in enumerate(motion)
+        for axis, row in zip("ZNE", rows, strict=False)
+    ]
+    obspy.Stream(traces).write(f"waveforms/{start.timestamp:.0f}.mseed", "MSEED")
+
+
+def write_picks(events, stations, times, noise):
+    picks = networks.picks(events, stations, times, noise)
+    origin = picks.origin_time.sel(event=picks.pick_event).values
+    arrival = origin + (1e9 * picks.travel_time.values).astype("m8[ns]")
+    columns = {"event": picks.pick_event, "station": picks.pick_station, "phase": picks.phase}
+    pd.DataFrame(columns | {"arrival": arrival}).to_csv("picks.csv", index=False)
+
+
+def write_noise(vs, latitude, longitude, hours, rate, components=3):
+    """Diffuse noise over a crust that is the same everywhere, with Vs a function of depth."""
+
+    def crust(depth, north, east):
+        profile = xseis.profile(depth, 1.73 * vs(np.asarray(depth)), vs(np.asarray(depth)))
+        return profile.expand_dims(latitude=north, longitude=east).transpose("depth", ...)
+
+    stations = np.column_stack([0 * latitude, latitude, longitude])
+    motion = diffuse_noise(crust, stations, 3600 * hours, rate, np.random.default_rng(0))
+    write_motion(motion[:, :components], rate)
+    write_stations(latitude, longitude)
+
+
+def graded(depth):
+    return 3.7 - 1.1 * np.exp(-depth / 5)
+
+
+def test_taylor2019(here):
+    write_noise(graded, *surveys.scattered(7, 60), hours=8, rate=25)
+    made = run("taylor2019", invert_vs={"models": 300, "min_rays": 6})
+    depth = np.array([2, 4, 6])
+    vs = made["vs"].vs.interp(depth=depth).median(["latitude", "longitude"])
+    np.testing.assert_allclose(vs, graded(depth), rtol=0.05)
+    assert made["love_maps"].phase_damping.max() == 60
+    assert made["maps"].phase_damping.max() == 40
+
+
+def test_acarel2014(here):
+    latitude, longitude = surveys.scattered(7, 60)
+    write_noise(graded, latitude, longitude, hours=12, rate=20, components=1)
+    events = networks.scattered(8, 30, (4, 12), 0, (latitude.mean(), longitude.mean()))
+    tops = np.arange(0, 30, 0.5)
+    times = networks.layered(tops, 1.73 * graded(tops + 0.25), graded(tops + 0.25))
+    write_picks(events, np.array([0 * latitude, latitude, longitude]), times, 0.02)
+    made = run("acarel2014", {"inventory": "stations.csv", "picks": "picks.csv"})
+
+    vs = graded(tops + 0.25)
+    stack = xseis.layers(0 * tops + 0.5, 1.73 * vs, vs)[["thickness", "vp", "vs", "density"]]
+    curve = made["curve"].sel(wave="rayleigh").sortby("period").sel(period=slice(1.3, 4))
+    truth = analytic.true_velocities(stack.to_array().values, "rayleigh", curve.period.values)[1]
+    np.testing.assert_allclose(curve.group_velocity, truth, rtol=0.03)
+    print(made["relocations"], made["vs"].vs.values)
+
+
+def test_taylor2016(here):
+    moho = np.array([37.0, 37, 41, 41])
+    crust = xseis.named_model("karahan")
+    write_motion(rising_noise(crust, moho, 8 * 3600, 10, np.random.default_rng(0))[:, :1], 10)
+    write_stations(40.4 + 0.05 * np.arange(4), np.full(4, 30.2))
+    found = run("taylor2016")["moho"].sortby("station")
+    np.testing.assert_allclose(found.depth.squeeze(), moho, atol=1.5)
+
+
+def test_polat2016(here):
+    events, stations = networks.scattered(16, 25, (4, 14), 0), networks.scattered(12, 45, (0, 0), 1)
+    write_picks(events, stations, networks.gradient(5.6, 0.04, 1.73), 0.05)
+    write_stations(*stations[1:])
+    made = run(
+        "polat2016",
+        {"picks": "picks.csv", "stations": "stations.csv"},
+        invert_travel_times={"iterations": 2, "angles": [0, 45]},
+    )
+    residual = made["model"].mean_abs_residual
+    print(residual, networks.misses(made["model"], events))
+    assert (residual[-1] < residual[0]).all()
+    assert np.median(networks.misses(made["model"], events)) < 1.5
+    assert {"odd_even", "checkerboard_20km", "checkerboard_50km"} <= set(made)
+
+
+def test_rost2021(here):
+    latitude, longitude = surveys.scattered(4, 15)
+    layers = [(30.0, 6.0, 3.47, 2.7), (0, 8.05, 4.65, 3.3)]
+    quakes = [(38.3, 142.4), (-1.0, -15.0), (5.0, 95.0)]
+    taup, events = TauPyModel(), []
+    for number, epicentre in enumerate(quakes):
+        origin = Origin(
+            time=START + 3600 * number, latitude=epicentre[0], longitude=epicentre[1], depth=33e3
+        )
+        events.append(Event(origins=[origin], magnitudes=[Magnitude(mag=6.5)]))
+        motion = []
+        for place in zip(latitude, longitude, strict=True):
+            metres, back_azimuth, _ = gps2dist_azimuth(*place, *epicentre)
+            p = taup.get_travel_times(33, kilometer2degrees(metres / 1000), ["P"])[0]
+            begin = begin if motion else round(p.time) - 50  # noqa: F821
+            source = plane_waves.wavelet(number) * plane_waves.spikes((p.time - begin, 1))
+            up, radial = np.fft.irfft(source * plane_waves.spectra(layers, p.ray_param / 6371))
+            away = np.radians(back_azimuth + 180)
+            motion.append([up, radial * np.cos(away), radial * np.sin(away)])
+        noise = np.random.default_rng(number).normal(0, 0.002, np.shape(motion))
+        write_motion(motion + noise, plane_waves.RATE, origin.time + begin)
+    Catalog(events).write("events.xml", "QUAKEML")
+    write_stations(latitude, longitude)
+    cheaper = {"iterations": 5}
+    made = run(
+        "rost2021",
+        invert_scattering=cheaper | {"max_depth": 60, "margin": 15},
+        recover_scattering=cheaper,
+    )
+    assert (made["receiver_functions"].status == 0).all()
+    # An interface comes out as a change of sign, from slow above it to fast below.
+    profile = made["image"].dvs.where(made["image"].resolved).mean(["x", "y"])
+    print(profile.round(3).values, profile.depth.values)
+    assert abs(profile.diff("depth").idxmax() - 31) <= 2
+    assert isinstance(made["filtered"], xr.Dataset)
+
+
+def test_the_command_lists_prints_and_copies_them(here, capsys):
+    assert main(["recipes"]) == 0
+    listed = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
+    assert listed == ["acarel2014", "polat2016", "rost2021", "taylor2016", "taylor2019"]
+    assert main(["recipes", "polat2016"]) == 0
+    printed = capsys.readouterr().out
+    assert main(["recipes", "polat2016", "--out", "."]) == 0
+    assert Path("polat2016.toml").read_text("utf-8") == printed
+    assert main(["recipes", "polat2016", "--out", "polat2016.toml"]) == 1
+    assert "exists already" in capsys.readouterr().err
+
+
+@pytest.fixture(autouse=True)
+def _quiet(recwarn):
+    """Small surveys draw warnings of thin coverage."""
