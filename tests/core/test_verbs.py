@@ -6,10 +6,11 @@ import json
 import numpy as np
 import pytest
 import xarray as xr
-from products import examples
+from products import NAMES, examples
 
 import xseis
 from xseis.accessor import SeisAccessor
+from xseis.core._history import changes
 
 CALLS = [
     ("windows", "whiten", (0.05, 0.3)),
@@ -108,3 +109,9 @@ def test_declared_units_are_converted_and_undeclared_ones_caught():
             )
     with pytest.raises(xseis.DataError, match="swapped"):
         xseis.layers([1], vp=[2, 3], vs=[4, 6])
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "windows"])
+def test_a_products_checksum_survives_a_file_and_a_transpose(name, tmp_path):
+    reopened = xseis.load(examples()[name].seis.save(tmp_path / "a.nc"))
+    assert changes(reopened.transpose()) == {}

@@ -207,3 +207,11 @@ def test_a_named_scheduler_does_the_work(study):
     # The scheduler has gone, and with nothing to do it is not asked for.
     assert main(["run", "study.toml"]) == 0
     xr.testing.assert_allclose(xseis.run(study, scheduler="synchronous", force=True), expected)
+
+
+def test_the_manuals_recipe_runs(archive):
+    manual = Path(__file__).parents[2] / "docs" / "recipes.md"
+    text = re.findall(r"```toml\n(.*?)```", manual.read_text("utf-8"), re.DOTALL)[0]
+    last = xseis.run(text.replace("stations.xml", "stations.csv"), {"waveforms": "waveforms"})
+    assert last.correlation.sizes == {"pair": 3, "lag": 201}
+    assert Path("recipe-results/zz.png").is_file()

@@ -340,7 +340,7 @@ def _check_selection(step: Step, key: str, value: Any) -> None:
 
 def _check_reference(key: str, reference: Reference, parameter: Parameter) -> None:
     if reference.variable:
-        fits = parameter.allows(xr.DataArray) or parameter.allows(list)
+        fits = any(map(parameter.allows, (xr.DataArray, list, float)))
     else:
         fits = parameter.allows(xr.Dataset)
     if not fits or parameter.is_path:

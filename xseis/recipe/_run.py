@@ -141,7 +141,10 @@ class Run:
         if value.variable and value.variable not in product.variables:
             hint = nearest(value.variable, map(str, product.variables))
             raise ParameterError(f"{value.step.label} gave no {value.variable!r}.{hint}")
-        return product[value.variable] if value.variable else product
+        if not value.variable:
+            return product
+        variable = product[value.variable]
+        return variable if variable.dims else variable.values[()]
 
     def _title(self, step: Step) -> str:
         return f"  {step.target.relative_to(self._plan.output)}" if step.target else step.label
