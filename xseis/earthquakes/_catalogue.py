@@ -15,7 +15,7 @@ from xseis.core import (
     whole_turns,
 )
 
-from ._arrivals import Arrivals
+from ._arrivals import LEAST_PICKS, Arrivals
 from ._quality import location_quality, on_a_line
 from ._search import DEEPEST, DepthRange
 from ._solution import Solution
@@ -38,8 +38,13 @@ def catalogue_points(picks: xr.Dataset, arrivals: Arrivals) -> Array:
     return points
 
 
-def relocated(picks: xr.Dataset, solution: Solution, depths: DepthRange) -> xr.Dataset:
-    """The picks with new origins. Arrival times stay as they were; unlocated events are NaN."""
+def relocated(
+    picks: xr.Dataset, solution: Solution, verdict: Array, depths: DepthRange
+) -> xr.Dataset:
+    """The picks with new origins. Arrival times stay as they were; unlocated events are NaN.
+
+    `verdict` is the status of each event of the solution.
+    """
     arrivals, events = solution.arrivals, solution.events
 
     def spread(dim: str, values: Array, fill: float = np.nan) -> Array:
@@ -47,7 +52,6 @@ def relocated(picks: xr.Dataset, solution: Solution, depths: DepthRange) -> xr.D
         whole[arrivals.event_index if dim == "event" else arrivals.pick_index] = values
         return whole
 
-    verdict = event_verdicts(solution)
     event_status, status = picks.event_status.values.copy(), picks.status.values.copy()
     event_status[arrivals.event_index] = verdict
     status[arrivals.pick_index] = np.select(
@@ -73,7 +77,9 @@ def relocated(picks: xr.Dataset, solution: Solution, depths: DepthRange) -> xr.D
         "origin_time": before + np.round(1e9 * shift).astype("timedelta64[ns]"),
         "event_status": event_status,
         "travel_time": picks.travel_time.values - np.append(shift, 0)[pick_links(picks)[0]],
-        "residual": spread("pick", solution.residual),
+        "residual": spread(
+            "pick", np.where(verdict[arrivals.event] == 0, solution.residual, np.nan)
+        ),
         "status": status,
     }
     labelled = PICKS.annotate(
@@ -86,7 +92,8 @@ def relocated(picks: xr.Dataset, solution: Solution, depths: DepthRange) -> xr.D
 
 def event_verdicts(solution: Solution) -> Array:
     """The status that each event earns by its location."""
+    few = solution.arrivals.event_sums((solution.trust > 0).astype(int)) < LEAST_PICKS
     return np.select(
-        [on_a_line(solution), solution.events.at_edge],
-        [EventStatus.UNCONSTRAINED, EventStatus.AT_EDGE_OF_SEARCH],
+        [few, on_a_line(solution), solution.events.at_edge],
+        [EventStatus.TOO_FEW_PICKS, EventStatus.UNCONSTRAINED, EventStatus.AT_EDGE_OF_SEARCH],
     )

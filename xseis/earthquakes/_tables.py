@@ -10,7 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from xseis.core import EARTH_RADIUS, KM_PER_DEGREE, Array, ParameterError, thread_map
+from xseis.core import (
+    EARTH_RADIUS,
+    KM_PER_DEGREE,
+    Array,
+    ParameterError,
+    cluster_results,
+    progress_bar,
+    thread_map,
+)
 from xseis.traveltime import Grid, mean_slowness, unit_vectors
 
 from ._arrivals import Arrivals
@@ -21,7 +29,7 @@ _SMOOTH_NODES, _SHARP_NODES = (200, 300), (500, 600)
 _SHARP = 0.02
 _MOST_LEVELS = 8
 #: Nodes times tables: what a default grid takes, and what any may. Each costs 8 bytes.
-_EASY_VALUES, _MOST_VALUES = 50_000_000, 2_000_000_000
+_EASY_VALUES, _MOST_VALUES = 30_000_000, 2_000_000_000
 #: The meshes and the solver take as much memory as this many tables.
 _TABLES_OF_WORK = 200
 _EASY_NODES = 400_000
@@ -59,14 +67,14 @@ class TimeTables:
         depth = np.linspace(top, bottom, down)
         grid = Grid(depth, np.zeros(1), np.linspace(0, reach / KM_PER_DEGREE, along))
         velocity, levels = medium.cell_means(depth), _levels(stations[:, 0], medium)
-        radial = np.zeros((2, len(levels), down, along), np.float32)
 
-        def solve(job: tuple[int, int]) -> None:
+        def solve(job: tuple[int, int]) -> Array:
             column = np.repeat(velocity[job[0], :, None, None], along, axis=2)
-            radial[job] = mean_slowness(grid, column, np.array([levels[job[1]], 0, 0]))[:, 0]
+            return mean_slowness(grid, column, np.array([levels[job[1]], 0, 0]))[:, 0]
 
         jobs = [(phase, level) for phase in set(arrivals.phase) for level in range(len(levels))]
-        thread_map(solve, jobs, "Travel times", "table")
+        radial = np.zeros((2, len(levels), down, along), np.float32)
+        radial[tuple(np.transpose(jobs))] = thread_map(solve, jobs, "Travel times", "table")
         return cls(stations, np.unique(arrivals.ray), levels, grid, radial)
 
     def on_grid(self, medium: Medium, grid: Grid) -> "TimeTables":
@@ -84,11 +92,14 @@ class TimeTables:
     def _solved(self, grid: Grid, velocity: Array) -> Array:
         tables = np.empty((len(self.rays), *grid.shape), np.float32)
 
-        def solve(index: int) -> None:
-            station, phase = divmod(self.rays[index], 2)
-            tables[index] = mean_slowness(grid, velocity[phase], self.stations[station])
+        def solve(job: tuple[int, Array]) -> Array:
+            return mean_slowness(grid, velocity[job[0]], job[1]).astype(np.float32)
 
-        thread_map(solve, range(len(tables)), "Travel times", "table")
+        jobs = [(ray & 1, self.stations[ray >> 1]) for ray in self.rays]
+        with progress_bar(len(jobs), "Travel times", "table") as bar:
+            for index, table in enumerate(cluster_results(solve, jobs)):
+                tables[index] = table
+                bar.update()
         return tables
 
     def slowness(self, ray: int) -> Array:
@@ -122,6 +133,19 @@ class TimeTables:
             self.arrays, arrivals.ray, arrivals.starts, np.ascontiguousarray(points)
         )
         return values[:, 0], values[:, 1:]
+
+
+def fine_times(
+    medium: Medium, grid: Grid, ratio: Array, arrivals: Arrivals, points: Array
+) -> Array:
+    """Each pick's time through a grid too fine for all its tables to be held at once."""
+    tables, times = TimeTables.of_profile(medium, arrivals, grid.box), np.empty(len(arrivals.ray))
+    batches = -(-grid.size * len(tables.rays) // _EASY_VALUES)
+    for rays in np.array_split(tables.rays, min(batches, len(tables.rays))):
+        part = replace(tables, rays=rays).on_grid(medium, grid).with_ratio(medium, ratio)
+        mine = np.isin(arrivals.ray, rays)
+        times[mine] = part.predict(arrivals, points)[0][mine]
+    return times
 
 
 def arc(points: Array, others: Array) -> Array:
