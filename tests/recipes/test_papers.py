@@ -106,7 +106,10 @@ def test_acarel2014(here):
     truth = analytic.true_velocities(stack, "rayleigh", curve.period.values)[1]
     assert curve.group_velocity.count() >= 18
     assert abs(curve.group_velocity / truth - 1).median() < 0.01
-    print(made["relocations"], made["vs"].vs.values, stack[2])
+    # The start's interfaces are not the truth's, so only the fit and the slow top can be asked for.
+    assert made["vs"].misfit < 0.02
+    assert made["vs"].vs[0] < 1.5 < made["vs"].vs_start[0]
+    assert made["relocations"].rms.notnull().all()
 
 
 def test_taylor2016(here):
