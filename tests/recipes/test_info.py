@@ -35,7 +35,9 @@ def test_contents_status_counts_and_history(windows, capsys):
 
 
 def test_large_arrays_are_not_read(windows, capsys):
-    large = windows.isel(time=np.zeros(400_000, int)).assign_coords(time=np.arange(400_000.0))
+    large = (
+        windows.compute().isel(time=np.zeros(400_000, int)).assign_coords(time=np.arange(400_000.0))
+    )
     large.seis.save("large.nc")
     tracemalloc.start()
     said = info(capsys, "large.nc")

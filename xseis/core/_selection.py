@@ -20,7 +20,7 @@ Positions = dict[Hashable, Any]
 
 def select(dataset: xr.Dataset, verb: str, parameters: Mapping[str, Any]) -> xr.Dataset:
     """`sel` or `isel`, where a table of start, stop and step is a slice."""
-    indexers = {
+    indexers: dict[str, Any] = {
         name: slice(*map(value.get, ("start", "stop", "step")))
         if isinstance(value, dict)
         else value
@@ -40,7 +40,7 @@ def likely_positions(whole: xr.Dataset, part: xr.Dataset) -> Positions | None:
     """Where the labels of `part` lie in `whole`. Its values have yet to be compared."""
     if set(whole.variables) != set(part.variables) or not set(part.dims) <= set(whole.dims):
         return None
-    positions = {}
+    positions: Positions = {}
     for dim, size in whole.sizes.items():
         if (found := _find(whole, part, dim)) is None:
             if part.sizes.get(dim) != size:
