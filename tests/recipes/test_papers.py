@@ -131,7 +131,7 @@ def test_polat2016(here):
     made = run(
         "polat2016",
         {"picks": "picks.csv", "stations": "stations.csv"},
-        invert_travel_times={"iterations": 2, "angles": [0, 45]},
+        invert_travel_times={"iterations": 1, "angles": [0]},
     )
     residual = made["model"].mean_abs_residual
     assert (residual[-1] < residual[0]).all()

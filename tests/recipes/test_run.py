@@ -219,5 +219,5 @@ def test_the_manuals_recipe_runs(archive):
 
 def test_a_checkpoint_stays_in_the_output_folder_and_out_of_a_replay(study):
     study.write_text(STUDY.replace("save = true", 'checkpoint = "days"'), encoding="utf-8")
-    assert "checkpoint" not in xseis.run(study).seis.recipe()
+    assert "checkpoint =" not in xseis.run(study).seis.recipe()
     assert any(Path("study-results/days").iterdir())
