@@ -1,15 +1,17 @@
 """Local earthquake tomography at the size of Polat et al. (2016), on a simulated network.
 
-    python tests/benchmarks/earthquakes.py [smooth|sharp]
+    python tests/benchmarks/earthquakes.py [PICKS.nc]
 
-The times are made in a separate process, on a grid of 3 x 3 x 1.5 km, so that the memory figure is
-the inversion's alone.
+The times are made on a grid of 4 x 4 x 1.75 km, which takes a minute or more, so they are
+kept in the file if one is named. A separate process makes them, so that the memory figure is the
+inversion's alone.
 """
 
 import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -18,14 +20,12 @@ import xseis
 from xseis.synthetic import fault_zone_picks
 
 START = xseis.named_model("polat")
-SHAPE = sys.argv[1] if sys.argv[1:] else "smooth"
 
 
 def checkerboard(latitude, longitude):
     """±5% in squares of 30 km."""
     north, east = (latitude - 40.6) * 111.2, (longitude - 28.8) * 84.4
-    waves = np.sin(np.pi * north / 30) * np.sin(np.pi * east / 30)
-    return 0.05 * (np.sign(waves) if SHAPE == "sharp" else waves)
+    return 0.05 * np.sin(np.pi * north / 30) * np.sin(np.pi * east / 30)
 
 
 def simulate():
@@ -39,15 +39,20 @@ def simulate():
     arrivals = arrivals_of(picks, np.arange(picks.sizes["pick"]))
     points = catalogue_points(picks, arrivals)
     medium = Medium(START.depth.values, np.array([START.vp, START.vs]))
-    grid = volume_grid(medium, arrivals, points, (3, 1.5))
+    grid = volume_grid(medium, arrivals, points, (4, 1.75))
     ratio = 1 + checkerboard(grid.latitude[:, None], grid.longitude) * np.ones((2, *grid.shape))
     times = rng.normal(fine_times(medium, grid, ratio, arrivals, points), 0.1)
     return picks.assign(travel_time=("pick", times[np.argsort(arrivals.pick_index)]))
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor(1) as pool:
-        truth = pool.submit(simulate).result()
+    if sys.argv[1:] and Path(sys.argv[1]).exists():
+        truth = xseis.load(sys.argv[1])
+    else:
+        with ProcessPoolExecutor(1) as pool:
+            truth = pool.submit(simulate).result()
+        if sys.argv[1:]:
+            truth.seis.save(sys.argv[1])
     picks = truth.drop_vars(["event_latitude", "event_longitude", "event_depth"])
     began, cpu = time.perf_counter(), time.process_time()
     result = picks.seis.invert_travel_times(START, spacing=(7, 3))

@@ -78,6 +78,10 @@ def plot(product: xr.Dataset, ax: "Axes | None" = None, **options: Any) -> "Axes
         Of maps and models: any product whose stations are to be marked.
     picks
         Of a dispersion grid, curves to draw over it; of autocorrelations, reflectors.
+    events
+        Of a travel-time model: False leaves the earthquakes out.
+    by, rejected
+        Of records: the coordinate that orders them, and whether to draw those that are flagged.
     """
     import matplotlib.pyplot as plt
 
