@@ -304,3 +304,33 @@ def test_a_channel_without_an_azimuth_is_named():
     angles = {"BHZ": (0, -90), "BH1": (30, 0), "BH2": (120, 0)}
     with pytest.raises(xseis.DataError, match=r"XX.A..BH1 is unknown"):
         xseis.open_events(as_sac(recorded(angles=angles)))
+
+
+def test_the_window_is_what_all_three_components_hold():
+    stream = recorded(span=(-20, 60))
+    stream[1].trim(stream[1].stats.starttime + 3, stream[1].stats.endtime - 4)
+    records = xseis.open_events(stream, metadata(), catalog())
+    assert reasons(records) == ["ok"]
+    assert records.time.values[[0, -1]] == pytest.approx([-17, 56], abs=1)
+    assert error(records) < 0.03
+
+
+def test_one_gap_does_not_shorten_every_record():
+    stream = recorded(span=(-60, 65))
+    for station in "BCDEFG":
+        stream += recorded(station=station)
+    records = xseis.open_events(stream, metadata("ABCDEFG"), catalog())
+    assert records.time.values[[0, -1]].tolist() == [-30, 100]
+    assert reasons(records) == ["gaps"] + ["ok"] * 6
+
+
+def test_a_slow_station_that_sets_the_rate_is_named():
+    stream = recorded(rate=1.0) + recorded(station="B")
+    with pytest.warns(xseis.XseisWarning, match="1 Hz for the sake of XX.A"):
+        xseis.open_events(stream, metadata("AB"), catalog())
+
+
+def test_a_sac_magnitude_of_zero_is_unknown():
+    records = xseis.open_events(as_sac(recorded(), mag=0.0))
+    assert reasons(records) == ["ok"]
+    assert records.magnitude.isnull().all()

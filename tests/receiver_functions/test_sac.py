@@ -124,6 +124,8 @@ def test_conventions(header, options, gauss, tmp_path):
         ({"user0": 6.86}, {"slowness_header": "user0", "slowness_units": "s/km"}, "not the slow"),
         ({}, {"slowness_header": "user3"}, "has no user3"),
         ({"b": 400.0}, {}, "open_events"),
+        ({"kcmpnm": "BHN", "cmpaz": 0.0, "baz": 40.0, "user0": 0.06}, {}, "not rotated"),
+        ({"kcmpnm": "BH1", "user0": 0.06}, {}, "not rotated"),
         ({"user0": 0.06, "stla": 120.0, "stlo": 30.0}, {}, "swapped"),
         ({"user0": 0.06}, {"unit_area": True}, "Give gauss="),
         ({"kuser0": "rf", "kuser1": "S"}, {}, "S receiver function"),
@@ -132,6 +134,12 @@ def test_conventions(header, options, gauss, tmp_path):
 def test_doubts_are_asked_about(header, options, message, tmp_path):
     with pytest.raises(xseis.XseisError, match=message):
         xseis.read_receiver_functions(write(tmp_path / "a", **header), **options)
+
+
+@pytest.mark.parametrize(("azimuth", "component"), [(219.5, "R"), (220.5, "R"), (310.0, "T")])
+def test_a_rotated_channel_may_have_kept_its_name(azimuth, component, tmp_path):
+    path = write(tmp_path / "a", kcmpnm="BHN", cmpaz=azimuth, baz=40.0, user0=0.06)
+    assert xseis.read_receiver_functions(path).component.item() == component
 
 
 def test_a_folder_of_mixed_files(tmp_path):

@@ -21,7 +21,7 @@ _TIME_SERIES = 1
 _VERSION = slice(304, 308)
 _CODE = re.compile(r"(\w{1,8}\.)?\w{1,8}")
 #: Degrees by which a rotated channel's stated azimuth may miss the path's.
-_AZIMUTH_ROUNDING = 2
+AZIMUTH_ROUNDING = 2
 
 
 class Header(NamedTuple):
@@ -127,6 +127,6 @@ def _component(header: Header, named: Named) -> str:
         return named.component
     if re.fullmatch(r"[A-Z]{2}\d{3}", channel) and azimuth is not None:  # rotated to this azimuth
         for name, turn in (("RR", 0), ("TT", 90)):
-            if abs((int(channel[2:]) - azimuth - turn + 90) % 180 - 90) <= _AZIMUTH_ROUNDING:
+            if abs((int(channel[2:]) - azimuth - turn + 90) % 180 - 90) <= AZIMUTH_ROUNDING:
                 return name
     return letter * 2

@@ -96,8 +96,8 @@ def header_earthquakes(source: Any, depth_units: str | None) -> list[Earthquake]
             lacking.append(f"{name} ({', '.join(unset + ['o'] * (time is None))})")
             continue
         place = header["evla"], header["evlo"], header["evdp"]
-        size = header.get("mag")
-        found.append(Earthquake(time, *place, math.nan if size is None else size))
+        # Some programs write 0 for a magnitude that they do not know.
+        found.append(Earthquake(time, *place, header.get("mag") or math.nan))
     if not found:
         unset_in = f" These are unset: {some(lacking)}." if lacking else ""
         raise DataError(

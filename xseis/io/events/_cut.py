@@ -15,8 +15,6 @@ from ..waveforms._stations import Station
 
 #: Seconds before and after P, where the recordings allow.
 USUAL_WINDOW = (-30.0, 100.0)
-#: A recording this much shorter than most does not shorten the window for all.
-_SHORT = 0.6
 #: Channels that come rotated are read as if they were these, and are not turned again.
 _ROTATED = {"R": AXES["N"], "T": AXES["E"]}
 
@@ -49,17 +47,29 @@ def recorded_spans(recordings: list[Recording]) -> Array:
 
 def covered_window(stations: list[Station], at: Array, onsets: Array) -> tuple[float, float] | None:
     """The part of the usual window that the recordings hold, or None if none holds its P."""
-    reaches = [np.empty((0, 2))]
+    reach = np.empty((at.size, 2))
     for index in np.unique(at):
-        spans, own = recorded_spans(stations[index].recordings), onsets[at == index]
-        around = spans[np.maximum(np.searchsorted(spans[:, 0], own) - 1, 0)]
-        reaches.append(np.column_stack([own - around[:, 0], around[:, 1] - own]) / SECOND)
-    reach = np.concatenate(reaches)
-    reach = np.minimum(reach[(reach > 0).all(axis=1)], np.abs(USUAL_WINDOW))
+        each = [_reach(own, onsets[at == index]) for own in stations[index].recordings]
+        reach[at == index] = np.fmin.reduce(each)
+    reach = np.floor(np.minimum(reach[np.isfinite(reach).all(axis=1)], np.abs(USUAL_WINDOW)))
     if not reach.size:
         return None
-    before, after = (side[side >= _SHORT * np.median(side)].min() for side in reach.T)
-    return -float(math.floor(before)), float(math.floor(after))
+    before, after = map(_worthwhile, reach.T)
+    return -before, after
+
+
+def _reach(recording: Recording, onsets: Array) -> Array:
+    """The seconds recorded without a break (before, after) each onset; NaN if it was missed."""
+    spans = recorded_spans([recording])
+    around = spans[np.maximum(np.searchsorted(spans[:, 0], onsets) - 1, 0)]
+    reach = np.column_stack([onsets - around[:, 0], around[:, 1] - onsets]) / SECOND
+    return np.where((reach > 0).all(axis=1, keepdims=True), reach, np.nan)
+
+
+def _worthwhile(lengths: Array) -> float:
+    """The length to ask of every record. It is cut by 2% at most for each 1% of records gained."""
+    longest_first = np.sort(lengths)[::-1]
+    return float(longest_first[(np.arange(1, lengths.size + 1) * np.sqrt(longest_first)).argmax()])
 
 
 def cut(

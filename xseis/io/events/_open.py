@@ -20,6 +20,7 @@ from xseis.core import (
     warn,
 )
 
+from .._batch import some
 from ..waveforms._clock import make_clock
 from ..waveforms._inventory import read_inventory
 from ..waveforms._scan import scan
@@ -36,6 +37,8 @@ _LATEST_P = 1250 * SECOND
 _RESPONSE_WINDOW = 250.0
 #: Blank samples that records outside the chosen magnitudes and distances may take up.
 _MOST_BLANK = 2**26
+#: Hz. Below this rate, records cannot hold the usual band of receiver functions.
+_SLOW = 2.5
 _ADVICE = {
     RecordStatus.OUT_OF_DISTANCE: "Widen distance=.",
     RecordStatus.SMALL_MAGNITUDE: "Lower min_magnitude.",
@@ -76,8 +79,8 @@ def open_events(
         QuakeML or another catalogue that ObsPy reads, as files or as a Catalog. Without one, the
         earthquakes are those of the SAC headers.
     window
-        The first and last time, in seconds after P. By default, as much of (-30, 100) as the
-        recordings hold.
+        The first and last time, in seconds after P. By default, as much of (-30, 100) as
+        most recordings hold.
     sampling_rate
         Hz; by default the lowest among the stations.
     distance
@@ -114,7 +117,7 @@ def open_events(
     sensors = choose_sensors(_cut.without_rotated_copies(extents), channels, rate)
     sensors, of, at = _pair(sensors, quakes)
     recordings = [recording for own in sensors.values() for recording in own]
-    rate = rate or min(recording.rate for recording in recordings)
+    rate = rate or _lowest_rate(recordings)
     codes = {recording.channel.station for recording in recordings}
     in_velocity = remove_response and any(e.response for e in epochs if e.channel.station in codes)
     origins = np.array([quakes[index].time for index in np.unique(of)])
@@ -166,6 +169,17 @@ def _range(name: str, value: Any, example: str, around: float | None = None) -> 
         inside = "" if around is None else f" that includes {around:g}"
         raise ParameterError(f"{name} must be a range{inside}, such as {example}; got {value!r}.")
     return low, high
+
+
+def _lowest_rate(recordings: list[Recording]) -> float:
+    rates = [recording.rate for recording in recordings]
+    if min(rates) < _SLOW <= max(rates):
+        slow = dict.fromkeys(own.channel.label for own in recordings if own.rate < _SLOW)
+        warn(
+            f"All records are resampled to {min(rates):g} Hz for the sake of {some(list(slow))}. "
+            "To keep the others' shorter periods, give sampling_rate= or channels=."
+        )
+    return min(rates)
 
 
 def _pair(

@@ -28,7 +28,7 @@ from xseis.teleseismic._traces import values_at
 
 from .._batch import counted, read_each, some
 from .._paths import find_files
-from .._sac import Header, even_step, is_sac, open_sac
+from .._sac import AZIMUTH_ROUNDING, Header, even_step, is_sac, open_sac
 from .._text import WrongFormat
 from . import _conventions
 from ._catalog import event_label, in_km, origin_time
@@ -38,6 +38,7 @@ from ._slowness import SPARE_HEADERS, slowness_and_gauss
 _ORDER = "ZLRQT"
 #: The component at the end of a name: .eqr (Ammon), .ri (Zhu), .itr, _R.sac, .BHR.SAC.
 _ENDING = re.compile(r"[._-](?:eq|it|rf|[bhes]h)?([zlrqt])(?:i|f)?((?:\.sac)?)$", re.IGNORECASE)
+_UNROTATED = re.compile(r"([A-Z][HLNP])?[NE12]")
 _FEWEST_SAMPLES = 8
 
 
@@ -219,12 +220,16 @@ def _component(path: Path, header: Header) -> tuple[str, str]:
     if number("cmpinc") == 0:
         return "Z", stem
     azimuth, back_azimuth = number("cmpaz"), number("baz")
-    across = (
-        azimuth is not None
-        and back_azimuth is not None
-        and abs((azimuth - back_azimuth) % 180 - 90) < 2
-    )
-    return "T" if across else "R", stem
+    turn = math.nan if azimuth is None or back_azimuth is None else (azimuth - back_azimuth) % 180
+    if abs(turn - 90) < AZIMUTH_ROUNDING:
+        return "T", stem
+    # SAC's rotation changes cmpaz, but may leave the channel's name as it was.
+    if _UNROTATED.fullmatch(channel) and not abs(turn - 90) > 90 - AZIMUTH_ROUNDING:
+        raise WrongFormat(
+            f"{path} holds {channel}, which is not rotated to R or T. Open it with "
+            "xseis.open_events if it is a seismogram, and otherwise set kcmpnm."
+        )
+    return "R", stem
 
 
 def _shared(traces: list[_Trace]) -> dict[str, Any]:
