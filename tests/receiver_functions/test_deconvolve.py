@@ -136,6 +136,35 @@ def test_each_check_gives_its_reason():
         records.isel(record=[7]).seis.receiver_functions()
 
 
+def test_polarity_is_that_of_the_first_swing():
+    # Under sediments, a multiple of the other sign may be the largest arrival near P.
+    basin = spikes((0, 0.15), (0.8, 0.2), (1.8, -0.25), (5, 0.15), (16, 0.1))
+    found = dataset([record(basin), record(-basin)]).seis.receiver_functions()
+    assert reasons(found) == ["ok", "no_direct_p"]
+
+
+@pytest.mark.parametrize("options", [{"method": "water_level"}, {"lead": 5}])
+def test_a_narrow_source_is_not_taken_for_ringing(options):
+    narrow = np.exp(-(((OMEGA - 3) / 0.7) ** 2))
+    ringing = spikes(*((1.05 * k, 0.5 * (-0.8) ** k) for k in range(20)))
+    traces = [record(narrow * RADIAL, up=narrow), record(ringing), record(-RADIAL)]
+    found = dataset(traces).seis.receiver_functions(**options)
+    assert reasons(found) == ["ok", "ringing", "no_direct_p"]
+
+
+def test_where_may_blank_the_ends_or_the_transverse():
+    records = dataset([record(transverse=0.2 * RADIAL)])
+    expected = records.sel(time=slice(-8, 40)).seis.receiver_functions()
+    found = records.where((records.time >= -8) & (records.time <= 40)).seis.receiver_functions()
+    xr.testing.assert_equal(found, expected)
+    planar = records.sel(time=slice(-8, 40)).where(records.component != "T")
+    found = planar.seis.receiver_functions()
+    assert reasons(found) == ["ok"]
+    for name in ("waveform", "fit"):
+        xr.testing.assert_allclose(found[name], expected[name].where(records.component != "T"))
+    assert planar.waveform.sel(component="T").isnull().all()
+
+
 def test_any_cut_of_hand_built_records_works(tmp_path):
     records = dataset([record(seed=seed) for seed in range(3)], station=list("ABC"))
     before = records.copy(deep=True)
@@ -183,7 +212,7 @@ def test_one_stations_windows_are_not_taken_for_records():
         (lambda d: d.sel(component=["R", "T"]), {}, "Keep Z"),
         (lambda d: d.sel(time=slice(5, None)), {}, "must count from P"),
         (lambda d: d.isel(time=[0, 1, 2, 5, 6, 7, 100, 200, 300]), {}, "even steps"),
-        (lambda d: d.where(d.time < 30), {}, "not .where"),
+        (lambda d: d.where(d.time != 30), {}, "without gaps"),
     ],
 )
 def test_refusals(change, options, message):

@@ -24,7 +24,7 @@ from xseis.core._products._teleseismic import record_status
 from xseis.signal import _deconvolution as deconvolution
 
 from ._inspect import Checks, signal_to_noise
-from ._traces import component_index, rate_of, widest_gauss, with_values
+from ._traces import component_index, rate_of, widest_gauss, with_values, without_blank_ends
 
 #: The share of a record that is tapered at each end, short of P.
 _TAPER = 0.05
@@ -79,12 +79,14 @@ def receiver_functions(
     max_shift
         Seconds by which the array's verticals may be moved to align them.
     checks
-        Whether to judge each record by the three limits that follow.
+        Whether to judge each record by the three limits that follow. They are applied to the
+        iterative result with no `lead`, so that the same records pass whatever the method.
     max_transverse
         The largest ratio of the rms of T to that of R.
     max_delay
-        Seconds from time 0 within which R must show direct P, positive and among its largest
-        swings. A Z whose only onset is seconds from the predicted time fails this check too.
+        Seconds from time 0 within which R must show direct P: a first swing that is positive, and
+        a peak among its largest. A Z whose only onset is seconds from the predicted time fails
+        this check too.
     max_ringing
         The deepest trough in the autocorrelation of R: 0 for a pulse, and 1 for a pure tone.
     min_snr, min_fit
@@ -95,16 +97,19 @@ def receiver_functions(
     Receiver functions. One that fails a check keeps its waveform, to be looked at, and has the
     reason in `status`. The stacks use only those whose status is 0.
     """
+    records = without_blank_ends(records)
     band = _band(records, gauss, highpass)
     by_array = check.choice("source", source, ("station", "array")) == "array"
-    if check.choice("method", method, ("iterative", "water_level")) == "iterative":
-        most = check.whole("max_spikes", max_spikes, minimum=1)
-        least_gain = _share("min_improvement", min_improvement)
-        lead = check.positive("lead", lead, or_zero=True)
-        divide = partial(deconvolution.iterative, band, most=most, least_gain=least_gain, lead=lead)
-    else:
+    most = check.whole("max_spikes", max_spikes, minimum=1)
+    least_gain = _share("min_improvement", min_improvement)
+    divide = causal = partial(
+        deconvolution.iterative, band, most=most, least_gain=least_gain, lead=0
+    )
+    if check.choice("method", method, ("iterative", "water_level")) == "water_level":
         level = _share("water_level", check.positive("water_level", water_level))
         divide = partial(deconvolution.water_level, band, level=level)
+    elif lead := check.positive("lead", lead, or_zero=True):
+        divide = partial(causal, lead=lead)
     reach = check.positive("max_shift", max_shift, or_zero=True)
     limits = Checks(
         check.positive("max_transverse", max_transverse),
@@ -116,7 +121,9 @@ def receiver_functions(
     z, r, t = _components(records)
 
     values = records.waveform.values
-    status = _screened(values, record_status(records), z, r)
+    absent = np.isnan(values).all(axis=-1)
+    absent[:, [z] if r is None else [z, r]] = False
+    status = _screened(values, absent, record_status(records), z, r)
     time = (band.first + np.arange(band.samples)) / band.rate
     ends = _end_taper(time)
     onset = (signal.rise(time, *_ALIGNED[:2]) * signal.rise(time, *_ALIGNED[:1:-1])).astype("f4")
@@ -124,7 +131,7 @@ def receiver_functions(
     fit, (snr, delay) = np.full(values.shape[:2], np.nan), np.full((2, len(values)), np.nan)
 
     def deconvolve(rows: Array) -> None:
-        traces = _levelled(values[rows], z)
+        traces = _levelled(np.nan_to_num(values[rows], copy=False), z)
         if highpass:  # before the taper, which would spread long periods into the band
             traces = deconvolution.highpass(traces, highpass / band.rate)
         spectra = band.spectra(traces * ends)
@@ -140,11 +147,14 @@ def receiver_functions(
         ground = band.series(spectra[:, z] * band.gain)
         result[rows], snr[rows] = functions, signal_to_noise(time, ground)
         if checks:
-            horizontals = (None if index is None else functions[:, index] for index in (r, t))
+            # A water level gives every pulse side lobes, which would be taken for ringing.
+            judged = functions if divide is causal else causal(spectra, sources)[0]
+            horizontals = (None if index is None else judged[:, index] for index in (r, t))
             status[rows] = limits.judge(time, ground, snr[rows], *horizontals)
         status[rows[~found]] = RecordStatus.NO_DIRECT_P
 
     thread_map(deconvolve, _batches(records, status, by_array), "deconvolving", "batch")
+    result[absent] = fit[absent] = np.nan
     status[(status == RecordStatus.OK) & (snr < least_snr)] = RecordStatus.LOW_SNR
     poor = fit[:, z if r is None else r] < least_fit
     status[(status == RecordStatus.OK) & poor] = RecordStatus.POOR_FIT
@@ -200,12 +210,12 @@ def _components(records: xr.Dataset) -> tuple[int, int | None, int | None]:
     return z, r, t
 
 
-def _screened(values: Array, status: Array, z: int, r: int | None) -> Array:
-    """The status, with the faults that records built by hand may have."""
+def _screened(values: Array, absent: Array, status: Array, z: int, r: int | None) -> Array:
+    """The status, with the faults that records built by hand may have outside `absent` traces."""
     with np.errstate(invalid="ignore"):
         swing = values.max(axis=-1).astype(float) - values.min(axis=-1)
     faults = {
-        RecordStatus.NOT_FINITE: ~np.isfinite(swing).all(axis=1),
+        RecordStatus.NOT_FINITE: ~(np.isfinite(swing) | absent).all(axis=1),
         # A silent T is what flat layers give.
         RecordStatus.DEAD: (swing[:, [z] if r is None else [z, r]] == 0).any(axis=1),
     }
@@ -214,7 +224,7 @@ def _screened(values: Array, status: Array, z: int, r: int | None) -> Array:
     if status.all():
         hint = ""
         if RecordStatus.NOT_FINITE in status:
-            hint = " Cut time with .sel, not .where, and select only components that have data."
+            hint = " Select a time without gaps, or close them with .fillna(0)."
         raise DataError(f"No record can be deconvolved: {RecordStatus.summary(status)}.{hint}")
     return status
 

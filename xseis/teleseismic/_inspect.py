@@ -10,6 +10,8 @@ from xseis.core import Array, RecordStatus
 _JUDGED = (-5.0, 30.0)
 #: Direct P on R must reach this share of the trace's largest swing, of either sign.
 _DIRECT_SHARE = 0.5
+#: R's first swing is where it first reaches this share of its largest near P.
+_FIRST_SWING = 1 / 3
 #: Where Z shows no onset, it must also be this many times the trace's rms, which noise is not.
 _STANDS_OUT = 3.0
 #: Seconds: how far a real P strays from the prediction, and the windows after and before an onset.
@@ -37,7 +39,7 @@ class Checks:
             early = radial[:, np.abs(time[judged]) <= self.max_delay + 1e-6]
             direct, level = early.max(axis=1), _rms(radial)
             weak = direct <= _DIRECT_SHARE * np.abs(radial).max(axis=1)
-            reversed_ = early.min(axis=1) < -direct
+            reversed_ = _first_swing(early) < 0
             noise = (snr < _ONSET) & (direct < _STANDS_OUT * level)
             failed[RecordStatus.NO_DIRECT_P] |= weak | reversed_ | noise
             failed = {RecordStatus.RINGING: _ringing(radial) > self.max_ringing} | failed
@@ -62,6 +64,12 @@ def _between(time: Array, start: float, end: float) -> slice:
 
 def _rms(x: Array) -> Array:
     return np.sqrt(np.einsum("rt,rt->r", x, x) / x.shape[1])
+
+
+def _first_swing(x: Array) -> Array:
+    """It has the sign of direct P even on sediments, whose echoes of either sign are larger."""
+    large = np.abs(x) >= _FIRST_SWING * np.abs(x).max(axis=1, keepdims=True)
+    return x[np.arange(len(x)), large.argmax(axis=1)]
 
 
 def _ringing(x: Array) -> Array:

@@ -21,6 +21,8 @@ from xseis.core._products._teleseismic import record_status
 
 #: s/km. P from beyond 10° stays well below it.
 MOST_SLOWNESS = 0.2
+#: The Gaussian width to assume where none is stated.
+USUAL_GAUSS = 2.5
 #: s/km. Only P from the antipode is steeper.
 _LEAST_SLOWNESS = 0.002
 #: Splines of this degree err by under 1% down to three samples a period.
@@ -72,6 +74,12 @@ def with_values(records: xr.Dataset, values: Array, time: Array | None = None) -
     return records.assign(waveform=waveform)
 
 
+def without_blank_ends(records: xr.Dataset) -> xr.Dataset:
+    """Without the first and last times at which every trace is NaN, as `where` leaves them."""
+    held = np.flatnonzero(~np.isnan(records.waveform.values).all(axis=(0, 1)))
+    return records.isel(time=slice(held[0], held[-1] + 1)) if held.size else records
+
+
 def slowness_of(records: xr.Dataset, user: str, name: str = "slowness") -> Array:
     require(records, user, name)
     slowness = records[name].values.astype(float)
@@ -91,7 +99,8 @@ def require_deconvolved(records: xr.Dataset, user: str) -> None:
     if "open_events" in steps and not deconvolved:
         raise ProductError(
             f"{user} got records of ground motion. It needs receiver functions, made by "
-            ".seis.receiver_functions."
+            ".seis.receiver_functions. If you deconvolved them yourself, state the Gaussian width "
+            "with .assign_coords(gauss=...)."
         )
 
 
