@@ -151,6 +151,46 @@ def test_ccp_honours_elevations(phase):
     assert (volume.amplitude.isnull() == (volume["count"] == 0)).all()
 
 
+def test_a_model_from_surface_waves_hangs_from_each_station():
+    basin = ((3.0, 4.0, 2.2, 2.3), (32.0, 6.3, 3.6, 2.8), CRUST[1])
+    delay = sum(
+        h * (np.sqrt(vs**-2 - 0.06**2) - np.sqrt(vp**-2 - 0.06**2)) for h, vp, vs, _ in basin
+    )
+    records = dataset(
+        [[np.exp(-((2.5 * (TIME - delay)) ** 2))]] * 2,
+        "R",
+        slowness=0.06,
+        elevation=[3000.0, -2000.0],
+        latitude=40.0,
+        longitude=[29.0, 31.0],
+        back_azimuth=0.0,
+    )
+    _, vp, vs, _ = np.repeat(basin, 2, axis=0).T
+    model = xseis.profile([0, 3, 3, 35, 35, 80], vp, vs)
+
+    def moho(model, **options):
+        volume = records.seis.ccp_stack(model, 5, max_depth=60, **options)
+        assert volume.depth.datum == "sea level"
+        return [peak(volume.amplitude.sel(x=x).mean("y"), 25, 45, "depth") for x in (-85, 85)]
+
+    assert moho(model, datum="ground") == pytest.approx([32, 37], abs=0.1)
+    inverted = model.assign(misfit=1.0)
+    assert moho(inverted) == moho(model, datum="ground")
+    assert moho(inverted, datum="sea level") == moho(model)
+    assert moho(model)[0] < 31
+
+
+def test_without_elevations_depth_is_said_to_be_below_the_stations(functions):
+    assert functions.seis.ccp_stack(MODEL, 5).depth.datum == "ground surface"
+
+
+def test_a_ridge_that_leaves_the_grid_is_flagged():
+    with pytest.warns(xseis.XseisWarning, match="edge"):
+        found = radial_functions(crust(78), SLOWNESS).seis.hk_stack(6.3)
+    assert 69 < found.moho_depth < 70
+    assert found.status == 2
+
+
 def test_the_sea_is_not_on_the_way():
     floor = radial_functions(crust(31), [0.06], elevation=-4000.0, back_azimuth=0.0, **SITE)
     model = xseis.layers([4, 31], [1.5, 6.3, 8.1], [0, 3.6, 4.6])
@@ -226,6 +266,8 @@ def test_records_without_a_slowness_are_named(functions):
         (lambda d: d.seis.hk_stack(6.3, vp_vs=(2, 1.5)), "lowest, highest"),
         (lambda d: d.seis.hk_stack(6.3, weights=(1, 1)), "three"),
         (lambda d: d.sel(time=slice(None, 6)).seis.hk_stack(6.3), "end depth above 33"),
+        (lambda d: d.where(d.time < 6.05).seis.hk_stack(6.3), "end depth above 33"),
+        (lambda d: d.seis.ccp_stack(MODEL, datum="geoid"), "'sea level', 'ground'"),
         (lambda d: d.seis.moveout(MODEL).seis.hk_stack(6.3), "before moveout"),
         (lambda d: d.seis.moveout(MODEL).seis.moveout(MODEL), "already"),
         (lambda d: d.seis.moveout(MODEL, slowness=6.4), "s/degree"),
@@ -266,6 +308,10 @@ def test_figures(functions):
     assert ax.get_yticklabels()[2].get_text() == "0.056 (ringing)"
     assert len(functions.isel(record=0, drop=True).seis.plot().lines) == 1
     assert functions.isel(record=[0] * 70).seis.plot().collections[0].get_array().shape[0] == 70
+
+    close = functions.assign_coords(latitude=("record", 40.1 + np.arange(6) / 1000))
+    ax = close.assign_coords(source="station").seis.plot(by="latitude")
+    assert (ax.get_yticklabels()[1].get_text(), ax.get_xlim()) == ("40.101", (-5, 40))
 
     stacks = functions.assign_coords(station=("record", list("AAABBB"))).seis.hk_stack(6.3)
     assert stacks.sel(station="B").seis.plot().get_title().startswith("B: 35.0 ± ")

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xseis.core import Array, RecordStatus, check
 from xseis.core._products._teleseismic import record_status
-from xseis.teleseismic._traces import component_index, gauss_of
+from xseis.teleseismic._traces import USUAL_GAUSS, component_index, gauss_of
 
 from ._style import colour_bar, colours, label, name_rows, title
 
@@ -70,7 +70,7 @@ def records(
     name_rows(ax, names)
     if len(rows) <= _MOST_WIGGLES:
         ax.set_ylim(len(rows), -2.2)
-    gauss = gauss_of(data)
+    gauss = gauss_of(data) or (USUAL_GAUSS if deconvolved else None)
     start, end = np.divide(_SHOWN, gauss) if gauss else (-np.inf, np.inf)
     ax.set_xlim(max(start, time.min()), min(end, time.max()) if end > time.min() else time.max())
 
@@ -86,8 +86,17 @@ def _order(data: xr.Dataset, by: str | None, drawn: Array, ax: Any) -> tuple[Arr
     rows = np.flatnonzero(drawn)
     rows = rows[np.argsort(key.values[rows], kind="stable")]
     ax.set_ylabel(label(key))
-    form = "{:.3g}" if key.dtype.kind == "f" else "{}"
-    return rows, [form.format(value) for value in key.values[rows]]
+    return rows, _names(key.values[rows])
+
+
+def _names(values: Array) -> list[str]:
+    """Numbers get three digits, or more where they span little, as an array's latitudes do."""
+    if values.dtype.kind != "f":
+        return [str(value) for value in values]
+    known, digits = values[np.isfinite(values)], 3
+    if known.size and np.ptp(known):
+        digits += min(max(int(np.log10(np.abs(known).max() / np.ptp(known))), 0), 5)
+    return [f"{value:.{digits}g}" for value in values]
 
 
 def _wiggles(ax: Any, time: Array, values: Array, passed: Array) -> None:

@@ -22,9 +22,9 @@ from xseis.core import (
 )
 
 from ._conversions import PHASES, Column
-from ._traces import gauss_of, rate_of, slowness_of, stackable, values_at
+from ._traces import USUAL_GAUSS, gauss_of, rate_of, slowness_of, stackable, values_at
 
-_USUAL_DEPTH, _USUAL_GAUSS = 120.0, 2.5
+_USUAL_DEPTH = 120.0
 #: km of crust for each second of Ps delay, and the Vs that turns a period into a wavelength.
 _KM_PER_SECOND, _CRUSTAL_VS = 8.0, 3.6
 #: By default a side of the volume has at most this many cells. No volume has more than the last.
@@ -44,13 +44,14 @@ def ccp_stack(
     origin: tuple[float, float] | None = None,
     component: str | None = None,
     phase: str = "Ps",
+    datum: str | None = None,
 ) -> xr.Dataset:
     """Put each sample where its conversion took place, and average those that lie together.
 
     Parameters
     ----------
     model
-        Layers or a 1-D model, with depth 0 at sea level. It is cut or extended to each station.
+        Layers or a 1-D model.
     spacing
         Of the cells in km: horizontal, or (horizontal, vertical). By default, about half the
         distance between stations, and a tenth of a pulse's width.
@@ -65,11 +66,16 @@ def ccp_stack(
         By default R.
     phase
         "Ps", or the multiple "PpPs" or "PpSs", whose sign is reversed to match.
+    datum
+        What the model's depths are measured from. At "sea level" it is cut or extended to each
+        station; at "ground" it hangs from each. By default the ground for models made from
+        surface waves, and otherwise sea level.
 
     Returns
     -------
     `amplitude`, `amplitude_error` and `count` over (depth, y, x). Amplitude is positive where Vs
-    rises with depth, and NaN where no record passes.
+    rises with depth, and NaN where no record passes. Depth is below sea level, or below the
+    stations if none has an elevation.
     """
     check.choice("phase", phase, PHASES)
     if (done := str(receiver_functions.get("moveout_phase", xr.DataArray(phase)).item())) != phase:
@@ -77,11 +83,11 @@ def ccp_stack(
             f"These receiver functions have been stretched for {done}, which misplaces {phase}. "
             "Stack them before moveout."
         )
-    column = Column.of(model, "ccp_stack")
+    column = Column.of(model, "ccp_stack", on_ground=_hangs_from_ground(model, datum))
     needed = ("slowness", "back_azimuth", "latitude", "longitude")
     rows, traces = stackable(receiver_functions, "ccp_stack", component, *needed)
     records = receiver_functions.isel(record=rows)
-    gauss = gauss_of(records) or min(_USUAL_GAUSS, rate_of(records))
+    gauss = gauss_of(records) or min(USUAL_GAUSS, rate_of(records))
     across, down = _spacing(spacing)
     surface = _surface(records)
 
@@ -117,10 +123,26 @@ def ccp_stack(
     places = ((y - grid["y"][0]) / across, (x - grid["x"][0]) / across)
     points = np.ascontiguousarray(np.stack([values, *places]).T)
     mean, error, count = gather(points, radii / across, grid["y"].size, grid["x"].size)
-    return CCP_VOLUMES.build(
+    volume = CCP_VOLUMES.build(
         {"amplitude": mean, "amplitude_error": error, "count": count},
         grid | {"origin_latitude": centre[0], "origin_longitude": centre[1]},
     )
+    if not _has_elevations(records):
+        volume.depth.attrs.update(long_name="depth below the stations", datum="ground surface")
+    return volume
+
+
+def _hangs_from_ground(model: xr.Dataset, datum: str | None) -> bool:
+    if datum is not None:
+        return check.choice("datum", datum, ("sea level", "ground")) == "ground"
+    if not isinstance(model, xr.Dataset) or "depth" not in model.coords:
+        return False
+    from_surface_waves = "misfit" in model or "shortest_wavelength" in model.coords
+    return from_surface_waves and "sea" not in str(model.depth.attrs.get("datum", ""))
+
+
+def _has_elevations(records: xr.Dataset) -> bool:
+    return "elevation" in records.coords and bool(records.elevation.notnull().any())
 
 
 def _spacing(spacing: float | tuple[float, float] | None) -> tuple[float | None, float | None]:
@@ -134,7 +156,7 @@ def _spacing(spacing: float | tuple[float, float] | None) -> tuple[float | None,
 
 def _surface(records: xr.Dataset) -> Array:
     """Each station's depth below sea level."""
-    if "elevation" not in records.coords or records.elevation.isnull().all():
+    if not _has_elevations(records):
         return np.zeros(records.sizes["record"])
     elevation = records.elevation.values.astype(float)
     if (wild := (elevation < _ELEVATIONS[0]) | (elevation > _ELEVATIONS[1])).any():

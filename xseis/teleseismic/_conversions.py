@@ -1,7 +1,7 @@
 """When and where a plane P wave's conversions arrive, in a layered, spherical Earth."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -31,12 +31,14 @@ class Column:
     top: Array
     vp: Array
     vs: Array
+    #: Whether `top` is measured from each station, and not from sea level.
+    on_ground: bool = False
 
     @classmethod
-    def of(cls, model: xr.Dataset | None, user: str) -> "Column":
+    def of(cls, model: xr.Dataset | None, user: str, *, on_ground: bool = False) -> "Column":
         """Of layers or a 1-D model; iasp91 for None."""
         if model is None:
-            return _iasp91()
+            return replace(_iasp91(), on_ground=on_ground)
         model = conform(model, (LAYERS, MODEL), f"The model of {user}")
         stacks = layer_stacks(model.drop_vars("water_depth", errors="ignore"), _PERIOD, user)
         if surplus := [dim for dim in stacks.dims[1:-1] if stacks.sizes[dim] > 1]:
@@ -51,7 +53,9 @@ class Column:
         solid = vs != 0  # stations stand on the sea floor
         if not solid.any() or np.isnan([top, vp, vs]).any():
             raise DataError(f"{user} needs solid layers with no NaN. Fill or cut the model.")
-        return cls(top[solid], vp[solid], vs[solid])
+        if on_ground and not solid[0]:
+            top -= top[solid][0]
+        return cls(top[solid], vp[solid], vs[solid], on_ground)
 
     def trace(
         self, slowness: Array, surface: Array, depth: Array, phase: str = "Ps"
@@ -60,6 +64,12 @@ class Column:
 
         `surface` is each station's depth. Both are NaN above it, and below where P turns.
         """
+        if self.on_ground:
+            both = np.empty((2, surface.size, depth.size))
+            for level in np.unique(surface):
+                hung, here = Column(self.top + level, self.vp, self.vs), surface == level
+                both[:, here] = hung.trace(slowness[here], surface[here], depth, phase)
+            return both[0], both[1]
         edges = np.unique(np.r_[surface.min(), depth, self.top[self.top < depth.max()]])
         edges = np.r_[edges, max(edges[-1], surface.max()) + 1]
         middle = (edges[1:] + edges[:-1]) / 2

@@ -27,10 +27,13 @@ from xseis.core import (
 from xseis.core._products._teleseismic import HkStatus
 
 from ._conversions import PHASES
-from ._traces import slowness_of, stackable, values_at
+from ._traces import slowness_of, stackable, values_at, without_blank_ends
 
 #: The nodes along each axis of a grid that is given by its limits.
 _DEPTH_NODES, _RATIO_NODES = 251, 101
+#: The share of an axis, at each end, that counts as its edge. A ridge that leaves the grid
+#: often has its highest node just inside, because it passes between the outermost nodes.
+_EDGE = 0.015
 #: Records, or bootstrap samples, that are handled together.
 _BATCH = 50
 
@@ -94,9 +97,9 @@ def hk_stack(
     Returns
     -------
     `moho_depth` and `vp_vs` with their errors, and the grid `hk_amplitude`, for each station.
-    A peak on the grid's edge is no maximum, and has the status `on_edge`.
+    A peak on or beside the grid's edge is no maximum, and has the status `on_edge`.
     """
-    records = receiver_functions
+    records = without_blank_ends(receiver_functions)
     if "moveout_phase" in records.coords:
         raise ProductError(
             "hk_stack needs the phases where they were recorded. Stack before moveout."
@@ -151,7 +154,7 @@ def hk_stack(
             f"The records end before PpPs at {check.listing(stations[stacked[~complete]])}, so "
             "they cannot tell depth from Vp/Vs. Keep more of them."
         )
-    on_edge = np.isin(best[0], grid.depth[[0, -1]]) | np.isin(best[1], grid.ratio[[0, -1]])
+    on_edge = _near_end(best[0], grid.depth) | _near_end(best[1], grid.ratio)
     if on_edge.any():
         warn(
             f"The peak lies on the grid's edge at {check.listing(stations[on_edge])}. Look at "
@@ -181,6 +184,10 @@ def _axis(name: str, given: ArrayLike, nodes: int) -> Array:
     if values.size < 2 or np.any(np.diff(values) <= 0):
         raise ParameterError(f"{name} must be (lowest, highest) or rising values; got {given!r}.")
     return np.linspace(values[0], values[1], nodes).round(10) if values.size == 2 else values
+
+
+def _near_end(values: Array, axis: Array) -> Array:
+    return np.minimum(values - axis[0], axis[-1] - values) <= _EDGE * (axis[-1] - axis[0])
 
 
 def _weights(weights: tuple[float, float, float]) -> Array:
