@@ -160,3 +160,22 @@ def test_the_simulated_demo_recovers_its_basin_and_its_checkerboard(tmp_path, ca
     slowest = level.isel(level.vp.argmin(...))
     assert slowest.vp_anomaly < -6
     assert (slowest.latitude, slowest.longitude) == pytest.approx((40.68, 28.6), abs=0.12)
+
+
+def test_a_profile_is_cut_above_sea_level_too():
+    events, stations = (
+        networks.scattered(40, 6, (-2, 1), 1),
+        networks.scattered(10, 8, (-3.2, -2.2), 2),
+    )
+    picks = networks.picks(events, stations, networks.gradient(4.5, 0.45))
+    best = picks.seis.invert_1d(xseis.profile([0, 20], [4, 6], [2.3, 3.4]), spacing=0.5)
+    np.testing.assert_allclose(best.vp.interp(depth=[-2, -1, 0]), [3.6, 4.05, 4.5], rtol=0.02)
+
+
+def test_a_3d_start_is_kept_for_the_halves_and_unknown_stations_are_named(two_sides, result):
+    again = two_sides.seis.invert_travel_times(result, iterations=0, **SMALL)
+    assert xr.corr(again.seis.odd_even().vp_anomaly[0], again.vp_anomaly) > 0.999
+    with pytest.raises(xseis.ProductError, match="whole grid"):
+        again.sel(longitude=slice(29.45, None)).seis.odd_even()
+    with pytest.warns(xseis.XseisWarning, match=r"no correction for the stations XX\.S000"):
+        two_sides.isel(event=[0]).seis.locate(result.isel(station=slice(1, None)))

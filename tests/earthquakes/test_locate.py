@@ -233,3 +233,30 @@ def test_each_limit_of_a_selection_gives_its_reason(located):
 def test_bad_input_is_named(call, message):
     with pytest.raises(xseis.XseisError, match=message):
         call()
+
+
+def test_the_scale_of_the_weights_is_irrelevant():
+    late = NOISY.assign(travel_time=NOISY.travel_time + (np.arange(240) % 20 == 1))
+    plain, tiny = (
+        late.assign(weight=0 * late.travel_time + w).seis.locate(GRADIENT) for w in (1, 0.01)
+    )
+    assert misses(tiny, [plain[name].values for name in POINT]).max() < 1e-3
+    np.testing.assert_array_equal(tiny.status, plain.status)
+
+
+def test_a_far_event_and_a_far_part_of_the_model_leave_the_rest_alone():
+    tops, vp, vs = [0, 0.5], np.array([2, 6]), np.array([0.7, 3.5])
+    events, stations = networks.scattered(6, 15, (2, 9), 1), networks.scattered(6, 20, (0, 0), 2)
+    basin = xseis.profile([0, 0.5, 0.5, 30], vp.repeat(2), vs.repeat(2))
+    model = basin.expand_dims(latitude=[38.0, 43], longitude=np.arange(29, 35, 0.5))
+    model = model.where(model.longitude <= 30, basin.isel(depth=-1, drop=True))
+    events = np.column_stack([events, [10, 42.7, 29.5]])
+    picks = networks.picks(events, stations, networks.layered(tops, vp, vs))
+    assert misses(picks.seis.locate(model), events)[:-1].max() < 0.1
+
+
+def test_an_error_wider_than_the_network_is_flagged():
+    small = networks.scattered(6, 3, (0, 0), 2)
+    picks = networks.picks(np.array([[10.0], [41.5], [29.5]]), small, networks.uniform(), 0.1)
+    with pytest.warns(xseis.XseisWarning, match="1 unconstrained"):
+        picks.seis.locate(UNIFORM)

@@ -12,6 +12,7 @@ from ._verbs import require
 _STAIRCASE = 2e-4
 _MOST_STEPS = 200
 _SOFTEST = 0.01
+_HIGHEST_PEAK = 9.0
 
 
 def layer_stacks(
@@ -57,7 +58,8 @@ def layer_stacks(
 def top_down(model: xr.Dataset, along: str = "depth") -> xr.Dataset:
     """The model in order of depth. The two sides of an interface keep their places."""
     position = model[along].values
-    if along == "depth" and position.max() <= 0 and position.min() < 0:
+    highest = _HIGHEST_PEAK if "sea" in model[along].attrs.get("datum", "") else 0
+    if along == "depth" and position.max() <= 0 and position.min() < -highest:
         raise DataError("Every depth is negative, but depth is positive down. Change its sign.")
     if position[0] > position[-1]:
         model = model.isel({along: slice(None, None, -1)})

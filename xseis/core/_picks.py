@@ -8,8 +8,13 @@ from ._errors import DataError
 from ._products import PHASES, PickStatus
 from ._types import Array
 
-#: Verdicts that hold for one location or one selection of events only.
-_PASSING = (PickStatus.EVENT_LEFT_OUT, PickStatus.PHASE_NOT_USED, PickStatus.OUTLIER)
+#: Verdicts that hang on other picks, on one location or on one selection of events.
+_PASSING = (
+    PickStatus.S_BEFORE_P,
+    PickStatus.EVENT_LEFT_OUT,
+    PickStatus.PHASE_NOT_USED,
+    PickStatus.OUTLIER,
+)
 
 
 def pick_links(picks: xr.Dataset) -> tuple[Array, Array]:

@@ -85,6 +85,13 @@ class Arrivals:
 def require_picks(picks: xr.Dataset, user: str) -> None:
     names = ("phase", "pick_event", "pick_station", "event", "station")
     require(picks, user, *names, "station_latitude", "station_longitude")
+    if "weight" in picks and np.isinf(picks.weight).any():
+        raise DataError("A pick has an infinite weight. Give the best picks a weight of 1.")
+    if "origin_time" in picks and picks.origin_time.dtype.kind != "M":
+        raise DataError(
+            f"origin_time must be datetime64, not {picks.origin_time.dtype}. Convert it with "
+            "pandas.to_datetime, or leave it out."
+        )
 
 
 def lasting_event_status(picks: xr.Dataset) -> Array:
@@ -108,7 +115,7 @@ def usable_arrivals(
 ) -> tuple[Arrivals, xr.Dataset]:
     """The picks that can locate an event, and the Dataset with the reasons against the rest."""
     require_picks(picks, user)
-    wanted = check.choices("phases", tuple(phases), PHASES)
+    wanted = check.choices("phases", tuple(phases) if isinstance(phases, str) else phases, PHASES)
     if np.shape(phase_weights) != (2,):
         raise ParameterError(f"phase_weights must be (P, S); got {phase_weights!r}.")
     factors = np.array([check.positive("phase_weights", value) for value in phase_weights])

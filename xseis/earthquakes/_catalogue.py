@@ -16,8 +16,8 @@ from xseis.core import (
 )
 
 from ._arrivals import LEAST_PICKS, Arrivals
-from ._quality import location_quality, on_a_line
-from ._search import DEEPEST, DepthRange
+from ._quality import location_quality, unconstrained
+from ._search import DEEPEST
 from ._solution import Solution
 
 POINT = ("event_depth", "event_latitude", "event_longitude")
@@ -38,9 +38,7 @@ def catalogue_points(picks: xr.Dataset, arrivals: Arrivals) -> Array:
     return points
 
 
-def relocated(
-    picks: xr.Dataset, solution: Solution, verdict: Array, depths: DepthRange
-) -> xr.Dataset:
+def relocated(picks: xr.Dataset, solution: Solution, verdict: Array) -> xr.Dataset:
     """The picks with new origins. Arrival times stay as they were; unlocated events are NaN.
 
     `verdict` is the status of each event of the solution.
@@ -69,7 +67,7 @@ def relocated(
     before = picks.origin_time.values if "origin_time" in picks else np.datetime64(0, "ns")
     points = events.points.copy()
     points[:, 2] += whole_turns(points[:, 2], 0)
-    quality = location_quality(solution, fixed_depth=None not in depths and depths[0] == depths[1])
+    quality = location_quality(solution)
     variables = {
         **{name: spread("event", values) for name, values in zip(POINT, points.T, strict=True)},
         **{name: spread("event", values) for name, values in quality.items()},
@@ -94,6 +92,6 @@ def event_verdicts(solution: Solution) -> Array:
     """The status that each event earns by its location."""
     few = solution.arrivals.event_sums((solution.trust > 0).astype(int)) < LEAST_PICKS
     return np.select(
-        [few, on_a_line(solution), solution.events.at_edge],
+        [few, unconstrained(solution), solution.events.at_edge],
         [EventStatus.TOO_FEW_PICKS, EventStatus.UNCONSTRAINED, EventStatus.AT_EDGE_OF_SEARCH],
     )

@@ -80,7 +80,7 @@ def invert_1d(
     step = max(reach / _KNOTS if spacing is None else spacing, reach / _MOST_KNOTS)
     box = volume_grid(study.medium, study.arrivals, study.points, (study.width / 10, step)).box
     medium, group, added = _cut(
-        study.medium, (box[0, 0], top + reach, box[1, 0]), step, "layer" in model.dims
+        study.medium, (top, top + reach, box[1, 0]), step, "layer" in model.dims
     )
     space = Profile(
         medium,
@@ -102,7 +102,7 @@ def _cut(
     `depths` are the top, how deep to cut, and the bottom.
     """
     top, deepest, bottom = depths
-    edges = np.union1d(medium.depth, max(bottom, deepest))
+    edges = np.union1d(medium.depth, [min(top, medium.depth[0]), max(bottom, deepest)])
     parts = np.ceil(np.diff(edges) / step - 1e-6).astype(int)
     inner = [np.linspace(edges[i], edges[i + 1], count + 1)[1:-1] for i, count in enumerate(parts)]
     cuts = np.concatenate([[], *inner])
@@ -113,6 +113,4 @@ def _cut(
     added[group[np.isin(depth, cuts)]] = True
     if not layered:
         added[1:] |= added[:-1].copy()
-    if top < depth[0]:  # the start is uniform above its first depth, and stays so
-        depth, group = np.r_[top, depth], np.r_[0, group]
     return replace(medium, depth=depth, velocity=medium.reference(depth), ratio=None), group, added

@@ -122,10 +122,14 @@ def tomography(
     derivatives = space.derivatives(outcome.tables, anomaly, solution.events.points)
     length = space.ray_length(derivatives, in_use(solution)).reshape(2, *grid.shape)
     rays = length / np.prod(grid.spacing) * spacing[0] * spacing[1]
+    reference = study.medium.reference(grid.depth)[..., None, None]
+    variables = {"p_ray_count": rays[0], "s_ray_count": rays[1]}
+    if study.medium.ratio is not None:
+        variables["start_vp"], variables["start_vs"] = reference * space.ratio(0 * anomaly)
     return study.product(
         outcome,
-        study.medium.reference(grid.depth)[..., None, None] * space.ratio(anomaly),
-        {"p_ray_count": rays[0], "s_ray_count": rays[1]},
+        reference * space.ratio(anomaly),
+        variables,
         {
             **dict(zip(("depth", "latitude", "longitude"), grid.axes, strict=True)),
             "node_spacing": spacing[0],

@@ -230,12 +230,15 @@ def _scatter(tables: Any, picks: Any, best: Array, work: Array) -> float:
         work[1, index] = abs(weight[index] * (time[index] - best[3] - work[0, index]))
     # A fit can zero as many residuals as it has unknowns, so those say nothing of the noise.
     spread = _ranked(work[1], min((count + _UNKNOWNS) // 2, count - 1))
-    return math.hypot(_MAD_TO_SIGMA * spread, _least_error(work[0]))
+    return math.hypot(_MAD_TO_SIGMA * spread, _least_error(work[0], weight))
 
 
 @inlined
-def _least_error(predicted: Array) -> float:
-    return 0.002 * predicted.sum() / len(predicted) + 1e-6
+def _least_error(predicted: Array, weight: Array) -> float:
+    total = 0.0
+    for index in range(len(weight)):
+        total += weight[index] * (0.002 * predicted[index] + 1e-6)
+    return total / len(weight)
 
 
 @kernel
@@ -280,7 +283,7 @@ def locate(
             reach = min(max(2 * (best[0] - box[0, 0]), 0.3 * np.ptp(box[:, 0])), np.ptp(box[:, 0]))
             trial[0] = box[0, 0] + share * reach
         _try(tables, picks, trial, work)
-        rounding = rounding or _least_error(work[0])
+        rounding = rounding or _least_error(work[0], picks[2])
         cost = _descend(tables, picks, box, trial, rounding, False, work)
         if cost < least:
             best, least = trial, cost

@@ -10,7 +10,7 @@ from xseis.core import PHASES, PICKS, DataError, check, pick_links, require, ver
 from ._arrivals import arrivals_of, require_picks, usable_arrivals
 from ._catalogue import POINT, catalogue_points, event_verdicts, relocated
 from ._medium import corrections_of, medium_of
-from ._search import corrected, depth_range, locate_anywhere, tables_around
+from ._search import corrected, depth_range, groups_by_reach, locate_anywhere, tables_around
 
 
 @verb(PICKS)
@@ -40,8 +40,8 @@ def locate(
         Factors on the `weight` of P and of S picks.
     reweight
         Where the catalogue's residuals show that errors grow with distance, or that the model's
-        errors outweigh the picks', allow for that in the weights. Without it, no event's location
-        depends on the others.
+        errors outweigh the picks', allow for that in the weights. Without it, the given weights
+        stand.
     min_depth, max_depth
         km below sea level; equal values fix the depth. By default events lie anywhere below the
         highest station.
@@ -63,7 +63,7 @@ def locate(
     solution = locate_anywhere(
         medium, arrivals, depths, catalogue_points(picks, arrivals), reweight
     )
-    return relocated(picks, solution, event_verdicts(solution), depths)
+    return relocated(picks, solution, event_verdicts(solution))
 
 
 @verb(PICKS)
@@ -107,7 +107,11 @@ def predict_travel_times(
         medium_of(model, datum, arrivals, names, user),
         catalogue_points(picks, arrivals),
     )
-    times = tables_around(medium, arrivals, points)[0].predict(arrivals, points)[0]
+    times = np.empty(len(arrivals.ray))
+    for mine in groups_by_reach(arrivals, points):
+        some = arrivals.of_events(mine)
+        tables, _ = tables_around(medium, some, points[mine])
+        times[mine[arrivals.event]] = tables.predict(some, points[mine])[0]
     times += corrections_of(model, names[arrivals.station_index]).ravel()[arrivals.ray]
     spread = check.positive("noise", noise, or_zero=True)
     predicted = np.full(picks.sizes["pick"], np.nan)

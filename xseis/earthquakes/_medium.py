@@ -100,7 +100,10 @@ def medium_of(
     model: xr.Dataset, datum: str | None, arrivals: Arrivals, names: Array, user: str
 ) -> Medium:
     """The medium in which a model has these arrivals travel. `names` are the stations'."""
-    given, model = model, _single(conform(model, (LAYERS, MODEL), f"The model of {user}"), user)
+    given, model = model, conform(model, (LAYERS, MODEL), f"The model of {user}")
+    if "depth" in model.dims and arrivals.stations[:, 0].min() < model.depth.max() <= 0:
+        model = model.assign_coords(depth=model.depth.assign_attrs(datum="sea level"))
+    model = _single(model, user)
     for phase in np.unique(arrivals.phase):
         if _NAMES[phase] not in model or model[_NAMES[phase]].isnull().all():
             raise ProductError(
@@ -121,7 +124,10 @@ def medium_of(
     if "reference_depth" in given.coords and not on_ground:
         reference = reference_of(given)
     else:
-        reference = Medium(depth, 1 / np.mean(1 / velocity, axis=(2, 3)))
+        # Sharp shallow layers are timed well only in the reference, and matter under the stations.
+        north = interpolation(latitude, arrivals.stations[:, 1])
+        share = north.T @ interpolation(longitude, arrivals.stations[:, 2]) / len(north)
+        reference = Medium(depth, 1 / np.tensordot(1 / velocity, share))
     ratio = velocity / reference.reference(depth)[..., None, None]
     return Medium(reference.depth, reference.velocity, ratio, (depth, latitude, longitude), known)
 
@@ -136,10 +142,16 @@ def corrections_of(model: xr.Dataset, names: Array) -> Array:
     """The delays (station, phase) that a model holds for these stations; 0 where it has none."""
     if "station_correction" not in model.variables:
         return np.zeros((len(names), 2))
-    delays = model.station_correction.reset_coords(drop=True).reindex(station=names)
-    if "wave" not in delays.dims:
-        delays = delays.expand_dims(wave=[model.wave.item()])
-    return delays.reindex(wave=list(PHASES)).fillna(0).transpose("station", "wave").values
+    delays = model.station_correction
+    for dim in {"station", "wave"} - set(delays.dims):
+        delays = delays.expand_dims(dim)
+    if (missing := names[~np.isin(names, delays.station)]).size and delays.fillna(0).any():
+        warn(
+            f"The model has no correction for the stations {check.listing(missing)}; "
+            f"its own are named like {str(delays.station.values[0])!r}."
+        )
+    delays = delays.reset_coords(drop=True).reindex(station=names, wave=list(PHASES))
+    return delays.fillna(0).transpose("station", "wave").values
 
 
 def _single(model: xr.Dataset, user: str) -> xr.Dataset:
@@ -153,6 +165,8 @@ def _single(model: xr.Dataset, user: str) -> xr.Dataset:
             f"{user} takes one 1-D or 3-D model, but this has the dimension {surplus[0]!r} too. "
             f"Select one value with .isel({surplus[0]}=0)."
         )
+    if nodes and model.sizes["depth"] == 1:
+        raise ProductError(f"{user} needs a whole 3-D model, but this is one depth slice.")
     if nodes:
         model = model.assign_coords(longitude=unwrap_longitude(model.longitude)).sortby(
             list(_NODES)

@@ -6,6 +6,7 @@ from xseis.core import Array, geodesic
 
 from ._search import DEEPEST
 from ._solution import Solution
+from ._tables import network_width
 
 #: The catalogue's pooled variance counts for this many picks of an event's own.
 _POOLED_PICKS = 8
@@ -15,12 +16,12 @@ _ELLIPSOID = 1.878
 _ON_A_LINE = 0.01
 
 
-def location_quality(solution: Solution, *, fixed_depth: bool) -> dict[str, Array]:
+def location_quality(solution: Solution) -> dict[str, Array]:
     """The variables along `event` that appraise each location."""
     arrivals, trust = solution.arrivals, solution.trust
     weight = arrivals.weight**2 * (trust > 0)
     total = arrivals.event_sums(weight)
-    covariance = _covariance(solution, fixed_depth)
+    covariance = _covariance(solution)
     variances, axes = np.linalg.eigh(covariance[:, :3, :3])
     minor, middle, major = _ELLIPSOID * np.sqrt(np.maximum(variances, 0)).T
     return {
@@ -55,7 +56,17 @@ def azimuthal_gaps(points: Array, event: Array, stations: Array) -> Array:
     return np.where(gaps > 0, gaps, 360.0)
 
 
-def on_a_line(solution: Solution) -> Array:
+def unconstrained(solution: Solution) -> Array:
+    """The events that have a mirror image, or whose errors are wider than the network."""
+    stations, covariance = solution.arrivals.stations, _covariance(solution)
+    width = network_width(stations)
+    # Level with the stations the depth has no slope, and so a linear error that means nothing.
+    buried = solution.events.points[:, 0] > stations[:, 0].max() + 0.1 * width
+    variance = np.maximum(covariance[:, 1, 1] + covariance[:, 2, 2], buried * covariance[:, 0, 0])
+    return _on_a_line(solution) | (variance > width**2)
+
+
+def _on_a_line(solution: Solution) -> Array:
     """The events whose stations lie on one line, so that a mirror image fits as well."""
     arrivals = solution.arrivals
     places = arrivals.stations[arrivals.station, 1:]
@@ -69,7 +80,7 @@ def on_a_line(solution: Solution) -> Array:
     return spread[:, 0] <= _ON_A_LINE**2 * spread[:, 1]
 
 
-def _covariance(solution: Solution, fixed_depth: bool) -> Array:
+def _covariance(solution: Solution) -> Array:
     """Of (down, north, east, time), with the picks' variance judged from the residuals.
 
     P and S each have a variance pooled over the catalogue, whatever weights they were given, and
@@ -80,7 +91,8 @@ def _covariance(solution: Solution, fixed_depth: bool) -> Array:
     normal = solution.normal_matrices(weight)
     # Where the picks say nothing of a direction, the size of the search bounds the error.
     prior = np.multiply.outer((solution.events.scatter / DEEPEST) ** 2, np.eye(4))
-    inverse = np.linalg.inv(normal + prior + np.diag([1e12 * fixed_depth, 0, 0, 0]))
+    held = np.multiply.outer(1e12 * solution.events.fixed_depth, np.diag([1, 0, 0, 0]))
+    inverse = np.linalg.inv(normal + prior + held)
     freedom = used * (1 - solution.leverage)
     squares = used * (arrivals.weight * solution.residual) ** 2
     by_phase = np.array([np.bincount(arrivals.phase, part, 2) for part in (squares, freedom)])

@@ -20,12 +20,13 @@ from xseis.traveltime import Grid
 from ._arrivals import arrivals_of
 from ._catalogue import POINT, catalogue_points
 from ._invert_3d import tomography
-from ._medium import reference_of
+from ._medium import medium_of
 from ._study import Settings, Study
 from ._tables import fine_times
 
 #: The synthetic times are solved on a grid this much finer than the inversion's.
 _FINER = 1.5
+_REFERENCE = ("reference_depth", "reference_vp", "reference_vs")
 _SETTINGS = (
     "node_spacing",
     "node_thickness",
@@ -33,6 +34,7 @@ _SETTINGS = (
     "smoothing",
     "phase_weight",
     "pick_event",
+    "iteration",
 )
 
 
@@ -58,7 +60,7 @@ def recover_checkerboard(
     size
         km across each square, which is half a sine wave. By default four node spacings.
     amplitude
-        The peak anomaly of Vp and Vs, as a share of the reference.
+        The peak anomaly of Vp and Vs, as a share of the starting model.
     thickness
         km from sea level to each change of sign. By default the squares are columns.
     noise
@@ -71,13 +73,14 @@ def recover_checkerboard(
     -------
     A result like the input, with `true_vp_anomaly` and `true_vs_anomaly`.
     """
-    picks, grid = _picks_in_use(result, "recover_checkerboard"), _grid(result)
+    user = "recover_checkerboard"
+    picks, grid = _picks_in_use(result, user), _grid(result)
     width = check.positive("size", 4 * result.node_spacing.item() if size is None else size)
     height = None if thickness is None else check.positive("thickness", thickness)
     if not 0 < abs(amplitude) < 0.5:
         raise ParameterError(f"amplitude is a share, such as 0.05 for 5%; got {amplitude!r}.")
     # A Gaussian's standard deviation is √(π/2) times its mean absolute value.
-    spread = np.sqrt(np.pi / 2) * result.mean_abs_residual.values[-1]
+    spread = np.sqrt(np.pi / 2) * result.mean_abs_residual.sortby(["iteration", "wave"]).values[-1]
     if noise is not None:
         spread = np.full(2, check.positive("noise", noise, or_zero=True))
 
@@ -94,16 +97,17 @@ def recover_checkerboard(
 
     arrivals = arrivals_of(picks, np.arange(picks.sizes["pick"]))
     fine = Grid(*(np.linspace(axis[0], axis[-1], round(_FINER * len(axis))) for axis in grid.axes))
-    medium, points = reference_of(result), catalogue_points(picks, arrivals)
-    times = fine_times(medium, fine, np.array([1 + pattern(fine)] * 2), arrivals, points)
+    medium = medium_of(_start(result), "sea level", arrivals, picks.station.values, user)
+    ratio = medium.ratio_on(fine) * (1 + pattern(fine))
+    times = fine_times(medium, fine, ratio, arrivals, catalogue_points(picks, arrivals))
     times = np.random.default_rng(seed).normal(times, spread[arrivals.phase])
     picks = picks.drop_vars(POINT).assign(
         travel_time=("pick", times[np.argsort(arrivals.pick_index)])
     )
-    truth = TOMOGRAPHY.dims, 100 * pattern(grid)
-    return _again(result, picks, "recover_checkerboard").assign(
-        true_vp_anomaly=truth, true_vs_anomaly=truth
+    vp, vs = (
+        (TOMOGRAPHY.dims, 100 * (each * (1 + pattern(grid)) - 1)) for each in medium.ratio_on(grid)
     )
+    return _again(result, picks, user).assign(true_vp_anomaly=vp, true_vs_anomaly=vs)
 
 
 @verb(TOMOGRAPHY)
@@ -129,7 +133,8 @@ def odd_even(result: xr.Dataset) -> xr.Dataset:
 
 
 def _picks_in_use(result: xr.Dataset, user: str) -> xr.Dataset:
-    whole = all(result.sizes.get(dim, 1) > 1 for dim in TOMOGRAPHY.dims)
+    whole = all(result.sizes.get(dim, 1) > 1 for dim in (*TOMOGRAPHY.dims, "wave"))
+    whole = whole and "iteration" in result.dims
     if not whole or any(name not in result.coords for name in _SETTINGS):
         raise ProductError(
             f"{user} needs the whole result of .seis.invert_travel_times, with its picks. "
@@ -137,9 +142,10 @@ def _picks_in_use(result: xr.Dataset, user: str) -> xr.Dataset:
         )
     picks = conform(result, (PICKS,), user)
     picks = picks.isel(pick=picks.status.values == 0, event=picks.event_status.values == 0)
-    places = np.column_stack([picks[name].values for name in POINT[:2]])
-    if np.any((places < _grid(result).box[0, :2]) | (places > _grid(result).box[1, :2])):
-        raise ProductError(f"{user} needs the whole grid, but events lie outside this selection.")
+    arrivals = arrivals_of(picks, np.arange(picks.sizes["pick"]))
+    ends = np.vstack([catalogue_points(picks, arrivals), arrivals.stations[arrivals.station]])
+    if not _grid(result).contains(ends).all():
+        raise ProductError(f"{user} needs the whole grid, but rays end outside this selection.")
     return picks
 
 
@@ -147,9 +153,18 @@ def _grid(result: xr.Dataset) -> Grid:
     return Grid(*(np.sort(result[dim].values) for dim in TOMOGRAPHY.dims))
 
 
+def _start(result: xr.Dataset) -> xr.Dataset:
+    """The model from which the tomography set out."""
+    if "start_vp" in result:
+        start = result[["start_vp", "start_vs"]].rename(start_vp="vp", start_vs="vs")
+        return start.assign_coords({name: result[name] for name in _REFERENCE})
+    depth, vp, vs = (result[name].values for name in _REFERENCE)
+    return xr.Dataset({"vp": ("depth", vp), "vs": ("depth", vs)}, {"depth": depth})
+
+
 def _again(result: xr.Dataset, picks: xr.Dataset, user: str) -> xr.Dataset:
-    """The same inversion of other picks, from the reference profile."""
-    weights = result.phase_weight.values
+    """The same inversion of other picks, from the same start."""
+    weights = result.phase_weight.sel(wave=list(PHASES)).values
     limits = [None if np.isnan(km) else float(km) for km in (result.min_depth, result.max_depth)]
     settings = Settings(
         iterations=int(result.iteration.max()),
@@ -163,10 +178,6 @@ def _again(result: xr.Dataset, picks: xr.Dataset, user: str) -> xr.Dataset:
         max_distance=None,
         seed=0,
     )
-    profile = xr.Dataset(
-        {name: ("depth", result[f"reference_{name}"].values) for name in ("vp", "vs")},
-        {"depth": result.reference_depth.values},
-    )
-    study = Study.begin(picks, profile, "sea level", settings, user)
+    study = Study.begin(picks, _start(result), "sea level", settings, user)
     spacing = result.node_spacing.item(), result.node_thickness.item()
     return tomography(study, _grid(result), spacing, tuple(result.mesh_angle.values))

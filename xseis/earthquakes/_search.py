@@ -10,7 +10,7 @@ from xseis.core import KM_PER_DEGREE, Array, ParameterError, thread_map
 from ._arrivals import Arrivals
 from ._medium import Medium
 from ._solution import Hypocentres, Solution
-from ._tables import TimeTables, arc, coarsening, volume_grid
+from ._tables import TimeTables, arc, coarsening, network_width, volume_grid
 from ._weights import ErrorModel, likeliest_errors
 
 #: Each search volume is this much larger than the last.
@@ -77,8 +77,9 @@ def search(
     thread_map(work, range(0, count, _EVENTS_A_JOB), "Locating", "batch")
     points = found[:, :3]
     at_side = np.any((points[:, 1:] <= box[0, 1:]) | (points[:, 1:] >= box[1, 1:]), axis=1)
-    at_bottom = (points[:, 0] >= box[1, 0] - 1e-9) & (box[1, 0] > box[0, 0])
-    return Hypocentres(points, found[:, 3], found[:, 4], found[:, 5], at_side | at_bottom)
+    fixed = np.full(count, box[1, 0] == box[0, 0])
+    at_bottom = (points[:, 0] >= box[1, 0] - 1e-9) & ~fixed
+    return Hypocentres(points, found[:, 3], found[:, 4], found[:, 5], at_side | at_bottom, fixed)
 
 
 def reweighted(tables: TimeTables, solution: Solution, box: Array, errors: ErrorModel) -> Solution:
@@ -144,15 +145,31 @@ def locate_anywhere(
 ) -> Solution:
     """Locate in the profile, and then, if the medium varies sideways, again in all of it."""
     solution = locate_in_profile(medium, arrivals, depths, hints, reweight and medium.ratio is None)
-    if medium.ratio is None or solution.events.at_edge.all():
+    if medium.ratio is None:
         return solution
-    inside = ~solution.events.at_edge
-    some = arrivals.of_events(inside)
-    tables, box = tables_around(medium, some, solution.events.points[inside], depths)
-    found = Solution.at(tables, some, search(tables, some, box))
-    if reweight:
-        found = reweighted(tables, found, box, likeliest_errors(found))
-    return solution.replaced(inside, found)
+    searched = []
+    for mine in groups_by_reach(arrivals, solution.events.points, ~solution.events.at_edge):
+        some = arrivals.of_events(mine)
+        tables, box = tables_around(medium, some, solution.events.points[mine], depths)
+        solution = solution.replaced(mine, Solution.at(tables, some, search(tables, some, box)))
+        searched.append((mine, tables, box))
+    errors = likeliest_errors(solution) if reweight else ErrorModel()
+    for mine, tables, box in searched:
+        solution = solution.replaced(
+            mine, reweighted(tables, solution.of_events(mine), box, errors)
+        )
+    return solution
+
+
+def groups_by_reach(arrivals: Arrivals, points: Array, wanted: Array | bool = True) -> list[Array]:
+    """The events, as masks, in nested volumes. A far one must not coarsen the grid of the rest."""
+    stations = arrivals.stations
+    middle = stations.mean(axis=0)
+    radius = network_width(stations) / 2
+    below = (points[:, 0] - stations[:, 0].max()) / min(radius, _CRUST)
+    reach = np.maximum(np.maximum(arc(points, middle) / (1.5 * radius), below), 1)
+    tier = np.where(wanted, np.ceil(np.log(reach) / np.log(_GROWTH)), np.nan)
+    return [tier == value for value in np.unique(tier[np.isfinite(tier)])]
 
 
 def tables_around(
@@ -162,11 +179,11 @@ def tables_around(
     everything = np.vstack([arrivals.stations, points])
     width = max(arc(everything, everything.mean(axis=0)).max(), np.ptp(everything[:, 0]), 0.01)
     height = max(np.ptp(everything[:, 0]), width / 10)
-    detail = [np.median(np.diff(axis)) for axis in medium.axes] or [np.inf] * 2
+    detail = [np.percentile(np.diff(axis), 25) for axis in medium.axes] or [np.inf] * 2
     spacing = np.array(
         [
             np.clip(detail[1] * KM_PER_DEGREE * 0.75, width / 60, width / 12),
-            np.clip(detail[0], height / 40, height / 12),
+            np.clip(detail[0], height / 60, height / 12),
         ]
     )
     grid = volume_grid(medium, arrivals, points, tuple(spacing))

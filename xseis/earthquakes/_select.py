@@ -23,6 +23,13 @@ from ._arrivals import distinct_counts, lasting_event_status, require_picks
 from ._catalogue import POINT
 from ._quality import azimuthal_gaps
 
+_LOCATED = [
+    EventStatus.OK,
+    EventStatus.UNCONSTRAINED,
+    EventStatus.AT_EDGE_OF_SEARCH,
+    EventStatus.TOO_FAR,
+]
+
 
 @verb(PICKS)
 def select_events(
@@ -58,7 +65,8 @@ def select_events(
 
     Returns
     -------
-    The picks, with the first reason that applies in `event_status` and `status`.
+    The picks, with the first reason that applies in `event_status` and `status`. Selections add
+    up: to ease one, select again from the picks as they were before it.
     """
     require_picks(picks, "select_events")
     event, station = pick_links(picks)
@@ -80,7 +88,7 @@ def select_events(
 
     def demand(passed: Array, reason: EventStatus) -> None:
         # A doubtful location that fails a limit must stay out when it is located again.
-        event_status[~passed & (event_status < EventStatus.FEW_PICKS)] = reason
+        event_status[~passed & np.isin(event_status, _LOCATED)] = reason
 
     for name, least, counted in (
         ("min_picks", min_picks, good),

@@ -20,6 +20,7 @@ class Hypocentres:
     scatter: Array
     misfit: Array
     at_edge: Array
+    fixed_depth: Array
 
     def updated(self, which: Array, other: "Hypocentres") -> "Hypocentres":
         fields = {name: values.copy() for name, values in vars(self).items()}

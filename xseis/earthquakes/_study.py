@@ -23,7 +23,7 @@ from ._catalogue import catalogue_points, event_verdicts, relocated
 from ._medium import Medium, corrections_of, medium_of
 from ._search import DepthRange, corrected, depth_range, locate_in_profile
 from ._solution import Solution
-from ._tables import arc
+from ._tables import arc, network_width
 
 if TYPE_CHECKING:
     from ._iterate import Outcome
@@ -108,7 +108,7 @@ class Study:
     @property
     def width(self) -> float:
         """km across the network."""
-        return _width(self.arrivals.stations)
+        return network_width(self.arrivals.stations)
 
     def product(
         self, outcome: "Outcome", velocity: Array, variables: dict[str, Any], axes: dict[str, Any]
@@ -124,7 +124,7 @@ class Study:
             self.verdicts.copy(),
         )
         verdicts[self.trusted] = event_verdicts(outcome.solution)
-        picks = relocated(self.picks, solution, verdicts, settings.depths)
+        picks = relocated(self.picks, solution, verdicts)
         corrections = np.full((picks.sizes["station"], 2), np.nan)
         seen = np.isin(np.arange(self.corrections.size), self.arrivals.ray)
         delays = np.where(seen, outcome.step.corrections, np.nan)
@@ -136,7 +136,7 @@ class Study:
                 "vp": vp,
                 "vs": vs,
                 "density": density_from_vp(vp),
-                "vp_vs": vp / vs,
+                "vp_vs": vp / vs if count[-1].all() else np.nan * vp,
                 "vp_anomaly": anomaly[0],
                 "vs_anomaly": anomaly[1],
                 **variables,
@@ -164,10 +164,6 @@ class Study:
         return product
 
 
-def _width(stations: Array) -> float:
-    return float(2 * arc(stations, stations.mean(axis=0)).max())
-
-
 def _too_far(solution: Solution, limit: float | None) -> Array:
     """The events whose epicentres lie beyond a distance from their nearest station.
 
@@ -177,5 +173,5 @@ def _too_far(solution: Solution, limit: float | None) -> Array:
     apart = arc(solution.events.points[arrivals.event], arrivals.stations[arrivals.station])
     nearest = np.minimum.reduceat(apart, arrivals.starts[:-1])
     if limit is None:
-        limit = max(2 / 3 * _width(arrivals.stations), 2 * np.percentile(nearest, 75))
+        limit = max(2 / 3 * network_width(arrivals.stations), 2 * np.percentile(nearest, 75))
     return nearest > limit

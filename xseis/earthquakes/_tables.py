@@ -154,6 +154,11 @@ def arc(points: Array, others: Array) -> Array:
     return 2 * EARTH_RADIUS * np.arcsin(apart / 2)
 
 
+def network_width(stations: Array) -> float:
+    """km across the stations."""
+    return max(float(2 * arc(stations, stations.mean(axis=0)).max()), 0.01)
+
+
 def ray_bottom(medium: Medium, top: float, deepest: float, reach: float) -> float:
     """A depth that no first arrival passes, between ends above `deepest` and `reach` km apart.
 

@@ -131,7 +131,7 @@ def section(
     ].points[:, 1:]
     points[:, 1] += whole_turns(points[:, 1].mean(), model.longitude.values.mean())
     variables = _at(model, points, ("distance",))
-    if all(variables[name].isnull().all() for name in MODEL.key if name in variables):
+    if all(variables[name].isnull().all() for name in SECTION.key if name in variables):
         spans = [f"{model[dim].values[0]:g} to {model[dim].values[-1]:g}" for dim in _NODES]
         raise ParameterError(
             f"The section misses the model, which spans {spans[0]}°N and {spans[1]}°E. "
@@ -139,7 +139,7 @@ def section(
         )
     line = {"section_latitude": points[:, 0], "section_longitude": points[:, 1]}
     coordinates = {"depth": model.depth, "distance": np.linspace(0, length, steps + 1), **line}
-    if "event_latitude" in model.coords:
+    if "event_latitude" in model.coords and "event" in model.dims:
         coordinates |= _events_beside(model, start, end, width)
     elif width is not None:
         raise ParameterError("width applies to volumes and to models with events; leave it out.")

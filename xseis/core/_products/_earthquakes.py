@@ -107,6 +107,7 @@ TOMOGRAPHY = Product(
             for name, units, text in (
                 ("v{}_anomaly", "percent", "{}-velocity anomaly"),
                 ("true_v{}_anomaly", "percent", "true {}-velocity anomaly"),
+                ("start_v{}", "km/s", "{}-wave velocity of a 3-D starting model"),
                 ("{}_ray_count", "1", "{} rays across a cell"),
             )
         },
