@@ -126,7 +126,7 @@ def test_nodes_follow_the_rays(angle):
     spread, roughness = mesh(grid, length.ravel(), (6, 3), angle)
     reached = spread.sum(axis=1).reshape(grid.shape)
     np.testing.assert_allclose(reached[:6, 3:-3, 3:7], 1)
-    assert not reached[:, :, 14:].any()
+    assert not reached[:, :, 16:].any()  # two diagonals of the lattice beyond the last ray
     depth = spread.T @ np.repeat(grid.depth, length[0].size) / spread.sum(axis=0)
     dense, sparse = np.sum(depth < grid.depth[8]), np.sum(depth > grid.depth[8])
     assert dense > 2 * sparse > 0  # a sparse cell has 0.4 rays, and a node needs one

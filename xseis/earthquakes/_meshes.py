@@ -12,8 +12,8 @@ from ._medium import interpolation
 
 #: A node gathers this share of the rays of a typical sampled cell, and at least one ray.
 _SHARE_FOR_A_NODE = 0.5
-#: The cost of an anomaly beside that of a step between neighbours: it fades over five nodes.
-DAMPING = 0.2
+#: The cost of an anomaly beside that of a step between neighbours: it fades over ten nodes.
+DAMPING = 0.1
 
 
 def mesh(grid: Grid, length: Array, spacing: tuple[float, float], angle: float) -> tuple[Any, Any]:
