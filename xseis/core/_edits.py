@@ -5,7 +5,6 @@ To show that an edit was a mere selection, or that lazy values are still the sam
 itself. That travels in the Dataset's `encoding`, which selections keep and files do not.
 """
 
-import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -49,10 +48,14 @@ def remember(product: xr.Dataset, *, from_verb: bool = False, any_size: bool = F
     product.encoding = {key: value for key, value in product.encoding.items() if key != _KEY}
     found = summaries(product)
     whole = _Whole(product.copy(), found, checksum(product, found), from_verb)
-    held = sum(each.nbytes for each in product.variables.values() if each.chunks is None)
-    if held <= (math.inf if any_size else _MOST_BYTES):
+    if any_size or is_worth_remembering(product):
         product.encoding[_KEY] = whole
     return whole.checksum
+
+
+def is_worth_remembering(product: xr.Dataset) -> bool:
+    held = sum(each.nbytes for each in product.variables.values() if each.chunks is None)
+    return held <= _MOST_BYTES
 
 
 def changes_since(recorded: Any, dataset: xr.Dataset) -> dict[str, Any]:

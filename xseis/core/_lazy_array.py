@@ -11,7 +11,20 @@ from ._lazy import LazyWindows
 _SELECTABLE = (0, 1, 2)
 
 
-class DescribedArray(da.Array):
+class _SameKind(type):
+    """Makes a subclass of the dask array equal to it as a type.
+
+    xarray counts the distinct `type` of the lazy arrays in an operation, and refuses more than one.
+    """
+
+    def __eq__(cls, other: object) -> bool:
+        return other is cls or other is da.Array
+
+    def __hash__(cls) -> int:
+        return hash(da.Array)
+
+
+class DescribedArray(da.Array, metaclass=_SameKind):
     """One variable of `LazyWindows`. Selections and transposes keep it one.
 
     Every other operation returns a plain dask array, so the description can never be out of date.

@@ -13,8 +13,10 @@ from xseis.core import (
     ProductError,
     XseisError,
     __version__,
+    read_history,
     recognise,
 )
+from xseis.core._edits import is_worth_remembering, remember
 
 from ._paths import replacing
 
@@ -80,4 +82,6 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
             f"{file} has format version {version}, but xseis {__version__} reads only up to "
             f"{FORMAT_VERSION}. Upgrade xseis."
         )
+    if any("result" in step for step in read_history(dataset)) and is_worth_remembering(dataset):
+        remember(dataset)
     return dataset

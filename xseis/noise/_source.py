@@ -178,7 +178,10 @@ def _shifted(
 
 def _tidy_fills(block: Block) -> Block:
     """`filled` as flags again, after `where` or arithmetic."""
-    return block._replace(filled=(np.abs(block.filled) > 0).view(np.int8))
+    above = block.filled > 0
+    # Removing the mean takes the recorded samples below zero; a change of sign, the filled ones.
+    flags = np.where(above.any(axis=-1, keepdims=True), above, block.filled < 0)
+    return block._replace(filled=flags.view(np.int8))
 
 
 def _find_fills(block: Block) -> Block:
