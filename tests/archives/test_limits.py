@@ -3,10 +3,12 @@
 import operator
 import pickle
 import tracemalloc
+import warnings
 
 import dask.array as da
 import numpy as np
 import pytest
+import surveys
 import xarray as xr
 from archives import field
 from hypothesis import given
@@ -15,6 +17,7 @@ from noise.handmade import processed, windows
 from waveforms.recordings import noise, trace
 
 import xseis
+from xseis.core import _memory
 from xseis.core._lazy import LazyWindows
 from xseis.noise import _plan
 from xseis.noise._source import source_of
@@ -169,3 +172,38 @@ def test_too_many_stacks_of_autocorrelations_are_refused():
 def test_too_many_windows_are_refused():
     with pytest.raises(xseis.ParameterError, match="120,000,000 windows, and the limit"):
         xseis.open_waveforms(trace(noise(), rate=0.1), sampling_rate=1e5, window=1e-3)
+
+
+@pytest.fixture
+def small_machine(monkeypatch):
+    """One with 1 GB, on which a warning stops the work."""
+    monkeypatch.setattr(_memory, "machine_memory", lambda: 10**9)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", xseis.XseisWarning)
+        yield
+
+
+@pytest.mark.parametrize(
+    ("periods", "kind", "message"),
+    [
+        (200_000, xseis.ParameterError, r"10 pairs at 200,000 periods would take .* GB.*fewer"),
+        (3000, xseis.XseisWarning, "3,000 periods, which is slow"),
+    ],
+)
+def test_too_many_periods_are_refused_or_warned_of_first(small_machine, periods, kind, message):
+    stacks = windows(shape=(1, 5, 1, 1500)).seis.correlate(30)
+    with pytest.raises(kind, match=message):
+        stacks.seis.ftan(np.linspace(2, 10, periods))
+
+
+@pytest.mark.parametrize(
+    ("stations", "kind", "message"),
+    [
+        (300, xseis.ParameterError, r"44,850 paths would take .* GB.*wider spacing"),
+        (30, xseis.XseisWarning, r"1 map of [\d,]+ nodes .* may take hours"),
+    ],
+)
+def test_too_fine_a_map_is_refused_or_warned_of_first(small_machine, stations, kind, message):
+    curves = surveys.curves(surveys.pairs(*surveys.scattered(stations, 80)), 3.0)
+    with pytest.raises(kind, match=message):
+        curves.seis.invert_maps(spacing=0.25)

@@ -14,6 +14,7 @@ from noise.handmade import windows
 from waveforms.recordings import epoch, inventory, noise, trace
 
 import xseis
+from xseis.core import _lazy
 from xseis.depth import _node
 from xseis.noise import _stream
 
@@ -80,6 +81,17 @@ def test_only_new_days_new_stations_and_changed_files_are_computed(tmp_path, wor
     assert update() == [3] * 5
     field.write_day(tmp_path, "D", 4, seed=1)
     assert update() == [3, 3]
+
+
+def test_a_file_that_grew_after_it_was_opened_leaves_no_stale_piece(tmp_path, monkeypatch):
+    monkeypatch.setattr(_lazy, "UNIT_SAMPLES", 1)  # each window on its own, as at real rates
+    file = field.write(tmp_path, "AB", [0]) / "data" / "B.Z.0"
+    whole = file.read_bytes()
+    file.write_bytes(whole[:4096])
+    early = processed(tmp_path)
+    file.write_bytes(whole)
+    assert early.seis.correlate(300, checkpoint=tmp_path / "saved")["count"].min() == 1
+    assert STAGES["correlate"](tmp_path, checkpoint=tmp_path / "saved")["count"].min() == 2
 
 
 CHANGES = {

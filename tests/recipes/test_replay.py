@@ -194,3 +194,15 @@ _VALUES = st.recursive(
 @given(_TEXT, _VALUES)
 def test_values_are_written_as_tomllib_reads_them(key, value):
     assert tomllib.loads(assignment(key, value)) == {key: value}
+
+
+def test_a_selection_of_a_loaded_file_replays_and_an_edit_does_not(here):
+    file = curves().seis.save("a.nc")
+    part = xseis.load(file).sel(wave="love").isel(period=slice(2, 7))
+    xr.testing.assert_equal(replayed(part), part)
+    with pytest.warns(xseis.XseisWarning, match="cannot be ruled out"):
+        text = xseis.load(file, lazy=True).sel(wave="love").seis.recipe()
+    xr.testing.assert_equal(xseis.run(text), curves().sel(wave="love"))
+    for edited in (in_place(xseis.load(file)), xseis.load(in_place(curves()).seis.save("b.nc"))):
+        with pytest.raises(xseis.ProductError, match="edited in plain xarray"):
+            edited.isel(wave=0).seis.recipe()

@@ -221,3 +221,11 @@ def test_a_checkpoint_stays_in_the_output_folder_and_out_of_a_replay(study):
     study.write_text(STUDY.replace("save = true", 'checkpoint = "days"'), encoding="utf-8")
     assert "checkpoint =" not in xseis.run(study).seis.recipe()
     assert any(Path("study-results/days").iterdir())
+
+
+def test_a_file_that_a_reader_finds_by_itself_is_an_input_too(here):
+    Path("paths.dat").write_text("# 0 10 1 2 0\n0 11 3.0\n0 12 3.1\n")
+    recipe = {"step": [{"verb": "read_dispersion", "source": "paths.dat"}]}
+    for period in (4, 7.5):
+        Path("run.in").write_text(f"paths.dat\n1\n{period}\n0\n0\n0\n")
+        assert xseis.run(recipe).period.values.tolist() == [period]

@@ -22,6 +22,7 @@ from xseis.core import (
     verb,
     warn,
 )
+from xseis.core._memory import check_memory
 
 from ._filters import CARRIERS, SAMPLES_PER_PERIOD, FilterBank, at_velocities, wave_energy
 
@@ -30,6 +31,9 @@ _VELOCITIES = 200
 #: km/s: no group velocity of a surface wave lies outside these.
 _SLOWEST, _FASTEST = 0.02, 5.5
 _CLEAR = 10.0
+_MANY_PERIODS = 2000
+#: Bytes for each period and frequency, while the filters are made.
+_FILTER_BYTES = 24
 
 
 @verb(CORRELATIONS)
@@ -93,6 +97,7 @@ def ftan(
         wave: [i for i, name in enumerate(names) if name in own] for wave, own in CARRIERS.items()
     }
     rows = {wave: own for wave, own in rows.items() if own}
+    _check_size(bank, len(distance), len(rows))
     unknown = [float(np.clip(distance.max() / lag[-1], 3 * _SLOWEST, 2)), 2.0, _FASTEST]
     slow, typical, fast = arrival_speeds(bank, traces, list(rows.values()), distance) or unknown
     growth = _ALPHA_PER_CYCLE / typical if alpha is None else 0.0
@@ -118,6 +123,20 @@ def ftan(
     coordinates |= {"wave": list(rows), "period": periods, "velocity": velocity}
     coordinates |= {"component": names, "lag": lag, "alpha": least_alpha, "alpha_growth": growth}
     return DISPERSION_GRID.build({"energy": energy, "trace": traces}, coordinates)
+
+
+def _check_size(bank: FilterBank, pairs: int, waves: int) -> None:
+    periods = len(bank.centres)
+    check_memory(
+        periods * max(4 * pairs * waves * _VELOCITIES, _FILTER_BYTES * len(bank.omega)),
+        f"The energy of {pairs:,} pairs at {periods:,} periods",
+        "Ask for fewer periods, or take some of the pairs at a time with .isel(pair=...).",
+    )
+    if periods > _MANY_PERIODS:
+        warn(
+            f"ftan filters every pair at each of {periods:,} periods, which is slow. Filters so "
+            "close overlap almost wholly: 100 periods a decade show as much."
+        )
 
 
 def _carriers(present: list[str], wanted: str | Sequence[str] | None) -> list[str]:

@@ -41,6 +41,11 @@ def read_dsurftomo(text: Text, periods: Sequence[float] | None) -> list[Measurem
     return measurements
 
 
+def parameter_files(folder: Path) -> list[Path]:
+    """The files in which the periods of a folder's tables are looked for."""
+    return sorted(folder.glob("[!.]*.[iI][nN]"))
+
+
 def _source(
     text: Text, number: int, words: list[str], lists: _Periods
 ) -> tuple[Station, tuple[str, str, float]]:
@@ -71,7 +76,7 @@ def _periods_beside(path: Path) -> _Periods:
     """The periods of the parameter files in a table's folder; first of those that name it."""
     naming: dict[str, _Periods] = {}
     others: dict[str, _Periods] = {}
-    for file in sorted(path.parent.glob("[!.]*.[iI][nN]")):
+    for file in parameter_files(path.parent):
         try:
             rows = [fields(line) for _, line in read_text(file).content()]
         except WrongFormat:

@@ -25,6 +25,7 @@ from xseis.core import (
     warn,
     whole_turns,
 )
+from xseis.core._memory import check_memory
 from xseis.traveltime import Grid, great_circles, station_spacing
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 _FEWEST_PATHS = 3
 _PATHS_PER_NODE, _FINEST = 4, 0.5
+_MANY_NODES = 10_000
 
 
 @verb(DISPERSION)
@@ -97,6 +99,7 @@ def invert_maps(
         spacing = typical * (_fineness(velocities, stations) if smoothing else 1)
     grid, shift = _grid(curves.isel(pair=used), sources[used], receivers[used], spacing, region)
     tomography = Tomography(grid, smoothing, damping, solver, iterations, bool(robust))
+    _check_size(tomography, np.isfinite(velocities).sum(axis=1), typical)
 
     def invert(index: tuple[int, int]) -> "dict[str, Map]":
         maps: dict[str, Map] = {}
@@ -113,6 +116,23 @@ def invert_maps(
     indices = list(itertools.product(range(curves.sizes["wave"]), range(curves.sizes["period"])))
     solved = dict(zip(indices, thread_map(invert, indices, "maps", "period"), strict=True))
     return assemble(curves, tomography, np.isfinite(velocities), solved)
+
+
+def _check_size(tomography: "Tomography", paths: Array, typical: float) -> None:
+    """Refuse maps that cannot fit, and warn of slow ones. `paths` counts those of each map."""
+    nodes, maps = tomography.grid.size, int(np.count_nonzero(paths))
+    what = f"{maps:,} map{'s' * (maps > 1)} of {nodes:,} nodes and up to {paths.max():,} paths"
+    check_memory(
+        tomography.least_memory(maps, int(paths.max())),
+        what,
+        "Use a wider spacing, fewer periods at a time, or fewer pairs (.seis.select_pairs).",
+    )
+    if nodes > _MANY_NODES:
+        warn(
+            f"{what} may take hours, since the time grows faster than the number of nodes. The "
+            f"stations are about {typical:.2g} km apart, and a spacing below half of that resolves "
+            "little more. A wider spacing or fewer iterations is quicker."
+        )
 
 
 def _fineness(velocities: Array, stations: Array) -> float:

@@ -18,6 +18,8 @@ _CONVERGED = 1e-3
 _HALVINGS = 3
 #: Of a cell, or of a ray shorter than a cell.
 _FAIR_SHARE = 0.2
+#: Bytes for each point of the first rays while they are made, and for each node of a result.
+_POINT_BYTES, _NODE_BYTES = 80, 56
 
 
 class Paths(NamedTuple):
@@ -60,10 +62,17 @@ class Tomography:
     def regulariser(self) -> Any:
         return grid_regulariser(self.grid.shape, tuple(self.smoothing / 2 / self.grid.spacing))
 
+    @property
+    def _segments(self) -> int:
+        return _FINE_PER_CELL * max(self.grid.shape)
+
+    def least_memory(self, maps: int, paths: int) -> int:
+        """Bytes that some maps take at the least, if the fullest has so many paths."""
+        return max(_POINT_BYTES * paths * self._segments, _NODE_BYTES * maps * self.grid.size)
+
     def invert(self, paths: Paths, guide: Array | None = None) -> Map:
         """The map that fits the paths. Rays bend through `guide` if given, else through the map."""
-        segments = _FINE_PER_CELL * max(self.grid.shape)
-        rays, lengths = great_circles(paths.sources, paths.receivers, segments)
+        rays, lengths = great_circles(paths.sources, paths.receivers, self._segments)
         if guide is not None:
             rays = self.rays(guide, paths)
         observed, mean = lengths / paths.velocity, float(paths.velocity.mean())

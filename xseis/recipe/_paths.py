@@ -2,9 +2,12 @@
 
 import glob
 import re
+from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 from xseis.core import FileError, ParameterError
+from xseis.io._dsurftomo import parameter_files
 from xseis.io._paths import find_files
 
 #: Where the output folder keeps the results of stages.
@@ -40,6 +43,14 @@ def input_files(path: str) -> list[Path]:
     except FileError:
         problem = "holds no files" if Path(path).is_dir() else "matches no file"
         raise FileError(f"{path!r} {problem}.") from None
+
+
+def unnamed_inputs(verb: str, arguments: Mapping[str, Any]) -> list[Path]:
+    """The files that a reader may consult beside those that it is given."""
+    if verb != "read_dispersion" or not arguments.get("source"):
+        return []
+    folders = {file.parent for file in find_files(arguments["source"])}
+    return [file for folder in sorted(folders) for file in parameter_files(folder)]
 
 
 def inside(output: Path, name: str) -> Path:

@@ -23,7 +23,7 @@ from xseis.core import (
 )
 
 from ._outputs import check_figure, with_suffix
-from ._paths import STORE, anchored, file_states, input_files, inside
+from ._paths import STORE, anchored, file_states, input_files, inside, unnamed_inputs
 from ._toml import Document
 from ._verbs import CHECKPOINT, NONE, SELECTIONS, Parameter, Verb, nearest, verbs
 
@@ -177,6 +177,8 @@ class Plan:
         defaults = {key: repr(each.default) for key, each in parameters.items()}
         identity = defaults | {key: repr(value) for key, value in identity.items()}
         identity.pop(CHECKPOINT, None)
+        if unnamed := unnamed_inputs(step.name, step.arguments):
+            identity["unnamed inputs"] = repr(file_states(unnamed))
         call = [__version__, step.name, identity, step.source and step.source.key]
         step.key = hashlib.sha256(json.dumps(call, sort_keys=True).encode()).hexdigest()[:24]
         self.steps.append(step)

@@ -73,7 +73,10 @@ class Archive:
             (recording.channel, [_held(store, low, high) for store in recording.within(low, high)])
             for recording in own.recordings
         ]
-        return starts, self.clock, self.components, self.min_coverage, setups, stores
+        # A file may have grown since it was opened, and is then not read as far as it goes.
+        spans = [np.clip(recording.spans, low, high) for recording in own.recordings]
+        spans = [each[each[:, 0] < each[:, 1]] for each in spans]
+        return starts, self.clock, self.components, self.min_coverage, setups, stores, spans
 
     def _reach(self, starts: Array) -> tuple[int, int]:
         """The times between which samples have a part in some windows."""
