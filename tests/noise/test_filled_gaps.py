@@ -82,3 +82,17 @@ def test_a_long_interpolated_gap_is_a_gap(kind):
 def test_unbroken_noise_of_any_level_and_colour_has_no_ramps(exponent, pole, kind, seed):
     x = lfilter([1], np.poly([pole, pole]), noise(50_000, seed))
     assert not find_ramps((10**exponent * 100 * x / x.std() + 3000).astype(kind)).size
+
+
+@pytest.mark.parametrize("marks", [True, False])
+def test_slow_motion_held_at_the_clip_is_no_gap(marks):
+    clipped = windows(shape=(4, 3, 1, 6000)).seis.bandpass(0.01, 0.05)
+    # Clipping by a factor, as horizontals are, leaves rounding in the level.
+    clipped["waveform"] *= np.minimum(0.5 * clipped.waveform.std("time") / abs(clipped.waveform), 1)
+    found = (clipped if marks else clipped.drop_vars("filled")).seis.autocorrelate(5, "amplitude")
+    x = clipped.waveform.values.astype(float)
+    x -= x.mean(axis=-1, keepdims=True)
+    expected = [np.sum(x[..., lag:] * x[..., : 6000 - lag], -1) for lag in range(found.lag.size)]
+    expected = np.moveaxis(expected / expected[0], 0, -1).mean(axis=0)
+    assert (found["count"] == 4).all()
+    np.testing.assert_allclose(found.correlation, expected, atol=1e-5)

@@ -20,7 +20,9 @@ PICKS = (
     "007,NA,P,2020-01-01T00:00:03,0.05\n007,001,S,2020-01-01T00:00:07,0.15\n"
     "NA,001,P,2020-01-02T00:00:04,0.05\n"
 )
-CURVES = "source,receiver,wave,kind,period,velocity\nNA,001,R,phase,2.5,2.75\nNA,001,R,phase,5,3.25\n"
+CURVES = (
+    "source,receiver,wave,kind,period,velocity\nNA,001,R,phase,2.5,2.75\nNA,001,R,phase,5,3.25\n"
+)
 
 
 def picks(write, **files):
@@ -93,7 +95,9 @@ FORMS = {
     "blank rows": lambda text: text.replace("\n", "\n,,\n\n").encode(),
     "capitals": lambda text: headed(text, lambda h: h.upper().replace("LAT", "LATITUDE")).encode(),
     "all at once": lambda text: (
-        ("Şile;;\n" + european(headed(text, str.title))).replace("\n", "\r\n;;\r\n").encode("cp1254")
+        ("Şile;;\n" + european(headed(text, str.title)))
+        .replace("\n", "\r\n;;\r\n")
+        .encode("cp1254")
     ),
 }
 

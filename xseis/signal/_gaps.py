@@ -21,6 +21,8 @@ _ROUNDING = 2e-6
 #: The tapers of a filter silence less than this share of a window at each end.
 _TAPERED = 0.02
 _STRETCHES = 64
+#: Clipping scales each sample, so that its level varies by up to this share through rounding.
+_RAIL = 1e-5
 
 
 def constant_fills(x: Array) -> Array:
@@ -30,7 +32,9 @@ def constant_fills(x: Array) -> Array:
         flats, _ = find_flats(x)
     if flats.size:
         level = x[flats[:, 0]]  # at an extreme, it is clipped or one-bit motion
-        for start, stop in flats[(level == 0) | ((x.min() < level) & (level < x.max()))]:
+        slack = np.minimum(_RAIL * np.abs(level), _QUIET * (x.max() - x.min()))
+        between = (x.min() < level - slack) & (level + slack < x.max())
+        for start, stop in flats[(level == 0) | between]:
             filled[max(start - _FADE, 0) : stop + _FADE] = True
     return filled
 
@@ -64,7 +68,7 @@ def recorded_samples(x: Array, filled: Array | None = None) -> Array:
             min(stop, x.size - start) < _TAPERED * x.size
             and np.median(steps[start:stop]) > _ROUNDING * typical
         )
-        clipped = abs(x[start]) == peak
+        clipped = abs(x[(start + stop) // 2]) >= peak - min(_RAIL * peak, typical)
         if not (tapered or clipped):
             fade = 0 if filled is not None and filled[start:stop].any() else _FADE
             recorded[max(start - fade, 0) : stop + 1 + fade] = False
