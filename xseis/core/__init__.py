@@ -4,6 +4,7 @@ from . import _checks as check
 from ._checkpoint import Checkpoint
 from ._cluster import active_client, cluster_map, cluster_results
 from ._curves import measured_velocities, path_ends
+from ._datum import hangs_from_ground
 from ._elastic import (
     DERIVED_DENSITY,
     WATER_DENSITY,
@@ -37,6 +38,7 @@ from ._geodesy import (
 from ._history import read_history
 from ._layering import layer_stacks, staircase, top_down, under_water
 from ._lazy import split_results
+from ._memory import check_memory
 from ._picks import pick_links, screen_picks
 from ._products import (
     ANISOTROPY,
@@ -67,6 +69,7 @@ from ._products import (
     REFLECTORS,
     RELOCATIONS,
     SECTION,
+    SLOWNESS_UNITS,
     STACK_QUALITY,
     STATUS_OF,
     TOMOGRAPHY,
@@ -78,6 +81,7 @@ from ._products import (
     CorrelationStatus,
     DispersionStatus,
     EventStatus,
+    HkStatus,
     NodeStatus,
     PickStatus,
     QualityStatus,
@@ -85,8 +89,10 @@ from ._products import (
     ReflectorStatus,
     WindowStatus,
     identify,
+    record_status,
 )
 from ._progress import progress_bar
+from ._sampling import sampling_rate
 from ._schema import Field, Product
 from ._status import Flags
 from ._threads import thread_count, thread_map
@@ -128,6 +134,7 @@ __all__ = [
     "REFLECTORS",
     "RELOCATIONS",
     "SECTION",
+    "SLOWNESS_UNITS",
     "STACK_QUALITY",
     "STATUS_OF",
     "TOMOGRAPHY",
@@ -148,6 +155,7 @@ __all__ = [
     "Field",
     "FileError",
     "Flags",
+    "HkStatus",
     "NodeStatus",
     "ParameterError",
     "PathLike",
@@ -165,6 +173,7 @@ __all__ = [
     "active_client",
     "check",
     "check_elastic",
+    "check_memory",
     "check_positions",
     "check_thickness",
     "check_velocity",
@@ -175,6 +184,7 @@ __all__ = [
     "density_from_vp",
     "from_local",
     "geodesic",
+    "hangs_from_ground",
     "identify",
     "kept",
     "layer_stacks",
@@ -186,7 +196,9 @@ __all__ = [
     "progress_bar",
     "read_history",
     "recognise",
+    "record_status",
     "require",
+    "sampling_rate",
     "screen_picks",
     "split_results",
     "staircase",

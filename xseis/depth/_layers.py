@@ -120,6 +120,7 @@ def invert_layers(
         "vs_start": stack[2],
         "misfit": sounding.misfit(predicted),
     }
+    layer = "layer", np.arange(len(vs)), {"datum": "ground surface"}
     return LAYERS.build(
-        {**fixed, **found, **curves}, {"layer": np.arange(len(vs)), **kept(curve, "wave", "period")}
+        {**fixed, **found, **curves}, {"layer": layer, **kept(curve, "wave", "period")}
     )

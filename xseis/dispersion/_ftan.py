@@ -15,6 +15,7 @@ from xseis.core import (
     ParameterError,
     ProductError,
     check,
+    check_memory,
     check_velocity,
     kept,
     require,
@@ -22,7 +23,6 @@ from xseis.core import (
     verb,
     warn,
 )
-from xseis.core._memory import check_memory
 
 from ._filters import CARRIERS, SAMPLES_PER_PERIOD, FilterBank, at_velocities, wave_energy
 

@@ -17,6 +17,7 @@ from xseis.core import (
     check_thickness,
     check_velocity,
     conform,
+    hangs_from_ground,
     require,
     top_down,
     unwrap_longitude,
@@ -27,7 +28,6 @@ from xseis.traveltime import Grid
 
 from ._arrivals import Arrivals
 
-DATUMS = ("sea level", "ground")
 _NAMES = ("vp", "vs")
 _NODES = ("latitude", "longitude")
 #: Stands in for a velocity that the model lacks and no pick needs.
@@ -110,7 +110,7 @@ def medium_of(
                 f"{user} has {PHASES[phase]} picks, but the model has no {_NAMES[phase]}. "
                 f"Add it, or pass phases={PHASES[1 - phase]!r}."
             )
-    on_ground = _hangs_from_ground(given, model, datum)
+    on_ground = hangs_from_ground(given, datum)
     depth, velocity = _layer_knots(model, user) if "layer" in model.dims else _profile_knots(model)
     known, velocity = tuple(np.isfinite(values).any() for values in velocity), _filled(velocity)
     if velocity.ndim == 2:
@@ -172,16 +172,6 @@ def _single(model: xr.Dataset, user: str) -> xr.Dataset:
             list(_NODES)
         )
     return top_down(model, along) if along in model.coords else model
-
-
-def _hangs_from_ground(given: xr.Dataset, model: xr.Dataset, datum: str | None) -> bool:
-    if datum is not None:
-        return check.choice("datum", datum, DATUMS) == "ground"
-    stated = str(given.depth.attrs.get("datum", "")) if "depth" in given.coords else ""
-    if "sea" in stated or ("layer" in model.dims and "vs" in model and model.vs.min() == 0):
-        return False
-    from_surface_waves = "misfit" in given or "shortest_wavelength" in given.coords
-    return from_surface_waves or ("ground" in stated and "latitude" in model.dims)
 
 
 def _velocities(model: xr.Dataset, *dims: str) -> Array:

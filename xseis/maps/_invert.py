@@ -17,6 +17,7 @@ from xseis.core import (
     DispersionStatus,
     ParameterError,
     check,
+    check_memory,
     kept,
     measured_velocities,
     path_ends,
@@ -25,7 +26,6 @@ from xseis.core import (
     warn,
     whole_turns,
 )
-from xseis.core._memory import check_memory
 from xseis.traveltime import Grid, great_circles, station_spacing
 
 if TYPE_CHECKING:

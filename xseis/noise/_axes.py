@@ -1,21 +1,8 @@
 """What the time or lag axis allows."""
 
-import numpy as np
 import xarray as xr
 
-from xseis.core import ParameterError, ProductError, check
-
-
-def sampling_rate(dataset: xr.Dataset, dim: str) -> float:
-    """Samples a second along `dim`, which must be evenly spaced."""
-    axis = dataset[dim].values.astype(float)
-    step = (axis[-1] - axis[0]) / max(axis.size - 1, 1)
-    if not step > 0 or np.abs(axis - axis[0] - step * np.arange(axis.size)).max() > 0.05 * step:
-        raise ProductError(
-            f"{dim} must rise in even steps, over two samples or more. Select a range of it "
-            f"with .sel({dim}=slice(low, high))."
-        )
-    return float(f"{1 / step:.12g}")
+from xseis.core import ParameterError, check, sampling_rate
 
 
 def check_band(dataset: xr.Dataset, dim: str, fmin: float, fmax: float) -> tuple[float, float]:

@@ -15,10 +15,11 @@ from xseis.core import (
     ProductError,
     check,
     identify,
+    sampling_rate,
     verb,
 )
 
-from ._axes import check_band, sampling_rate
+from ._axes import check_band
 from ._blocks import apply
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from xseis import signal
-from xseis.core import WINDOWS, Array, Duration, ParameterError, check, verb
+from xseis.core import WINDOWS, Array, Duration, ParameterError, check, sampling_rate, verb
 
-from ._axes import check_band, sampling_rate
+from ._axes import check_band
 from ._blocks import apply
 
 

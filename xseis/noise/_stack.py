@@ -14,12 +14,12 @@ from xseis.core import (
     Duration,
     ProductError,
     check,
+    sampling_rate,
     verb,
     warn,
 )
 from xseis.signal import linear_stack, phase_weighted_stack, robust_stack
 
-from ._axes import sampling_rate
 from ._stream import spans_of
 from ._substacks import map_blocks, sides
 

@@ -22,13 +22,13 @@ from xseis.core import (
     active_client,
     check,
     progress_bar,
+    sampling_rate,
 )
 from xseis.core._checkpoint import Piece
 from xseis.core._cluster import cluster_threads
 from xseis.core._lazy import Block
 from xseis.core._threads import collect
 
-from ._axes import sampling_rate
 from ._blocks import after
 from ._plan import Budget, Method, Planner, Rows
 from ._saved import SavedDay, Share

@@ -5,9 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from xseis.core import Array, DataError, ProductError, thread_map
-
-from ._axes import sampling_rate
+from xseis.core import Array, DataError, ProductError, sampling_rate, thread_map
 
 _BLOCK_SAMPLES = 2**21
 

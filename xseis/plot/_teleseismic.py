@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xseis.core import Array, RecordStatus, check
-from xseis.core._products._teleseismic import record_status
+from xseis.core import Array, RecordStatus, check, record_status
 from xseis.teleseismic._traces import USUAL_GAUSS, component_index, gauss_of
 
 from ._style import colour_bar, colours, label, name_rows, title

@@ -15,6 +15,7 @@ from xseis.core import (
     check,
     check_positions,
     geodesic,
+    hangs_from_ground,
     to_local,
     unwrap_longitude,
     verb,
@@ -83,7 +84,7 @@ def ccp_stack(
             f"These receiver functions have been stretched for {done}, which misplaces {phase}. "
             "Stack them before moveout."
         )
-    column = Column.of(model, "ccp_stack", on_ground=_hangs_from_ground(model, datum))
+    column = Column.of(model, "ccp_stack", on_ground=hangs_from_ground(model, datum))
     needed = ("slowness", "back_azimuth", "latitude", "longitude")
     rows, traces = stackable(receiver_functions, "ccp_stack", component, *needed)
     records = receiver_functions.isel(record=rows)
@@ -130,15 +131,6 @@ def ccp_stack(
     if not _has_elevations(records):
         volume.depth.attrs.update(long_name="depth below the stations", datum="ground surface")
     return volume
-
-
-def _hangs_from_ground(model: xr.Dataset, datum: str | None) -> bool:
-    if datum is not None:
-        return check.choice("datum", datum, ("sea level", "ground")) == "ground"
-    if not isinstance(model, xr.Dataset) or "depth" not in model.coords:
-        return False
-    from_surface_waves = "misfit" in model or "shortest_wavelength" in model.coords
-    return from_surface_waves and "sea" not in str(model.depth.attrs.get("datum", ""))
 
 
 def _has_elevations(records: xr.Dataset) -> bool:

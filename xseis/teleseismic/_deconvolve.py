@@ -15,12 +15,12 @@ from xseis.core import (
     ProductError,
     RecordStatus,
     check,
+    record_status,
     require,
     thread_map,
     verb,
     warn,
 )
-from xseis.core._products._teleseismic import record_status
 from xseis.signal import _deconvolution as deconvolution
 
 from ._inspect import Checks, signal_to_noise

@@ -14,6 +14,7 @@ from xseis.core import (
     RECORDS,
     Array,
     DataError,
+    HkStatus,
     ParameterError,
     ProductError,
     check,
@@ -24,7 +25,6 @@ from xseis.core import (
     verb,
     warn,
 )
-from xseis.core._products._teleseismic import HkStatus
 
 from ._conversions import PHASES
 from ._traces import slowness_of, stackable, values_at, without_blank_ends

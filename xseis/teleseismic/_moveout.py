@@ -11,10 +11,10 @@ from xseis.core import (
     ProductError,
     RecordStatus,
     check,
+    record_status,
     verb,
     warn,
 )
-from xseis.core._products._teleseismic import record_status
 
 from ._conversions import PHASES, Column
 from ._traces import (

@@ -14,10 +14,11 @@ from xseis.core import (
     RecordStatus,
     check,
     read_history,
+    record_status,
     require,
+    sampling_rate,
     warn,
 )
-from xseis.core._products._teleseismic import record_status
 
 #: s/km. P from beyond 10° stays well below it.
 MOST_SLOWNESS = 0.2
@@ -35,17 +36,7 @@ _GAUSS_PER_HERTZ = math.pi / (2 * math.sqrt(math.log(10)))
 
 
 def rate_of(records: xr.Dataset) -> float:
-    time = records.time.values
-    if time.dtype.kind not in "iuf":
-        raise ProductError(f"time must be in seconds after P; got values of type {time.dtype}.")
-    step = float(time[-1] - time[0]) / max(time.size - 1, 1)
-    uneven = np.abs(time - time[0] - step * np.arange(time.size)).max() > 0.05 * step
-    if time.size < _FEWEST_SAMPLES or not step > 0 or uneven:
-        raise ProductError(
-            f"time must rise in even steps, over {_FEWEST_SAMPLES} samples or more. Select a "
-            "range of it with .sel(time=slice(low, high))."
-        )
-    return float(f"{1 / step:.7g}")
+    return sampling_rate(records, "time", fewest=_FEWEST_SAMPLES)
 
 
 def widest_gauss(rate: float) -> float:

@@ -21,7 +21,15 @@ from ._surface_waves import (
     AnisotropyStatus,
     DispersionStatus,
 )
-from ._teleseismic import CCP_VOLUMES, HK_STACKS, RECORDS, RecordStatus
+from ._teleseismic import (
+    CCP_VOLUMES,
+    HK_STACKS,
+    RECORDS,
+    SLOWNESS_UNITS,
+    HkStatus,
+    RecordStatus,
+    record_status,
+)
 
 # The first match wins. Maps come before dispersion curves, which would take latitude and longitude
 # for a batch, and reflectors before two-way times, which would take `depth` for a selection.
@@ -92,6 +100,7 @@ __all__ = [
     "REFLECTORS",
     "RELOCATIONS",
     "SECTION",
+    "SLOWNESS_UNITS",
     "STACK_QUALITY",
     "STATUS_OF",
     "TOMOGRAPHY",
@@ -103,6 +112,7 @@ __all__ = [
     "CorrelationStatus",
     "DispersionStatus",
     "EventStatus",
+    "HkStatus",
     "NodeStatus",
     "PickStatus",
     "QualityStatus",
@@ -110,4 +120,5 @@ __all__ = [
     "ReflectorStatus",
     "WindowStatus",
     "identify",
+    "record_status",
 ]

@@ -13,6 +13,7 @@ import xarray as xr
 from xseis.core import (
     KM_PER_DEGREE,
     RECORDS,
+    SLOWNESS_UNITS,
     Array,
     DataError,
     FileError,
@@ -23,7 +24,6 @@ from xseis.core import (
     origin,
     warn,
 )
-from xseis.core._products._teleseismic import SLOWNESS_UNITS
 from xseis.teleseismic._traces import values_at
 
 from .._batch import counted, read_each, some

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from xseis.core import DataError
-from xseis.core._products._teleseismic import SLOWNESS_UNITS
+from xseis.core import SLOWNESS_UNITS, DataError
 
 from .._sac import Header
 from ._arrivals import first_arrival

@@ -12,6 +12,7 @@ import xarray as xr
 
 from xseis.core import (
     RECORDS,
+    SLOWNESS_UNITS,
     Array,
     DataError,
     PathLike,
@@ -20,10 +21,10 @@ from xseis.core import (
     check,
     conform,
     recognise,
+    record_status,
+    sampling_rate,
     warn,
 )
-from xseis.core._products._teleseismic import SLOWNESS_UNITS, record_status
-from xseis.teleseismic._traces import rate_of
 
 from .._paths import replacing
 from . import _conventions
@@ -60,7 +61,7 @@ def write_sac(product: xr.Dataset, folder: PathLike, *, convention: str = "cps")
 
 
 def _record_traces(records: xr.Dataset, convention: str) -> Iterator[tuple[str, Any, Array]]:
-    rate, status = rate_of(records), record_status(records)
+    rate, status = sampling_rate(records, "time"), record_status(records)
     if status.all():
         raise DataError(f"write_sac has no record to write: {RecordStatus.summary(status)}.")
     if status.any():
