@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xseis
-from xseis.teleseismic._born import Born
+from xseis.teleseismic import _born
+from xseis.teleseismic._born import Born, _tabulated
 from xseis.teleseismic._cells import Cells
 from xseis.teleseismic._survey import SOURCES, Survey, medium_of
 
@@ -20,7 +21,8 @@ LIKE = survey([(0, 0, 0), (9, -4, 700)], flat_earth.all_round(2), np.arange(-2, 
 
 
 def operator(records, cells, source, gauss=2.5):
-    return Born(Survey.of(records, gauss, source, "test"), cells, medium_of(KARAHAN, gauss, "test"))
+    geometry = Survey.of(records, gauss, source, "test")
+    return Born(geometry, cells, medium_of(KARAHAN, geometry, "test"))
 
 
 def blob():
@@ -82,11 +84,52 @@ def test_groups_of_events_are_independent(monkeypatch):
     whole = operator(records, cells, "array")
     monkeypatch.setattr("xseis.teleseismic._born._LEAST_PAIRS", 1)
     split = operator(records, cells, "array")
-    split.groups = pickle.loads(pickle.dumps(split.groups))
-    assert (len(whole.groups), len(split.groups)) == (1, 2)
+    assert (len(whole.records), len(split.records)) == (1, 2)
     traces = whole.forward(values)
     np.testing.assert_allclose(split.forward(values), traces, atol=1e-14)
     np.testing.assert_allclose(split.adjoint(traces), whole.adjoint(traces), atol=1e-14)
+
+
+def test_tables_are_not_pickled_and_a_worker_makes_them_once(monkeypatch):
+    born, values = operator(LIKE, Cells.of(blob(), "test"), "array"), blob().to_array().values
+    expected, made = born.forward(values), []
+    monkeypatch.setattr(_born, "_tabulated", lambda *given: made.append(1) or _tabulated(*given))
+    sent = pickle.dumps(born)
+    for _ in range(2):
+        np.testing.assert_array_equal(pickle.loads(sent).forward(values), expected)
+    assert len(sent) < 10_000
+    assert len(made) == 1
+
+
+def test_levels_in_separate_blocks_add_up():
+    values = np.random.default_rng(0).normal(0, 0.1, (70, 2, 2))
+    model = xseis.perturbations(np.arange(70) - 1.5, [0, 5], [0, 5], ORIGIN, dvs=values)
+    whole, *parts = (
+        model.isel(depth=levels).seis.predict_scattering(
+            LIKE, KARAHAN, 2.5, "known", include="nothing"
+        )
+        for levels in (slice(None), slice(25), slice(25, None))
+    )
+    assert abs(sum(parts) - whole).waveform.max() < 1e-3 * abs(whole.waveform).max()
+
+
+def test_dropping_the_cells_between_two_layers_does_not_thicken_them():
+    model = xseis.perturbations(np.arange(11, 40, 2), [0, 5], [0, 5], ORIGIN)
+    model.dvs.loc[{"depth": [13, 35]}] = 0.2
+    with pytest.warns(xseis.XseisWarning, match="keep their size of 2 km"):
+        found = predicted(model.where(model.dvs != 0, drop=True))
+    np.testing.assert_allclose(found.waveform, predicted(model).waveform, atol=1e-12)
+
+
+def test_a_model_from_surface_waves_hangs_from_the_stations():
+    like = LIKE.assign_coords(elevation=0 * LIKE.elevation + 3000)
+    hung = xseis.profile([0, 20, 21], [6, 6, 8], [3.5, 3.5, 4.5]).assign(misfit=0.1)
+    raised = xseis.profile([-3, 17, 18], [6, 6, 8], [3.5, 3.5, 4.5])
+    found, expected = (
+        blob().seis.predict_scattering(like, each, 2.5, "station", include="background").waveform
+        for each in (hung, raised)
+    )
+    np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
 def test_cut_and_reordered_inputs_give_the_same_numbers():
@@ -123,9 +166,11 @@ def test_records_without_geometry_are_nan_and_rejected_ones_are_not_stacked():
     xr.testing.assert_equal(blob().seis.predict_scattering(rfs, KARAHAN), rfs)
 
 
-def test_cells_in_the_air_scatter_nothing():
-    model = xseis.perturbations([-3, -2], [0, 5], [0, 5], ORIGIN, dvs=1)
-    xr.testing.assert_equal(predicted(model), predicted(0 * model))
+@pytest.mark.parametrize(("depth", "origin"), [([-3, -2], ORIGIN), ([9, 11], ORIGIN[::-1])])
+def test_cells_in_the_air_or_far_away_scatter_nothing_and_say_so(depth, origin):
+    model = xseis.perturbations(depth, [0, 5], [0, 5], origin, dvs=1)
+    with pytest.warns(xseis.XseisWarning, match="No wave from these"):
+        xr.testing.assert_equal(predicted(model), predicted(0 * model))
 
 
 @pytest.mark.parametrize(
@@ -141,6 +186,14 @@ def test_cells_in_the_air_scatter_nothing():
         (lambda: predicted(blob().assign_coords(depth=[12, 14, 17])), "evenly spaced"),
         (lambda: predicted(blob().assign_coords(depth=[1, 2, 3]).isel(depth=0)), "size of its"),
         (lambda: predicted(blob().drop_vars("origin_latitude")), "needs origin_latitude"),
+        (lambda: predicted(blob().assign_coords(depth=[12e3, 14e3, 16e3])), "too much for km"),
+        (lambda: blob().seis.predict_scattering(LIKE, KARAHAN, 1e6, "known"), "too short"),
+        (
+            lambda: blob().seis.predict_scattering(
+                LIKE.assign_coords(gauss=("record", [1, 1, 2, 2]), source="known"), KARAHAN
+            ),
+            "mix gauss",
+        ),
         (lambda: predicted(1000 * blob()), "declare its units"),
         (lambda: xseis.perturbations([1, 3], [0, 5], [0, 5], ORIGIN, dvs=[0, 1]), "one value a"),
         (lambda: xseis.perturbations([1], [0, 5], [0, 5], ORIGIN), "two or more"),

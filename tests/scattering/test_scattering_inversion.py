@@ -80,6 +80,16 @@ def test_what_is_muted_missing_or_rejected_is_not_fitted(rfs):
         assert found.record_count == 12
 
 
+def test_smoothing_is_in_km_and_one_cell_by_default(rfs):
+    default, stated, none = (
+        rfs.seis.invert_scattering(CRUST, smoothing=km, **QUICK).dvs for km in (None, 10, 0)
+    )
+    np.testing.assert_array_equal(default, stated)
+    assert xr.corr(none, none.shift(x=1)) < xr.corr(default, default.shift(x=1))
+    with pytest.warns(xseis.XseisWarning, match="smoothing is in km"):
+        rfs.seis.invert_scattering(CRUST, smoothing=1, **QUICK)
+
+
 def test_one_wild_record_does_not_drown_the_rest(rfs):
     wild = rfs.copy(deep=True)
     wild.waveform[5, 1:, 30:] = np.random.default_rng(0).normal(
@@ -168,6 +178,9 @@ def test_the_wiener_filter_brings_a_recovery_nearer_its_truth(recovery, tmp_path
         (lambda rfs: rfs.sel(component="Z"), {"source": "station"}, "only R and T"),
         (lambda rfs: rfs.assign(status=("record", [1] * 12)), {}, "No record is left"),
         (lambda rfs: 1000 * rfs, {}, "receiver_functions"),
+        (lambda rfs: rfs.seis.moveout(), {}, "before moveout"),
+        (lambda rfs: rfs.seis.moveout().drop_vars("moveout_phase"), {}, "before moveout"),
+        (None, {"grid": xseis.perturbations([9, 11], [0, 5], [0, 5], ORIGIN), "margin": 9}, "cut"),
         (lambda rfs: rfs.drop_vars("slowness"), {}, "needs slowness"),
     ],
 )

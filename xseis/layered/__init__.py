@@ -1,4 +1,7 @@
-"""Surface waves in layered media. Arrays in, arrays out; importing this loads numba."""
+"""Surface waves, and body waves as plane waves and rays, in layered media.
+
+Arrays in, arrays out; importing this loads numba.
+"""
 
 from ._dispersion import DENSITY, THICKNESS, VP, VS, Velocities, derivatives, velocities
 

@@ -3,6 +3,9 @@
 Importing this loads numba and SciPy.
 """
 
+import functools
+import threading
+import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import fft, sparse
 
-from xseis.core import Array, thread_map
+from xseis.core import Array, ParameterError, cluster_map, cluster_results
 from xseis.layered._plane_waves import Medium, direct_ratio, incident_waves
 from xseis.layered._rays import rising_rays
 
@@ -22,11 +25,17 @@ from ._survey import Survey
 #: stations share one table of rays.
 _STEP, _PULSE, _SAME_LEVEL = 0.07, 4.0, 0.02
 _DISTANCES = 160
-_GROUPS = 16
+#: Single precision places a spike to a quarter of a step over this many.
+_MOST_STEPS = 2**21
+#: The groups do not depend on the machine or the cluster, so that neither do the sums over them.
+_GROUPS = 64
 #: A group is worth a thread of its own from this many pairs of a record and a cell.
 _LEAST_PAIRS = 200_000
 #: The mean of 1/r over a cell is finite: as if no ray were shorter than this share of its width.
 _NEAREST = 0.3
+#: The incident wave's fields where there is no rock: it comes too late for any record.
+_SILENT = np.c_[[1e9, 0, 0, 0, 0]]
+_TABULATING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,12 @@ class _Clock:
         step /= np.ceil(step * gauss / _STEP - 1e-6)
         slack = longest / 2 + _PULSE / gauss + 2 * step
         begin = time[0] - step * np.ceil((max(time[0], 0) + slack) / step)
-        size = fft.next_fast_len(int((max(time[-1], 0) + 2 * slack - begin) / step), real=True)
+        if (steps := (max(time[-1], 0) + 2 * slack - begin) / step) > _MOST_STEPS:
+            raise ParameterError(
+                f"A pulse of gauss = {gauss:g} is too short for {steps * step:,.0f} s of records "
+                "and arrivals. Check that time is in s and the cells in km, or cut the records."
+            )
+        size = fft.next_fast_len(int(steps), real=True)
         omega = 2 * np.pi * fft.rfftfreq(size, step)
         pulse = -np.sqrt(np.pi) / gauss * np.exp(-((omega / 2 / gauss) ** 2)) / step**3
         index, share = np.divmod((time - begin) / step, 1)
@@ -74,12 +88,11 @@ class _Clock:
 
 @dataclass(frozen=True)
 class EventGroup:
-    """The operator's rows for some whole events. It needs no other group, and can be pickled.
+    """The operator's rows for some whole events. It needs no other group.
 
-    Its models are (y, x, level, [δρ, δλ, δμ]), and its traces (record, [Z, R, T], time).
+    Its models are (y, x, [δρ, δλ, δμ], level), and its traces (record, [Z, R, T], time).
     """
 
-    records: Array
     shape: tuple[int, ...]
     clock: _Clock
     #: For each record, what the kernels take.
@@ -90,7 +103,7 @@ class EventGroup:
     ratio: Array
 
     def forward(self, model: Array) -> Array:
-        traces = np.empty((len(self.records), 3, self.clock.sampling.shape[0]))
+        traces = np.empty((len(self.ratio), 3, self.clock.sampling.shape[0]))
         for trace, geometry in zip(traces, self.geometry, strict=True):
             spikes = self.clock.blank()
             _kernels.sweep(False, model, spikes, geometry)
@@ -109,63 +122,93 @@ class EventGroup:
 
 
 class Born:
-    """From ([dvp, dvs, ddensity], depth, y, x) to the scattered (record, [Z, R, T], time)."""
+    """From ([dvp, dvs, ddensity], depth, y, x) to the scattered (record, [Z, R, T], time).
+
+    Groups of events are worked on threads, or on the active cluster. The tables of rays are never
+    pickled: each process makes them when it first needs them, and keeps them between passes.
+    """
 
     def __init__(self, survey: Survey, cells: Cells, medium: Medium) -> None:
-        self.survey, self.cells = survey, cells
+        self.survey, self.cells, self._medium = survey, cells, medium
         self._owner, top, bottom = _levels(cells, medium)
         self._moduli = _moduli(medium, (top + bottom) / 2)
         survey.check_slowness(medium, bottom[-1])
-
-        east, north, azimuth = survey.placed(cells.origin)
-        rays = np.column_stack([survey.slowness, np.sin(azimuth), np.cos(azimuth)])
-        reaches = (
-            max(axis.max() - at.min(), at.max() - axis.min())
-            for axis, at in ((cells.x, east), (cells.y, north))
-        )
-        farthest = np.hypot(*reaches) + cells.size[2]
-        distance = farthest * np.linspace(0, 1, _DISTANCES) ** 2
-        cell = float(cells.size[2]), float(cells.size[1]), (_DISTANCES - 1) / np.sqrt(farthest)
-        slowest = medium.between(survey.surface.min(), bottom[-1]).vs.min()
-        clock = _Clock.covering(survey.time, survey.gauss, 2 * sum(cells.size) / slowest)
-        ticks = clock.begin, 1 / clock.step
-
-        ratio, geometry = np.empty(len(east)), {}
-        for surface, records in _by_level(survey, slowest):
-            local = medium.between(surface, bottom[-1])
-            ratio[records] = direct_ratio(local, survey.slowness[records])
-            buried = bottom > surface + 1e-6 * cells.size[0]
-            heights = (bottom - np.maximum(top, surface))[buried]
-            depth = bottom[buried] - heights / 2
-            legs = _legs(local, distance, depth, heights, cells.size[1:])
-            incident = incident_waves(local, survey.slowness[records], depth)
-            for i, waves in zip(records, incident, strict=True):
-                offsets = cells.x - east[i], cells.y - north[i]
-                geometry[i] = (*offsets, heights, legs, waves.copy(), tuple(rays[i]), cell, ticks)
-
-        shape = (len(cells.y), len(cells.x), len(top), 3)
-        count = int(np.clip(len(east) * np.prod(cells.shape) // _LEAST_PAIRS, 1, _GROUPS))
-        self.groups = [
-            EventGroup(
-                own, shape, clock, [geometry[i] for i in own], survey.divisor(own), ratio[own]
-            )
-            for own in survey.event_groups(count)
-        ]
+        count = np.clip(len(survey.event) * np.prod(cells.shape) // _LEAST_PAIRS, 1, _GROUPS)
+        self.records = survey.event_groups(int(count))
+        self._name = uuid.uuid4().hex
+        self._groups: list[EventGroup] = []
 
     def forward(self, perturbation: Array) -> Array:
-        model = np.einsum("lmp,plyx->yxlm", self._moduli, perturbation[:, self._owner], order="C")
-        parts = thread_map(lambda group: group.forward(model), self.groups, "Scattering", "group")
+        model = np.einsum("lmp,plyx->yxml", self._moduli, perturbation[:, self._owner], order="C")
+        indices = range(len(self.records))
+        parts = cluster_map(lambda i: self._group(i).forward(model), indices, "Scattering", "group")
         traces = np.empty((len(self.survey.slowness), 3, len(self.survey.time)))
-        for group, part in zip(self.groups, parts, strict=True):
-            traces[group.records] = part
+        for records, part in zip(self.records, parts, strict=True):
+            traces[records] = part
         return traces
 
     def adjoint(self, traces: Array) -> Array:
-        parts = thread_map(
-            lambda group: group.adjoint(traces[group.records]), self.groups, "Imaging", "group"
-        )
-        levels = np.einsum("lmp,yxlm->plyx", self._moduli, sum(parts))
+        items = enumerate(traces[records] for records in self.records)
+        parts = cluster_results(lambda item: self._group(item[0]).adjoint(item[1]), items)
+        levels = np.einsum("lmp,yxml->plyx", self._moduli, sum(parts))
         return np.add.reduceat(levels, np.unique(self._owner, return_index=True)[1], axis=1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_groups": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__ = state | {"_groups": _groups_here(state["_name"])}
+
+    def _group(self, index: int) -> EventGroup:
+        with _TABULATING:
+            if not self._groups:
+                self._groups += _tabulated(self.survey, self.cells, self._medium, self.records)
+        return self._groups[index]
+
+
+@functools.lru_cache(maxsize=2)
+def _groups_here(name: str) -> list[EventGroup]:
+    """Where a worker keeps an operator's groups, for every copy of it that arrives."""
+    return []
+
+
+def _tabulated(
+    survey: Survey, cells: Cells, medium: Medium, groups: list[Array]
+) -> list[EventGroup]:
+    _, top, bottom = _levels(cells, medium)
+    east, north, azimuth = survey.placed(cells.origin)
+    rays = np.column_stack([survey.slowness, np.sin(azimuth), np.cos(azimuth)])
+    reaches = (
+        max(axis.max() - at.min(), at.max() - axis.min())
+        for axis, at in ((cells.x, east), (cells.y, north))
+    )
+    farthest = np.hypot(*reaches) + cells.size[2]
+    distance = farthest * np.linspace(0, 1, _DISTANCES) ** 2
+    cell = float(cells.size[2]), float(cells.size[1]), (_DISTANCES - 1) / np.sqrt(farthest)
+    slowest = medium.between(survey.surface.min(), bottom[-1]).vs.min()
+    clock = _Clock.covering(survey.time, survey.gauss, 2 * sum(cells.size) / slowest)
+    ticks = clock.begin, 1 / clock.step
+
+    ratio, geometry = np.empty(len(east)), {}
+    for surface, records in _by_level(survey, slowest):
+        local = medium.between(surface, bottom[-1])
+        ratio[records] = direct_ratio(local, survey.slowness[records])
+        buried = bottom > surface + 1e-6 * cells.size[0]
+        heights = (bottom - np.maximum(top, surface))[buried]
+        depth, above = bottom[buried] - heights / 2, np.count_nonzero(~buried)
+        legs = _kernels.in_blocks(_legs(local, distance, depth, heights, cells.size[1:]), above)
+        incident = incident_waves(local, survey.slowness[records], depth)
+        for i, waves in zip(records, incident, strict=True):
+            fields = np.array([[*wave, heights] for wave in waves], np.float32)
+            tables = legs, _kernels.in_blocks(fields, above, _SILENT)
+            offsets = cells.x - east[i], cells.y - north[i]
+            geometry[i] = (*offsets, *tables, tuple(rays[i]), cell, ticks)
+
+    shape = (len(cells.y), len(cells.x), 3, len(top))
+    return [
+        EventGroup(shape, clock, [geometry[i] for i in own], survey.divisor(own), ratio[own])
+        for own in groups
+    ]
 
 
 def _levels(cells: Cells, medium: Medium) -> tuple[Array, Array, Array]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xseis.core import PERTURBATIONS, Array, DataError, check_positions, require
+from xseis.core import EARTH_RADIUS, PERTURBATIONS, Array, DataError, check_positions, require, warn
 
 AXES = PERTURBATIONS.dims
 #: An axis states its cells' size in this attribute, so that one selected cell still has a size.
@@ -34,6 +34,11 @@ class Cells:
             raise DataError("depth, y, x and the origin must be finite.")
         if depth[-1] < 0 and depth[0] < -9:
             raise DataError("Every depth is negative, but depth is positive down. Change its sign.")
+        if depth[-1] > EARTH_RADIUS / 2:
+            raise DataError(
+                f"depth reaches {depth[-1]:g}, too much for km. Convert depth, y and x, or declare "
+                "their units."
+            )
         return cls(depth, y, x, tuple(cell_size(volume[axis]) for axis in AXES), origin)
 
     @property
@@ -61,12 +66,23 @@ def cell_size(axis: xr.DataArray) -> float:
             f"the attribute: perturbations.{axis.name}.attrs[{_SIZE!r}] = km."
         )
     least = steps.min()
-    if least <= 0 or np.abs(steps / least - np.round(steps / least)).max() > 0.01:
+    stated = float(axis.attrs.get(_SIZE, least))
+    if 0 < stated < 0.75 * least and _whole(steps / stated):
+        warn(
+            f"The cells are {least:g} km or more apart along {axis.name}, and keep their size of "
+            f"{stated:g} km. To fill the gaps, set .{axis.name}.attrs[{_SIZE!r}] = {least:g}."
+        )
+        return stated
+    if least <= 0 or not _whole(steps / least):
         raise DataError(
             f"The cells must be evenly spaced, but {axis.name} has steps from {least:g} to "
             f"{steps.max():g} km. Resample it with .interp({axis.name}=...)."
         )
     return float(steps.sum() / np.round(steps / least).sum())
+
+
+def _whole(values: Array) -> bool:
+    return bool(np.abs(values - np.round(values)).max() <= 0.01)
 
 
 def changes(volume: xr.Dataset) -> Array:

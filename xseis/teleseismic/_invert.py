@@ -11,13 +11,17 @@ from xseis.core import (
     PERTURBATIONS,
     RECORDS,
     Array,
+    Checkpoint,
     DataError,
+    ParameterError,
+    PathLike,
     check,
     conform,
     progress_bar,
     verb,
     warn,
 )
+from xseis.core._threads import one_blas_thread
 
 from ._cells import Cells
 from ._coverage import check_memory, coverage, default_cells
@@ -41,21 +45,23 @@ class Solver:
     """The settings of one inversion."""
 
     damping: float | None
-    smoothing: float
+    smoothing: float | None
     iterations: int
     tolerance: float
+    checkpoint: Checkpoint
 
     def __post_init__(self) -> None:
         if self.damping is not None:
             check.positive("damping", self.damping, or_zero=True)
-        check.positive("smoothing", self.smoothing, or_zero=True)
+        if self.smoothing is not None:
+            check.positive("smoothing", self.smoothing, or_zero=True)
         check.whole("iterations", self.iterations, minimum=1)
         check.positive("tolerance", self.tolerance, or_zero=True)
 
 
 @verb(RECORDS)
 def invert_scattering(
-    rfs: xr.Dataset,
+    receiver_functions: xr.Dataset,
     background: xr.Dataset,
     spacing: Sequence[float] | None = (5, 2),
     *,
@@ -63,7 +69,7 @@ def invert_scattering(
     margin: float | None = None,
     grid: xr.Dataset | None = None,
     damping: float | None = None,
-    smoothing: float = 1.0,
+    smoothing: float | None = None,
     iterations: int = 30,
     tolerance: float = 1e-3,
     mute: float | None = None,
@@ -71,6 +77,7 @@ def invert_scattering(
     gauss: float | None = None,
     source: str | None = None,
     seed: int = 0,
+    checkpoint: PathLike | None = None,
 ) -> xr.Dataset:
     """Image Vp, Vs and density from the scattered coda of P (Rost et al. 2021).
 
@@ -80,10 +87,11 @@ def invert_scattering(
 
     Parameters
     ----------
-    rfs
-        Receiver functions. Records whose status is not 0, and NaN samples, are left out.
+    receiver_functions
+        Records whose status is not 0, and NaN samples, are left out.
     background
-        Layers or a 1-D model, with depth 0 at sea level, through which the rays are traced.
+        Layers or a 1-D model, through which the rays are traced. Its depth 0 is sea level; that of
+        a model from surface waves is the stations' median height.
     spacing
         The cells' (width, height) in km. With None, they follow the wavelength.
     max_depth, margin
@@ -94,7 +102,8 @@ def invert_scattering(
     damping
         By default, from how far the records agree with each other. The result states it.
     smoothing
-        The standard deviation of the horizontal Gaussian S, in cells. It is cut off at three.
+        km: the standard deviation of the horizontal Gaussian S, which is cut off at three. By
+        default it is one cell, as in the paper.
     iterations, tolerance
         LSQR stops after this many iterations, or once its relative gradient is this small.
     mute
@@ -108,6 +117,9 @@ def invert_scattering(
         from the direct P and from what follows it on Z.
     seed
         For the estimate of the damping.
+    checkpoint
+        A folder that keeps every pass of the operator, about one copy of the data an iteration.
+        A killed run resumes from it. So does a run with more iterations or another damping.
 
     Returns
     -------
@@ -116,9 +128,9 @@ def invert_scattering(
     """
     from ._born import Born
 
-    solver = Solver(damping, smoothing, iterations, tolerance)
+    solver = Solver(damping, smoothing, iterations, tolerance, Checkpoint(checkpoint, "scattering"))
     rng = np.random.default_rng(check.whole("seed", seed))
-    observed = Observed.of(rfs, background, gauss, source, mute, "invert_scattering")
+    observed = Observed.of(receiver_functions, background, gauss, source, mute, "invert_scattering")
     cells = chosen_cells(observed, grid, spacing, max_depth, margin, iterations)
     traces = observed.traces
     if subtract_background:
@@ -138,6 +150,11 @@ def chosen_cells(
     """The cells of `grid`, or else the default ones, once it is clear that they fit."""
     if grid is None:
         cells = default_cells(observed, spacing, max_depth, margin)
+    elif max_depth is not None or margin is not None:
+        raise ParameterError(
+            "max_depth and margin do not apply to the cells of a grid or a truth. Leave them out, "
+            "and cut those cells with .sel."
+        )
     else:
         cells = Cells.of(conform(grid, (PERTURBATIONS,), "grid"), "grid")
         check_memory(cells.shape, observed)
@@ -158,9 +175,9 @@ def image(
     rng: np.random.Generator,
 ) -> xr.Dataset:
     """The perturbations that explain the used samples of `traces`."""
-    from scipy.sparse.linalg import LinearOperator
-
     from xseis.inverse import damped_lsqr
+
+    from ._passes import Passes
 
     cells, weights = born.cells, observed.weights(traces)
     count, resolved = coverage(observed, cells)
@@ -169,32 +186,37 @@ def image(
             "No record's ray passes through the grid within the times that are fitted. Check the "
             "grid's origin and depths, and the mute."
         )
-    smoother, data = _Smoother(observed, cells, solver.smoothing), (weights * traces).ravel()
+    smoother, used = _Smoother(observed, cells, solver.smoothing), observed.used
+    data, scale = (weights * traces)[used], weights[used]
+
+    def forward(unknowns: Array) -> Array:
+        return scale * born.forward(smoother.model(unknowns))[used]
+
+    def adjoint(values: Array) -> Array:
+        whole = np.zeros(used.shape)
+        whole[used] = scale * values
+        return smoother.adjoint(born.adjoint(whole))
+
+    saved = solver.checkpoint.under(
+        observed.survey, observed.medium, cells, weights, solver.smoothing
+    )
     damping, iterations = solver.damping, int(solver.iterations)
-    passes = iterations + 2 + (_PILOT_ITERATIONS + 2) * (damping is None)
-    with progress_bar(passes, "Inverting", "iteration") as bar:
-        done = 0
-
-        def forward(unknowns: Array) -> Array:
-            nonlocal done
-            done += 1
-            bar.update()
-            return (weights * born.forward(smoother.model(unknowns))).ravel()
-
-        def adjoint(values: Array) -> Array:
-            return smoother.adjoint(born.adjoint(weights * values.reshape(weights.shape)))
-
-        operator = LinearOperator((data.size, 3 * count.size), forward, adjoint, dtype=float)
+    steps = iterations + 1 + (_PILOT_ITERATIONS + 2) * (damping is None)
+    # BLAS sums in another order on more threads, and a resumed run must repeat every digit.
+    with one_blas_thread, progress_bar(steps, "Inverting", "iteration") as bar:
+        passes = Passes((data.size, 3 * count.size), forward, adjoint, saved, bar.update)
         if damping is None:
-            damping = _damping(operator, data, len(traces), rng)
-        before = done
+            with passes.remembered():  # LSQR's first passes are the same at any damping
+                damping = _damping(passes.operator, data, used.sum(axis=(1, 2)), rng)
+        before = passes.forward_count
         unknowns = damped_lsqr(
-            operator, data, damping, iterations=iterations, tolerance=solver.tolerance
+            passes.operator, data, damping, iterations=iterations, tolerance=solver.tolerance
         )
-        taken = done - before
-        misfit = np.sum((data - forward(unknowns)) ** 2)
+        taken = passes.forward_count - before
+        misfit = np.sum((data - passes.operator.matvec(unknowns)) ** 2)
+        changes = smoother.model(unknowns)
     return PERTURBATIONS.build(
-        dict(zip(PERTURBATIONS.key, smoother.model(unknowns), strict=True))
+        dict(zip(PERTURBATIONS.key, changes, strict=True))
         | {"coverage": count, "resolved": resolved},
         cells.coordinates
         | {
@@ -204,7 +226,7 @@ def image(
             "damping": float(damping),
             "iterations": taken,
             "record_count": int(observed.used.any(axis=(1, 2)).sum()),
-            "variance_reduction": 1 - misfit / (data @ data) if data.any() else np.nan,
+            "variance_reduction": 1 - misfit / np.sum(data**2) if data.any() else np.nan,
         },
     )
 
@@ -212,8 +234,13 @@ def image(
 class _Smoother:
     """S, from unknowns to perturbations: a horizontal Gaussian, and a scale for each depth."""
 
-    def __init__(self, observed: Observed, cells: Cells, smoothing: float) -> None:
+    def __init__(self, observed: Observed, cells: Cells, smoothing: float | None) -> None:
         medium, self._shape = observed.medium, (3, *cells.shape)
+        if smoothing and 3 * smoothing < min(cells.size[1:]):
+            warn(
+                f"smoothing is in km, and {smoothing:g} km does nothing to cells that are "
+                f"{min(cells.size[1:]):g} km wide. Leave it out for one cell, or give 0 for none."
+            )
         # Relative changes, so that Vp, Vs and density are damped alike.
         material = np.array([medium.vp, medium.vs, medium.density])[:, medium.layer(cells.depth)]
         # Cells near the stations scatter most. Unweighted, they take up what belongs deeper, as
@@ -221,7 +248,7 @@ class _Smoother:
         buried = np.maximum(cells.depth - np.median(observed.survey.surface), cells.size[0])
         self._scale = (material * np.sqrt(buried / buried.mean()))[..., None, None]
         self._rows, self._columns = (
-            _gaussian(centres / size, smoothing)
+            _gaussian(centres / size, 1.0 if smoothing is None else smoothing / size)
             for centres, size in zip((cells.y, cells.x), cells.size[1:], strict=True)
         )
 
@@ -240,12 +267,13 @@ def _gaussian(position: Array, deviation: float) -> Array:
 
 
 def _damping(
-    operator: "LinearOperator", data: Array, records: int, rng: np.random.Generator
+    operator: "LinearOperator", data: Array, samples: Array, rng: np.random.Generator
 ) -> float:
     """The variance of the noise over that of the model, as far as a few passes can tell.
 
     The noise is what a short inversion leaves. With each record's sign drawn at random it keeps its
     spectrum and images nothing, so its back-projection against the data's is noise against signal.
+    `samples` counts each record's data.
     """
     from xseis.inverse import damped_lsqr
 
@@ -254,6 +282,5 @@ def _damping(
         return 0.0
     typical = np.sum(operator.matvec(signal) ** 2) / (signal @ signal)
     left = data - operator.matvec(damped_lsqr(operator, data, iterations=_PILOT_ITERATIONS))
-    signs = rng.choice([-1.0, 1.0], (records, 1))
-    noise = operator.rmatvec((signs * left.reshape(records, -1)).ravel())
+    noise = operator.rmatvec(np.repeat(rng.choice([-1.0, 1.0], len(samples)), samples) * left)
     return float(typical * np.clip(noise @ noise / (signal @ signal), *_DAMPING_RANGE))

@@ -22,14 +22,18 @@ from numba.extending import intrinsic
 from xseis.core import Array
 from xseis.core._jit import finite_kernel, inlined
 
-#: The rows of the workspace, whose columns are a block of levels. With its shape fixed, the
-#: compiler can tell the rows apart and vectorises along them. First, the fields of one leg:
+#: The rows of the workspace, whose columns are a block of levels in single precision. With its
+#: shape fixed, the compiler tells the rows apart and vectorises along them. First, one leg:
 _TIME, _SLOWNESS, _VERTICAL, _RADIAL, _UP, _TRANSVERSE, _RADIAL_TURNED, _UP_TURNED = range(8)
 #: Those of one incident wave, and the cells' heights.
 _DELAY, _K_DOWN, _A_RADIAL, _A_DOWN, _HEIGHT = range(8, 13)
-#: Each trapezoid in samples, and what unit changes radiate in the ray's plane and as SH.
-_START, _LONG, _SHORT, _DENSITY, _LAME, _RIGIDITY, _SH_DENSITY, _SH_RIGIDITY = range(13, 21)
-_FIELDS, _BLOCK = 21, 64
+#: What unit changes radiate in the ray's plane and as SH.
+_DENSITY, _LAME, _RIGIDITY, _SH_DENSITY, _SH_RIGIDITY = range(13, 18)
+_FIELDS, _BLOCK = 18, 32
+#: Whatever depends on the model is in double precision, so that the transpose is exact. Three rows
+#: each: the ground's (Z, R, T), the same turned in phase, and the cells' (δρ, δλ, δμ).
+_PLAIN, _TURNED, _CELL = 0, 3, 6
+_ZERO, _HALF, _ONE = np.float32([0, 0.5, 1])
 
 _ROW = ir.VectorType(ir.DoubleType(), 4)
 
@@ -74,29 +78,31 @@ def _read_spikes(_: Any, array: Any, trapezoid: Any) -> Any:
 
 
 @inlined
-def _arrivals(work: Array, count: int, shear: bool, ray: Any, column: Any, clock: Any) -> None:
+def _arrivals(space: Any, shear: bool, ray: Any, column: Any, clock: Any) -> None:
     """Fill in the trapezoids and the radiation for one incident wave and one leg."""
+    work, trapezoids, _ = space
     k, sine, cosine = ray
     to_x, to_y, along, aside, lead = column
     rate, width_x, width_y, size = clock
-    for i in range(count):
+    for i in range(_BLOCK):
         p, q, k_down = work[_SLOWNESS, i], work[_VERTICAL, i], work[_K_DOWN, i]
         span_x, span_y = abs(k * sine - p * to_x) * width_x, abs(k * cosine - p * to_y) * width_y
         minor, span_z = min(span_x, span_y), (k_down + q) * work[_HEIGHT, i] * rate
-        long = max(np.floor(max(span_x, span_y) + 0.5), 1.0)
-        short = max(np.floor(np.sqrt(minor * minor + span_z * span_z) + 0.5), 1.0)
-        start = (lead + work[_TIME, i] + work[_DELAY, i]) * rate - 0.5 * (long + short - 1)
-        work[_START, i] = start if start >= 0 and start + long + short < size else -1.0
-        work[_LONG, i], work[_SHORT, i] = long, short
+        long = max(np.floor(max(span_x, span_y) + _HALF), _ONE)
+        short = max(np.floor(np.sqrt(minor * minor + span_z * span_z) + _HALF), _ONE)
+        start = (lead + work[_TIME, i] + work[_DELAY, i]) * rate - _HALF * (long + short - _ONE)
+        heard = (start >= _ZERO) & (start + long + short + _ONE < size)
+        trapezoids[0, i] = np.int32(start if heard else -_ONE)
+        trapezoids[1, i], trapezoids[2, i] = np.int32(long), np.int32(short)
 
-        scale = 1 / (long * short)
+        scale = _ONE / (long * short)
         a_radial, a_down = work[_A_RADIAL, i] * scale, work[_A_DOWN, i] * scale
         a_s, k_s = a_radial * p * along - a_down * q, k * p * along - k_down * q
         a_k = a_radial * k + a_down * k_down
         a_b = a_radial * q * along + a_down * p if shear else a_s
         b_k = k * q * along + k_down * p if shear else k_s
         work[_DENSITY, i] = a_b
-        work[_LAME, i] = 0.0 if shear else -a_k * (p * p + q * q)
+        work[_LAME, i] = _ZERO if shear else -a_k * (p * p + q * q)
         work[_RIGIDITY, i] = -a_b * k_s - a_s * b_k
         sh = aside * work[_TRANSVERSE, i]
         work[_SH_DENSITY, i] = -a_radial * sh
@@ -104,85 +110,119 @@ def _arrivals(work: Array, count: int, shear: bool, ray: Any, column: Any, clock
 
 
 @inlined
-def _exchange(
-    transpose: bool, shear: bool, work: Array, cells: Array, spikes: Array, span: Any, column: Any
-) -> None:
-    """Carry the workspace's arrivals from the cells to the spikes, or back."""
-    (first, count), along, aside, half = span, column[2], column[3], len(spikes) // 2
-    for i in range(count):
-        start, long, short = int(work[_START, i]), int(work[_LONG, i]), int(work[_SHORT, i])
-        if start < 0:
-            continue
-        cell, turned = np.uint64(first + i), shear and work[_UP_TURNED, i] != 0
+def _radiate(space: Any, along: float, aside: float) -> None:
+    """The ground's motion from each cell."""
+    work, _, motion = space
+    for i in range(_BLOCK):
+        density, lame, rigidity = motion[_CELL, i], motion[_CELL + 1, i], motion[_CELL + 2, i]
+        plane = work[_DENSITY, i] * density + work[_LAME, i] * lame + work[_RIGIDITY, i] * rigidity
+        sh = work[_SH_DENSITY, i] * density + work[_SH_RIGIDITY, i] * rigidity
+        out, turned = work[_RADIAL, i] * plane, work[_RADIAL_TURNED, i] * plane
+        motion[0, i], motion[3, i] = work[_UP, i] * plane, work[_UP_TURNED, i] * plane
+        motion[1, i], motion[4, i] = out * along - sh * aside, turned * along
+        motion[2, i], motion[5, i] = out * aside + sh * along, turned * aside
+
+
+@inlined
+def _collect(space: Any, along: float, aside: float) -> None:
+    """The transpose of `_radiate`, added to the cells."""
+    work, _, motion = space
+    for i in range(_BLOCK):
+        r, t = motion[1, i], motion[2, i]
+        plane = work[_UP, i] * motion[0, i] + work[_RADIAL, i] * (r * along + t * aside)
+        plane += work[_UP_TURNED, i] * motion[3, i]
+        plane += work[_RADIAL_TURNED, i] * (motion[4, i] * along + motion[5, i] * aside)
+        sh = t * along - r * aside
+        motion[_CELL, i] += work[_DENSITY, i] * plane + work[_SH_DENSITY, i] * sh
+        motion[_CELL + 1, i] += work[_LAME, i] * plane
+        motion[_CELL + 2, i] += work[_RIGIDITY, i] * plane + work[_SH_RIGIDITY, i] * sh
+
+
+@inlined
+def _exchange(transpose: bool, space: Any, spikes: Array, row: int) -> None:
+    """Carry the plain or the turned motion to its spikes, or back."""
+    work, trapezoids, motion = space
+    half = len(spikes) // 2 if row == _TURNED else 0
+    for i in range(_BLOCK):
+        start = trapezoids[0, i]
+        corners = half + start, np.int64(trapezoids[1, i]), np.int64(trapezoids[2, i])
+        start = start if row == _PLAIN or work[_UP_TURNED, i] != 0 else -1
         if transpose:
-            z, r, t = _read_spikes(spikes, (start, long, short))
-            plane = work[_UP, i] * z + work[_RADIAL, i] * (r * along + t * aside)
-            sh = t * along - r * aside
-            if turned:
-                z, r, t = _read_spikes(spikes, (half + start, long, short))
-                plane += work[_UP_TURNED, i] * z + work[_RADIAL_TURNED, i] * (r * along + t * aside)
-            cells[cell, 0] += work[_DENSITY, i] * plane + work[_SH_DENSITY, i] * sh
-            cells[cell, 1] += work[_LAME, i] * plane
-            cells[cell, 2] += work[_RIGIDITY, i] * plane + work[_SH_RIGIDITY, i] * sh
-        else:
-            density, lame, rigidity = cells[cell, 0], cells[cell, 1], cells[cell, 2]
-            plane = work[_DENSITY, i] * density + work[_LAME, i] * lame
-            plane += work[_RIGIDITY, i] * rigidity
-            sh = work[_SH_DENSITY, i] * density + work[_SH_RIGIDITY, i] * rigidity
-            out = work[_RADIAL, i] * plane
-            r, t = out * along - sh * aside, out * aside + sh * along
-            _add_spikes(spikes, (start, long, short), (work[_UP, i] * plane, r, t))
-            if turned:
-                out = work[_RADIAL_TURNED, i] * plane
-                motion = work[_UP_TURNED, i] * plane, out * along, out * aside
-                _add_spikes(spikes, (half + start, long, short), motion)
+            found = _read_spikes(spikes, corners) if start >= 0 else (0.0, 0.0, 0.0)
+            motion[row, i], motion[row + 1, i], motion[row + 2, i] = found
+        elif start >= 0:
+            _add_spikes(spikes, corners, (motion[row, i], motion[row + 1, i], motion[row + 2, i]))
 
 
 @finite_kernel
 def sweep(transpose: bool, model: Array, spikes: Array, geometry: Any) -> None:
     """Add to `spikes` the arrivals from `model`; or with `transpose`, add to `model`.
 
-    `model` is (y, x, level, [δρ, δλ, δμ]). Levels above the station have no entry in `heights`,
-    `legs` (distance, [P, S], field, level) or `incident` (wave, field, level).
+    `model` is (y, x, [δρ, δλ, δμ], level). `legs` (distance, [P, S], ...) and `incident`
+    (wave, ...) are `in_blocks`.
     """
-    east, north, heights, legs, incident, ray, (width_x, width_y, node_scale), timing = geometry
-    (k, sine, cosine), (begin, rate) = ray, timing
-    clock = rate, width_x * rate, width_y * rate, len(spikes) // 2
-    above, end = model.shape[2] - len(heights), len(spikes) // 2 / rate
-    work = np.zeros((_FIELDS, _BLOCK))
-    for first in range(0, len(heights), _BLOCK):
-        count, base = min(_BLOCK, len(heights) - first), np.uint64(first)
-        for i in range(count):
-            work[_HEIGHT, i] = heights[first + i]
+    east, north, legs, incident, (k, sine, cosine), cell, (begin, rate) = geometry
+    single, size = np.float32, len(spikes) // 2
+    ray = single(k), single(sine), single(cosine)
+    clock = single(rate), single(cell[0] * rate), single(cell[1] * rate), single(size)
+    work, motion = np.zeros((_FIELDS, _BLOCK), single), np.zeros((_CELL + 3, _BLOCK))
+    space = work, np.zeros((3, _BLOCK), np.int32), motion
+    fields = work.reshape(-1)
+    for block in range(legs.shape[2]):
+        first, count = np.uint64(block * _BLOCK), min(_BLOCK, model.shape[3] - block * _BLOCK)
         for row in range(len(north)):
             for index in range(len(east)):
-                x, y, cells = east[index], north[row], model[row, index]
+                changed = False
+                for kind in range(3):
+                    for i in range(count):
+                        motion[_CELL + kind, i] = model[row, index, kind, first + np.uint64(i)]
+                        changed |= motion[_CELL + kind, i] != 0
+                if not (changed or transpose):
+                    continue
+                x, y = east[index], north[row]
                 distance = np.sqrt(x * x + y * y)
                 to_x, to_y = (-x / distance, -y / distance) if distance > 0 else (sine, cosine)
                 along, aside = to_x * sine + to_y * cosine, to_x * cosine - to_y * sine
                 lead = k * (x * sine + y * cosine) - begin
-                column = to_x, to_y, along, aside, lead
-                place = np.sqrt(distance) * node_scale
+                column = single(to_x), single(to_y), single(along), single(aside), single(lead)
+                place = np.sqrt(distance) * cell[2]
                 node = min(int(place), len(legs) - 2)
-                share = (place * place - node * node) / (2 * node + 1)
+                share = single((place * place - node * node) / (2 * node + 1))
                 for leg in range(2):
-                    soonest = end - lead + 1
-                    for i in range(count):
-                        level = base + np.uint64(i)
-                        soonest = min(
-                            soonest, legs[node, leg, _TIME, level] + incident[0, 0, level]
-                        )
-                    if lead + soonest >= end:
+                    soonest = single(size)
+                    for i in range(_BLOCK):
+                        soonest = min(soonest, legs[node, leg, block, i] + incident[0, block, i])
+                    if (lead + soonest) * rate >= size:
                         break
-                    for field in range(_DELAY):
-                        for i in range(count):
-                            near = legs[node, leg, field, base + np.uint64(i)]
-                            far = legs[node + 1, leg, field, base + np.uint64(i)]
-                            work[field, i] = near + share * (far - near)
+                    for i in range(_DELAY * _BLOCK):
+                        near, far = legs[node, leg, block, i], legs[node + 1, leg, block, i]
+                        fields[i] = near + share * (far - near)
+                    turns = False
+                    for i in range(_BLOCK):
+                        turns |= work[_UP_TURNED, i] != 0
+                    if transpose and not turns:
+                        motion[_TURNED:_CELL] = 0
                     for wave in range(3):
-                        for field in range(4):
-                            for i in range(count):
-                                work[_DELAY + field, i] = incident[wave, field, base + np.uint64(i)]
-                        _arrivals(work, count, leg == 1, ray, column, clock)
-                        span = above + first, count
-                        _exchange(transpose, leg == 1, work, cells, spikes, span, column)
+                        for i in range((_DENSITY - _DELAY) * _BLOCK):
+                            fields[_DELAY * _BLOCK + i] = incident[wave, block, i]
+                        _arrivals(space, leg == 1, ray, column, clock)
+                        if not transpose:
+                            _radiate(space, along, aside)
+                        _exchange(transpose, space, spikes, _PLAIN)
+                        if turns:
+                            _exchange(transpose, space, spikes, _TURNED)
+                        if transpose:
+                            _collect(space, along, aside)
+                if transpose:
+                    for kind in range(3):
+                        for i in range(count):
+                            model[row, index, kind, first + np.uint64(i)] = motion[_CELL + kind, i]
+
+
+def in_blocks(values: Array, above: int, blank: Any = 0.0) -> Array:
+    """From (..., field, level) to (..., block, field and level), after `above` blank levels."""
+    *outer, fields, levels = values.shape
+    padded = np.full((*outer, fields, -(-(above + levels) // _BLOCK) * _BLOCK), blank, values.dtype)
+    padded[..., above : above + levels] = values
+    blocks = np.moveaxis(padded.reshape(*outer, fields, -1, _BLOCK), -2, -3)
+    return np.ascontiguousarray(blocks).reshape(*outer, -1, fields * _BLOCK)

@@ -72,7 +72,7 @@ class Observed:
             )
         survey = Survey.of(rfs, gauss, source, user)
         return cls(
-            survey, medium_of(background, gauss, user), np.where(used, traces, 0), used, mute
+            survey, medium_of(background, survey, user), np.where(used, traces, 0), used, mute
         )
 
     @property

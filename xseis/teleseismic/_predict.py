@@ -5,7 +5,17 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from xseis.core import PERTURBATIONS, RECORDS, Array, ParameterError, check, conform, kept, verb
+from xseis.core import (
+    PERTURBATIONS,
+    RECORDS,
+    Array,
+    ParameterError,
+    check,
+    conform,
+    kept,
+    verb,
+    warn,
+)
 
 from ._cells import Cells, changes
 from ._survey import COMPONENTS, Survey, component_rows, located, medium_of, stated, unperturbed
@@ -35,7 +45,8 @@ def predict_scattering(
         Records or receiver functions that give the stations, slownesses, back azimuths,
         components and times.
     background
-        Layers or a 1-D model, with depth 0 at sea level. It is cut or extended to each station.
+        Layers or a 1-D model, cut or extended to each station. Its depth 0 is sea level; that of a
+        model from surface waves is the stations' median height.
     gauss
         The pulse is exp(-gauss² t²). By default, that of `like`.
     source
@@ -54,8 +65,9 @@ def predict_scattering(
 
     check.choice("include", include, ("direct", "background", "nothing"))
     like = _with_waveform(like)
+    if isinstance(like, xr.Dataset):  # before `conform` reduces each to a scalar
+        gauss, source = stated(like, gauss, source)
     records = conform(like, (RECORDS,), f"`like` of {_USER}")
-    gauss, source = stated(records, gauss, source)
     if gauss is None or source is None:
         raise ParameterError(
             "`like` does not say how its receiver functions were made. Give gauss and source, "
@@ -64,10 +76,15 @@ def predict_scattering(
     rows, known = component_rows(records, _USER), located(records, _USER)
     order = np.argsort(records.time.values)
     survey = Survey.of(records.isel(record=known, time=order), gauss, source, _USER)
-    medium = medium_of(background, gauss, _USER)
+    medium = medium_of(background, survey, _USER)
 
     cells, values = _occupied(Cells.of(perturbations, _USER), changes(perturbations))
     traces = Born(survey, cells, medium).forward(values)
+    if values.any() and not traces.any():
+        warn(
+            "No wave from these perturbations arrives within the records' times. Their origin is "
+            f"{cells.origin[0]:g}°N {cells.origin[1]:g}°E, and depth, y and x are in km."
+        )
     if include != "nothing":
         traces += unperturbed(survey, medium, multiples=include == "background")
 

@@ -9,8 +9,10 @@ from xseis.core import (
     PERTURBATIONS,
     RECORDS,
     Array,
+    Checkpoint,
     DataError,
     ParameterError,
+    PathLike,
     ProductError,
     check,
     conform,
@@ -30,7 +32,7 @@ _HALF_LENGTH = 7
 
 @verb(RECORDS)
 def recover_scattering(
-    rfs: xr.Dataset,
+    receiver_functions: xr.Dataset,
     background: xr.Dataset,
     truth: xr.Dataset | None = None,
     *,
@@ -40,13 +42,14 @@ def recover_scattering(
     margin: float | None = None,
     grid: xr.Dataset | None = None,
     damping: float | None = None,
-    smoothing: float = 1.0,
+    smoothing: float | None = None,
     iterations: int = 30,
     tolerance: float = 1e-3,
     mute: float | None = None,
     gauss: float | None = None,
     source: str | None = None,
     seed: int = 0,
+    checkpoint: PathLike | None = None,
 ) -> xr.Dataset:
     """What `invert_scattering` would make of known perturbations, with these records' geometry.
 
@@ -54,7 +57,7 @@ def recover_scattering(
 
     Parameters
     ----------
-    rfs, background
+    receiver_functions, background
         As for `invert_scattering`.
     truth
         Perturbations, whose cells are also those of the inversion. By default, the test of Rost
@@ -64,7 +67,7 @@ def recover_scattering(
         The standard deviation of the white noise that is added, where the direct P on Z is 1.
     spacing, max_depth, margin, grid
         The cells, if there is no `truth`. Give an image as `grid` to test on its cells.
-    damping, smoothing, iterations, tolerance, mute, gauss, source
+    damping, smoothing, iterations, tolerance, mute, gauss, source, checkpoint
         As for `invert_scattering`. To test an image, give its own `damping`.
     seed
         For the noise and the estimate of the damping.
@@ -75,14 +78,16 @@ def recover_scattering(
     """
     from ._born import Born
 
-    solver = Solver(damping, smoothing, iterations, tolerance)
+    solver = Solver(damping, smoothing, iterations, tolerance, Checkpoint(checkpoint, "scattering"))
     rng = np.random.default_rng(check.whole("seed", seed))
     check.positive("noise", noise, or_zero=True)
     if truth is not None:
         if grid is not None:
             raise ParameterError("Give truth or grid, not both: a truth has cells of its own.")
         grid = truth = conform(truth, (PERTURBATIONS,), "truth")
-    observed = Observed.of(rfs, background, gauss, source, mute, "recover_scattering")
+    observed = Observed.of(
+        receiver_functions, background, gauss, source, mute, "recover_scattering"
+    )
     cells = chosen_cells(observed, grid, spacing, max_depth, margin, iterations)
     true = _ending_layers(cells) if truth is None else changes(truth)
     born = Born(observed.survey, cells, observed.medium)

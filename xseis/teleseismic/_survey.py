@@ -17,11 +17,12 @@ from xseis.core import (
     conform,
     geodesic,
     layer_stacks,
+    read_history,
     require,
     to_local,
-    warn,
 )
 
+from ._ccp import _surface
 from ._traces import slowness_of
 
 if TYPE_CHECKING:
@@ -32,7 +33,6 @@ SOURCES = ("station", "array", "known")
 _GEOMETRY = ("latitude", "longitude", "slowness", "back_azimuth")
 #: Gradients are cut as for surface waves of this period times `gauss`: steps of about 1%.
 _STAIRCASE_PERIOD = 150.0
-_MOST_RELIEF = 12.0
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Survey:
             require(records, f'{user} with source="array"', "event")
             event = np.unique(_each(records, "event", str), return_inverse=True)[1]
             stacked = accepted(records)
-        surface = _ground(records)
+        surface = _surface(records)
         return cls(
             latitude,
             longitude,
@@ -116,7 +116,8 @@ class Survey:
 def located(records: xr.Dataset, user: str) -> Array:
     """Which records have a position and a direction."""
     require(records, user, *_GEOMETRY)
-    if "moveout_phase" in records.coords:
+    verbs = {step.get("verb") for step in read_history(records)}
+    if "moveout" in verbs or {"moveout_phase", "recorded_slowness"} & {*records.variables}:
         raise ProductError(f"{user} needs true times; give it receiver functions before moveout.")
     if records.time.dtype.kind not in "iuf":
         raise ProductError(f"time must be in seconds after P; got {records.time.dtype} values.")
@@ -155,13 +156,13 @@ def stated(records: xr.Dataset, gauss: float | None, source: str | None) -> tupl
     )
 
 
-def medium_of(background: xr.Dataset, gauss: float, user: str) -> "Medium":
-    """The background as uniform layers, with its depth 0 at sea level."""
+def medium_of(background: xr.Dataset, survey: Survey, user: str) -> "Medium":
+    """The background as uniform layers, at depths below sea level."""
     from xseis.layered._plane_waves import Medium
 
     model = conform(background, (LAYERS, MODEL), f"The background of {user}")
     stacks = layer_stacks(
-        model.drop_vars("water_depth", errors="ignore"), _STAIRCASE_PERIOD / gauss, user
+        model.drop_vars("water_depth", errors="ignore"), _STAIRCASE_PERIOD / survey.gauss, user
     )
     if stacks.size > 4 * stacks.sizes["layer"]:
         raise ProductError(
@@ -174,7 +175,15 @@ def medium_of(background: xr.Dataset, gauss: float, user: str) -> "Medium":
         raise DataError("The background needs solid layers with no NaN. Fill or cut it.")
     first = 0.0 if "layer" in model.dims else min(float(model.depth.min()), 0.0)
     top = first + np.cumsum(thickness) - thickness
+    if _from_surface_waves(model):
+        top += np.median(survey.surface) - top[kept][0]
     return Medium(top[kept], vp[kept], vs[kept], density[kept])
+
+
+def _from_surface_waves(model: xr.Dataset) -> bool:
+    """Whether its depths are below the ground."""
+    inverted = "depth" in model.coords and ("misfit" in model or "shortest_wavelength" in model)
+    return inverted and "sea" not in str(model.depth.attrs.get("datum", ""))
 
 
 def unperturbed(survey: Survey, medium: "Medium", *, multiples: bool) -> Array:
@@ -224,26 +233,14 @@ def _reverberations(survey: Survey, records: Array, medium: "Medium") -> Array:
     return CubicSpline(elapsed - lead, traces, axis=-1)(survey.time)
 
 
-def _ground(records: xr.Dataset) -> Array:
-    """Each station's depth below sea level. An unknown one is the others' median, or 0."""
-    if "elevation" not in records or records.elevation.isnull().all():
-        return np.zeros(records.sizes["record"])
-    depth = -_each(records, "elevation") / 1000
-    if (extreme := np.nanmax(np.abs(depth))) > _MOST_RELIEF:
-        raise DataError(f"No ground is {extreme:g} km from sea level. Mark unknown elevations NaN.")
-    if unknown := np.count_nonzero(np.isnan(depth)):
-        warn(f"{unknown} record(s) have no elevation; the others' median is assumed.")
-    return np.nan_to_num(depth, nan=np.nanmedian(depth))
-
-
 def _each(records: xr.Dataset, name: str, kind: type = float) -> Array:
     return records[name].values.astype(kind)
 
 
 def _only(values: xr.DataArray) -> Any:
-    distinct = np.unique(values.values)
+    distinct = np.unique(values.values[values.notnull().values])
     if len(distinct) > 1:
         raise DataError(
             f"These records mix {values.name} = {check.listing(distinct)}. Select one kind."
         )
-    return distinct.tolist()[0]
+    return distinct.tolist()[0] if len(distinct) else None
