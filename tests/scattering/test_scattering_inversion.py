@@ -108,6 +108,27 @@ def test_an_unstated_source_is_read_from_z(rfs, source):
     assert (image.source.item(), image.gauss.item()) == (source, pytest.approx(1.5, rel=0.02))
 
 
+def test_stations_may_be_selected_after_dividing_by_the_array_s_stack(rfs):
+    model = xseis.perturbations([19, 21], [0, 5], [5, 10], ORIGIN, dvp=0.3)
+    chosen = {"record": (rfs.station != "XX.S3").values}
+    found, expected = (
+        each.seis.invert_scattering(CRUST, **QUICK)
+        for each in (
+            model.seis.predict_scattering(rfs, CRUST, 2, "array").isel(chosen),
+            model.seis.predict_scattering(rfs.isel(chosen), CRUST, 2, "array"),
+        )
+    )
+    assert abs(found.dvp - expected.dvp).max() < 1e-3 * abs(expected.dvp).max()
+
+
+@pytest.mark.parametrize("source", ["station", "known"])
+def test_the_defaults_find_a_layer_in_its_own_synthetics(rfs, source):
+    side = np.arange(-40, 41, 5)
+    model = xseis.perturbations([23, 25, 27], side, side, ORIGIN, dvs=np.c_[[0, 0.3, 0]][..., None])
+    image = model.seis.predict_scattering(rfs, CRUST, 2, source).seis.invert_scattering(CRUST)
+    assert image.dvs.where(image.resolved).mean(["x", "y"]).idxmax() == 25
+
+
 def test_defaults_scale_down_to_a_small_array():
     shrink = 100
     records = survey(square(2, 12 / shrink), all_round(3), np.arange(-4, 28, 0.2))

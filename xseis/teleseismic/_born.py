@@ -195,7 +195,7 @@ def _tabulated(
         ratio[records] = direct_ratio(local, survey.slowness[records])
         buried = bottom > surface + 1e-6 * cells.size[0]
         heights = (bottom - np.maximum(top, surface))[buried]
-        depth, above = bottom[buried] - heights / 2, np.count_nonzero(~buried)
+        depth, above = bottom[buried] - heights / 2, int(np.sum(~buried))
         legs = _kernels.in_blocks(_legs(local, distance, depth, heights, cells.size[1:]), above)
         incident = incident_waves(local, survey.slowness[records], depth)
         for i, waves in zip(records, incident, strict=True):

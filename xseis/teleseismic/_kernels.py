@@ -33,7 +33,7 @@ _FIELDS, _BLOCK = 18, 32
 #: Whatever depends on the model is in double precision, so that the transpose is exact. Three rows
 #: each: the ground's (Z, R, T), the same turned in phase, and the cells' (δρ, δλ, δμ).
 _PLAIN, _TURNED, _CELL = 0, 3, 6
-_ZERO, _HALF, _ONE = np.float32([0, 0.5, 1])
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
 _ROW = ir.VectorType(ir.DoubleType(), 4)
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xseis.core import Array, DataError, check, warn
 
-from ._survey import Survey, accepted, component_rows, located, medium_of, stated
+from ._survey import Survey, accepted, component_rows, direct_ratios, located, medium_of, stated
 from ._traces import require_deconvolved
 
 if TYPE_CHECKING:
@@ -71,9 +71,10 @@ class Observed:
                 f'{mute:g} s, and with source="station" only R and T hold scattered waves.'
             )
         survey = Survey.of(rfs, gauss, source, user)
-        return cls(
-            survey, medium_of(background, survey, user), np.where(used, traces, 0), used, mute
-        )
+        medium = medium_of(background, survey, user)
+        if source == "array":
+            traces = _restacked(np.where(used, traces, np.nan), survey, medium)
+        return cls(survey, medium, np.where(used, traces, 0), used, mute)
 
     @property
     def end(self) -> float:
@@ -86,6 +87,18 @@ class Observed:
         rms = np.sqrt(np.sum(traces**2, axis=(1, 2), where=self.used) / np.maximum(count, 1))
         ceiling = _LOUD * np.median(rms[count > 0]) or np.inf
         return self.used / np.maximum(rms / ceiling, 1)[:, None, None]
+
+
+def _restacked(traces: Array, survey: Survey, medium: "Medium") -> Array:
+    """To first order, as if divided by the stack of these records alone, as the operator does.
+
+    That differs from the source they were divided by once stations have been left out.
+    """
+    coda = traces[:, 0] - np.exp(-((survey.gauss * survey.time) ** 2))
+    mean = np.nan_to_num(survey.divisor(np.arange(len(traces))) @ coda)
+    traces[:, 0] -= mean
+    traces[:, 1] -= direct_ratios(survey, medium)[:, None] * mean
+    return traces
 
 
 def _check_scale(traces: Array, time: Array, gauss: float) -> None:

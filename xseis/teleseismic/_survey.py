@@ -188,8 +188,6 @@ def _from_surface_waves(model: xr.Dataset) -> bool:
 
 def unperturbed(survey: Survey, medium: "Medium", *, multiples: bool) -> Array:
     """The (record, [Z, R, T], time) of the background: its direct P, or its whole response."""
-    from xseis.layered._plane_waves import direct_ratio
-
     traces = np.zeros((len(survey.event), 3, len(survey.time)))
     if multiples:
         survey.check_slowness(medium)
@@ -197,10 +195,19 @@ def unperturbed(survey: Survey, medium: "Medium", *, multiples: bool) -> Array:
             traces[records, :2] = _reverberations(survey, records, medium)
         return traces
     traces[:, :2] = np.exp(-((survey.gauss * survey.time) ** 2))
+    traces[:, 1] *= direct_ratios(survey, medium)[:, None]
+    return traces
+
+
+def direct_ratios(survey: Survey, medium: "Medium") -> Array:
+    """R over Z of each record's direct P."""
+    from xseis.layered._plane_waves import direct_ratio
+
+    ratio = np.empty(len(survey.event))
     for surface in np.unique(survey.surface):
         here = survey.surface == surface
-        traces[here, 1] *= direct_ratio(medium.between(surface), survey.slowness[here])[:, None]
-    return traces
+        ratio[here] = direct_ratio(medium.between(surface), survey.slowness[here])
+    return ratio
 
 
 def _reverberations(survey: Survey, records: Array, medium: "Medium") -> Array:
