@@ -80,6 +80,16 @@ def test_what_is_muted_missing_or_rejected_is_not_fitted(rfs):
         assert found.record_count == 12
 
 
+def test_smoothing_is_in_km_and_one_cell_by_default(rfs):
+    default, stated, none = (
+        rfs.seis.invert_scattering(CRUST, smoothing=km, **QUICK).dvs for km in (None, 10, 0)
+    )
+    np.testing.assert_array_equal(default, stated)
+    assert xr.corr(none, none.shift(x=1)) < xr.corr(default, default.shift(x=1))
+    with pytest.warns(xseis.XseisWarning, match="smoothing is in km"):
+        rfs.seis.invert_scattering(CRUST, smoothing=1, **QUICK)
+
+
 def test_one_wild_record_does_not_drown_the_rest(rfs):
     wild = rfs.copy(deep=True)
     wild.waveform[5, 1:, 30:] = np.random.default_rng(0).normal(
@@ -96,6 +106,27 @@ def test_an_unstated_source_is_read_from_z(rfs, source):
     with pytest.warns(xseis.XseisWarning, match=source):
         image = bare.seis.invert_scattering(CRUST, **QUICK)
     assert (image.source.item(), image.gauss.item()) == (source, pytest.approx(1.5, rel=0.02))
+
+
+def test_stations_may_be_selected_after_dividing_by_the_array_s_stack(rfs):
+    model = xseis.perturbations([19, 21], [0, 5], [5, 10], ORIGIN, dvp=0.3)
+    chosen = {"record": (rfs.station != "XX.S3").values}
+    found, expected = (
+        each.seis.invert_scattering(CRUST, **QUICK)
+        for each in (
+            model.seis.predict_scattering(rfs, CRUST, 2, "array").isel(chosen),
+            model.seis.predict_scattering(rfs.isel(chosen), CRUST, 2, "array"),
+        )
+    )
+    assert abs(found.dvp - expected.dvp).max() < 1e-3 * abs(expected.dvp).max()
+
+
+@pytest.mark.parametrize("source", ["station", "known"])
+def test_the_defaults_find_a_layer_in_its_own_synthetics(rfs, source):
+    side = np.arange(-40, 41, 5)
+    model = xseis.perturbations([23, 25, 27], side, side, ORIGIN, dvs=np.c_[[0, 0.3, 0]][..., None])
+    image = model.seis.predict_scattering(rfs, CRUST, 2, source).seis.invert_scattering(CRUST)
+    assert image.dvs.where(image.resolved).mean(["x", "y"]).idxmax() == 25
 
 
 def test_defaults_scale_down_to_a_small_array():
@@ -168,6 +199,9 @@ def test_the_wiener_filter_brings_a_recovery_nearer_its_truth(recovery, tmp_path
         (lambda rfs: rfs.sel(component="Z"), {"source": "station"}, "only R and T"),
         (lambda rfs: rfs.assign(status=("record", [1] * 12)), {}, "No record is left"),
         (lambda rfs: 1000 * rfs, {}, "receiver_functions"),
+        (lambda rfs: rfs.seis.moveout(), {}, "before moveout"),
+        (lambda rfs: rfs.seis.moveout().drop_vars("moveout_phase"), {}, "before moveout"),
+        (None, {"grid": xseis.perturbations([9, 11], [0, 5], [0, 5], ORIGIN), "margin": 9}, "cut"),
         (lambda rfs: rfs.drop_vars("slowness"), {}, "needs slowness"),
     ],
 )
