@@ -6,6 +6,7 @@ import analytic
 import numpy as np
 import obspy
 import surveys
+from earthquakes import networks
 
 import xseis
 
@@ -34,7 +35,16 @@ def examples():
     model = maps.seis.invert_vs(models=150)
     node = model.isel(latitude=1, longitude=1)
     ends = [(model.latitude.values[i], model.longitude.values[i]) for i in (0, -1)]
+    events, stations = networks.scattered(12, 40, (2, 15), 1), networks.scattered(7, 50, (-1, 0), 2)
+    picks = networks.picks(events, stations, networks.uniform(), noise=0.03)
+    rock = xseis.layers([0], [6], [3.5])
+    tomography = picks.seis.invert_travel_times(rock, (15, 6), 1, smoothing=2, angles=[0])
     return {
+        "picks": picks.seis.locate(rock),
+        "relocations": picks.seis.compare_models(rock, tomography),
+        "best profile": picks.seis.invert_1d(rock, iterations=1),
+        "tomography": tomography,
+        "tomography section": tomography.seis.section((40.55, 29.4), (40.85, 29.6)),
         "windows": windows,
         "correlations": windows.seis.correlate(20).seis.rotate(),
         "stacks": windows.seis.correlate(20, every=600),
@@ -57,6 +67,11 @@ def examples():
 
 
 NAMES = (
+    "picks",
+    "relocations",
+    "best profile",
+    "tomography",
+    "tomography section",
     "windows",
     "correlations",
     "stacks",

@@ -66,7 +66,7 @@ def test_merapi_events_left_out_locate_better_in_three_dimensions(real_data):
     picks = xseis.read_picks(folder / "inidata/rays.dat", folder / "inidata/stat_ft.dat")
     start = xseis.read_model(folder / "MODEL_01/ref_start.dat")
     left_out = np.arange(picks.sizes["event"]) % 5 == 0
-    model = picks.isel(event=~left_out).seis.invert_travel_times(start, (35, 18), iterations=2)
+    model = picks.isel(event=~left_out).seis.invert_travel_times(start, (25, 12), iterations=3)
     compared = picks.isel(event=left_out).seis.compare_models(start, model)
     before, after = compared.rms.median("event").values
     print(f"Merapi, left out: median rms {before:.3f} s in 1-D, {after:.3f} s in 3-D")

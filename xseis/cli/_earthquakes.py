@@ -116,6 +116,12 @@ def _one_dimension(best: xr.Dataset, compared: xr.Dataset) -> Figure:
 def _slices(result: xr.Dataset, depths: Sequence[float], line: list[tuple[float, float]]) -> Figure:
     figure, axes = page(2, len(depths) + 2, 5.2, 4)
     section = result.seis.section(*line)
+    near = {
+        axis: slice(float(stations.min()) - 0.4, float(stations.max()) + 0.4)
+        for axis in ("latitude", "longitude")
+        for stations in [result[f"station_{axis}"]]
+    }
+    result = result.sel(near)
     for row, name in zip(axes.reshape(2, -1), ("vp_anomaly", "vs_anomaly"), strict=True):
         for ax, depth in zip(row, depths, strict=False):
             result.seis.depth_slice(depth).seis.plot(ax, variable=name)

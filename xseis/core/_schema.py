@@ -14,12 +14,16 @@ from ._units import conversion_factor
 
 @dataclass(frozen=True)
 class Field:
-    """One variable or coordinate. Times have no `units`: netCDF encoding owns that attribute."""
+    """One variable or coordinate. Times have no `units`: netCDF encoding owns that attribute.
+
+    A `shared` scalar is a setting that all the data must have in common.
+    """
 
     dims: tuple[str, ...]
     units: str | None
     long_name: str
     extra: Mapping[str, Any] = field(default_factory=dict)
+    shared: bool = False
 
     @classmethod
     def status(cls, dims: tuple[str, ...], long_name: str, flags: type[Flags]) -> "Field":
@@ -170,7 +174,12 @@ def _tidy(variable: xr.Variable, spec: Field, batch_dims: list[Hashable]) -> xr.
     """Undo what `where`, `transpose` and other units do to a variable."""
     order = [dim for dim in (*batch_dims, *spec.dims) if dim in variable.dims]
     if broadcast := [dim for dim in variable.dims if dim not in order]:
-        variable = _collapse(variable, broadcast)
+        given, variable = variable, _collapse(variable, broadcast)
+        if spec.shared and (given.notnull() & (given != variable)).any():
+            raise ProductError(
+                f"These data differ in their {spec.long_name}. Make them all in the same way, "
+                "or work on each kind apart."
+            )
     if list(variable.dims) != order:
         variable = variable.transpose(*order)
     if variable.dtype.kind == "m" and spec.units == "s":

@@ -21,7 +21,7 @@ from ._weights import ErrorModel, distances, likeliest_errors
 #: The most that ln velocity changes in one iteration; rays are not linear beyond it.
 _LONGEST_STEP = 0.15
 #: Outliers are judged by an event's own scatter, up to this many times that of a typical event.
-_NOISIEST = 1.5
+_NOISIEST = 1.75
 _PATIENCE = 4
 
 

@@ -122,8 +122,9 @@ def _station_map(data: xr.Dataset, ax: Any) -> float:
     if not latitude.size:
         raise ProductError("These picks have no stations to draw. Give read_picks the stations.")
     longitude = unwrap_longitude(longitude)
+    size = float(np.clip(1500 / len(latitude), 6, 30))
     ax.scatter(
-        longitude, latitude, 25, "white", marker="^", edgecolors="black", linewidths=0.6, zorder=3
+        longitude, latitude, size, "white", marker="^", edgecolors="black", linewidths=0.6, zorder=3
     )
     _map_axes(ax, latitude.mean())
     return float(longitude.mean())

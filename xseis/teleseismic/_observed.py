@@ -9,14 +9,13 @@ import xarray as xr
 from xseis.core import Array, DataError, check, warn
 
 from ._survey import Survey, accepted, component_rows, direct_ratios, located, medium_of, stated
-from ._traces import require_deconvolved
+from ._traces import USUAL_GAUSS, require_deconvolved
 
 if TYPE_CHECKING:
     from xseis.layered._plane_waves import Medium
 
 #: The default mute, times `gauss`. The pulse itself is spent by 3; real ones are broader.
 _MUTE = 4.0
-_USUAL_GAUSS = 2.5
 #: A record weighs less once its rms is this many times the median.
 _LOUD = 3.0
 #: Z, or its mean over an event, counts as divided out below this share of the rest.
@@ -124,9 +123,9 @@ def _pulse_width(traces: Array, time: Array) -> float:
             return float(np.sqrt(-np.log(fall[half]) / (time[zero + half] ** 2 - time[zero] ** 2)))
     warn(
         "The receiver functions neither state their gauss nor show a direct P to measure; "
-        f"{_USUAL_GAUSS} is assumed. Give gauss=... if that is wrong."
+        f"{USUAL_GAUSS} is assumed. Give gauss=... if that is wrong."
     )
-    return _USUAL_GAUSS
+    return USUAL_GAUSS
 
 
 def _source(rfs: xr.Dataset, coda: Array) -> str:

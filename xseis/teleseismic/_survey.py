@@ -16,6 +16,7 @@ from xseis.core import (
     check_positions,
     conform,
     geodesic,
+    hangs_from_ground,
     layer_stacks,
     read_history,
     require,
@@ -175,15 +176,9 @@ def medium_of(background: xr.Dataset, survey: Survey, user: str) -> "Medium":
         raise DataError("The background needs solid layers with no NaN. Fill or cut it.")
     first = 0.0 if "layer" in model.dims else min(float(model.depth.min()), 0.0)
     top = first + np.cumsum(thickness) - thickness
-    if _from_surface_waves(model):
+    if hangs_from_ground(model, None):
         top += np.median(survey.surface) - top[kept][0]
     return Medium(top[kept], vp[kept], vs[kept], density[kept])
-
-
-def _from_surface_waves(model: xr.Dataset) -> bool:
-    """Whether its depths are below the ground."""
-    inverted = "depth" in model.coords and ("misfit" in model or "shortest_wavelength" in model)
-    return inverted and "sea" not in str(model.depth.attrs.get("datum", ""))
 
 
 def unperturbed(survey: Survey, medium: "Medium", *, multiples: bool) -> Array:

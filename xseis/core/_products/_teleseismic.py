@@ -106,8 +106,10 @@ RECORDS = _Records(
         "event_longitude": Field(_RECORD, "degrees_east", "event longitude"),
         "event_depth": Field(_RECORD, "km", "event depth"),
         "magnitude": Field(_RECORD, "1", "magnitude"),
-        "gauss": Field((), "rad/s", "width a of the Gaussian filter exp(-ω²/4a²)"),
-        "source": Field((), "1", "what the records were divided by: station, array or known"),
+        "gauss": Field((), "rad/s", "width a of the Gaussian filter exp(-ω²/4a²)", shared=True),
+        "source": Field(
+            (), "1", "source of the deconvolution: station, array or known", shared=True
+        ),
         "moveout_phase": Field((), "1", "phase whose moveout has been corrected"),
     },
 )
