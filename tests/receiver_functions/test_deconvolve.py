@@ -68,6 +68,13 @@ def test_the_highpass_removes_a_swell_and_an_offset_does_no_harm():
     assert misfit(np.round(1e4 * clean + 2e6).astype(np.int32)) < 0.02
 
 
+def test_functions_of_different_widths_cannot_be_mixed():
+    parts = [record().seis.receiver_functions(gauss) for gauss in (1.0, 2.5)]
+    mixed = xr.concat(parts, "record", data_vars="minimal", coords="different", compat="equals")
+    with pytest.raises(xseis.ProductError, match="differ in their width"):
+        mixed.seis.mute(2)
+
+
 def test_lead_admits_arrivals_before_p():
     early = dataset([record(RADIAL + spikes((-3, 0.2)))]).seis.receiver_functions(lead=5)
     assert early.waveform.sel(component="R", time=-3) == pytest.approx(0.2, abs=0.01)

@@ -121,7 +121,7 @@ def medium_of(
     _name_outsiders(arrivals.stations, names[arrivals.station_index], latitude, longitude)
     if on_ground:
         depth, velocity = _draped(depth, velocity, _ground(arrivals.stations, latitude, longitude))
-    if "reference_depth" in given.coords and not on_ground:
+    if "knot" in given.dims and not on_ground:
         reference = reference_of(given)
     else:
         # Sharp shallow layers are timed well only in the reference, and matter under the stations.

@@ -91,7 +91,7 @@ def resolved(data: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
 
 def mark_events(ax: Any, x: Any, y: Any) -> None:
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
-    ax.scatter(x, y, float(np.clip(1000 / max(len(x), 1), 1, 6)), "0.1", linewidths=0)
+    ax.scatter(x, y, float(np.clip(1000 / max(np.size(x), 1), 1, 6)), "0.1", linewidths=0)
 
 
 def layers(data: xr.Dataset, ax: Any) -> None:

@@ -170,7 +170,7 @@ def _profiles(data: xr.Dataset, ax: Any, variable: str | None) -> None:
     names = {"vp": "P", "vs": "S"} if variable is None and "vp" in data else {}
     for name, phase in names.items():
         colour = _PHASE_COLOURS[phase]
-        if f"reference_{name}" in data.coords:
+        if "knot" in data.dims:
             start = np.interp(data.depth, data.reference_depth, data[f"reference_{name}"])
             ax.plot(
                 start,
@@ -188,4 +188,6 @@ def _profiles(data: xr.Dataset, ax: Any, variable: str | None) -> None:
         shown = variable_of(data, variable, ("vp_anomaly", "vs_anomaly"), "depth")
         ax.plot(shown.squeeze().T, data.depth, color=_PHASE_COLOURS["S"])
         ax.set_xlabel(label(shown))
-    ax.set(ylabel=label(data.depth), ylim=(data.depth.max(), data.depth.min()))
+    ax.set_ylabel(label(data.depth))
+    ax.margins(y=0)
+    ax.invert_yaxis()
