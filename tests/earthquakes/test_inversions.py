@@ -160,7 +160,8 @@ def test_the_simulated_demo_recovers_its_basin_and_its_checkerboard(tmp_path, ca
     assert 0.85 < xr.corr(odd, even) < 0.999
     level = xseis.load(tmp_path / "tomography.nc").seis.depth_slice(3)
     slowest = level.isel(level.vp.argmin(...))
-    assert slowest.vp_anomaly < -6
+    truth = -12 * np.exp(-((3 / 8) ** 2))  # smoothing and the stations' corrections take a share
+    assert 0.4 < slowest.vp_anomaly / truth < 1.1
     assert (slowest.latitude, slowest.longitude) == pytest.approx((40.68, 28.6), abs=0.12)
 
 

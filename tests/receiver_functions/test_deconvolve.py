@@ -69,7 +69,7 @@ def test_the_highpass_removes_a_swell_and_an_offset_does_no_harm():
 
 
 def test_functions_of_different_widths_cannot_be_mixed():
-    parts = [record().seis.receiver_functions(gauss) for gauss in (1.0, 2.5)]
+    parts = [dataset([record()]).seis.receiver_functions(gauss) for gauss in (1.0, 2.5)]
     mixed = xr.concat(parts, "record", data_vars="minimal", coords="different", compat="equals")
     with pytest.raises(xseis.ProductError, match="differ in their width"):
         mixed.seis.mute(2)

@@ -89,11 +89,8 @@ def recover_checkerboard(
         east = (on.longitude - on.longitude.mean()) * KM_PER_DEGREE
         east *= np.cos(np.radians(on.latitude.mean()))
         down = np.ones(len(on.depth)) if height is None else np.sin(np.pi * on.depth / height)
-        return (
-            amplitude
-            * down[:, None, None]
-            * np.outer(*(np.sin(np.pi * km / width) for km in (north, east)))
-        )
+        squares = np.outer(np.sin(np.pi * north / width), np.sin(np.pi * east / width))
+        return amplitude * np.multiply.outer(down, squares)
 
     arrivals = arrivals_of(picks, np.arange(picks.sizes["pick"]))
     fine = Grid(*(np.linspace(axis[0], axis[-1], round(_FINER * len(axis))) for axis in grid.axes))

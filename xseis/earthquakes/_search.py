@@ -103,7 +103,7 @@ def locate_in_profile(
     margin, reach = 0.5 * aperture, min(aperture, _CRUST)
     extent = np.array([stations.min(axis=0), stations.max(axis=0)])
     per_km = np.array([0, 1, 1 / np.cos(np.radians(np.abs(extent[:, 1]).max()))]) / KM_PER_DEGREE
-    base = max(extent[1, 0], depths[0] or -np.inf)
+    base = max(extent[1, 0], -np.inf if depths[0] is None else depths[0])
     pending = np.ones(len(arrivals.event_index), bool)
     solution, box, searched = None, np.empty(0), []
     for _ in range(_MOST_VOLUMES):
@@ -127,16 +127,19 @@ def locate_in_profile(
             break
         margin, reach = min(_GROWTH * margin, _FARTHEST), _GROWTH * reach
     assert solution is not None
-    if reweight:
-        errors, pending = likeliest_errors(solution), np.ones(len(pending), bool)
-        for tables, box in searched:  # each event in the finest tables that hold it
-            inside = pending & ~_beyond(solution.events.points, box)
-            if inside.any():
-                again = reweighted(tables, solution.of_events(inside), box, errors)
-                done = inside.copy()
-                done[inside] = ~again.events.at_edge | (box is searched[-1][1])
-                solution = solution.replaced(done, again.of_events(done[inside]))
-                pending &= ~done
+    return _reweighted_in(searched, solution) if reweight else solution
+
+
+def _reweighted_in(searched: list[tuple[TimeTables, Array]], solution: Solution) -> Solution:
+    """Every event reweighted in the first of the nested (tables, box) that holds it."""
+    errors, pending = likeliest_errors(solution), np.ones(len(solution.events.points), bool)
+    for tables, box in searched:
+        if (inside := pending & ~_beyond(solution.events.points, box)).any():
+            again = reweighted(tables, solution.of_events(inside), box, errors)
+            done = inside.copy()
+            done[inside] = ~again.events.at_edge | (box is searched[-1][1])
+            solution = solution.replaced(done, again.of_events(done[inside]))
+            pending &= ~done
     return solution
 
 

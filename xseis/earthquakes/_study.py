@@ -119,10 +119,8 @@ class Study:
         reference = medium.reference(axes["depth"])
         vp, vs = velocity = (velocity.T * known.T).T
         anomaly = 100 * (velocity.T / reference.T - 1).T
-        solution, verdicts = (
-            self.first.replaced(self.trusted, outcome.solution),
-            self.verdicts.copy(),
-        )
+        solution = self.first.replaced(self.trusted, outcome.solution)
+        verdicts = self.verdicts.copy()
         verdicts[self.trusted] = event_verdicts(outcome.solution)
         picks = relocated(self.picks, solution, verdicts)
         corrections = np.full((picks.sizes["station"], 2), np.nan)
