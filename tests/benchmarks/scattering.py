@@ -2,9 +2,13 @@
 
     python tests/benchmarks/scattering.py [ITERATIONS [RESULT.nc]]
 
+At the damping that the data choose, LSQR converges fully before 50 iterations. Set the variable
+DAMPING to a small value, such as 1e-6, to time all of them.
+
 The stations and events are simulated: a grid and an arc like those of the DANA array.
 """
 
+import os
 import resource
 import sys
 import time
@@ -45,6 +49,7 @@ test = records.seis.recover_scattering(
     noise=0.1,
     iterations=ITERATIONS,
     tolerance=0,
+    damping=float(os.environ["DAMPING"]) if "DAMPING" in os.environ else None,
     gauss=2.5,
     source="known",
 )

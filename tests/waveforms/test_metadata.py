@@ -19,6 +19,7 @@ from waveforms.recordings import (
 )
 
 import xseis
+from xseis.io.waveforms._inventory import Stages
 
 #: Many cycles must fit in the margins of these short windows.
 BAND = (0.8, 3)
@@ -295,3 +296,16 @@ def test_faulty_metadata_files_are_named_with_the_cause(tmp_path, name, text, me
     (tmp_path / name).write_text(text)
     with pytest.raises(xseis.FileError, match=message):
         opened(counts(), tmp_path)
+
+
+def test_responses_that_differ_in_gain_or_slightly_in_shape_each_get_their_own_values():
+    frequency = np.geomspace(0.01, 20, 30)
+    plain, louder, shifted = (obspy.read_inventory()[0][0][0].response for _ in range(3))
+    louder.response_stages[0].stage_gain *= -3
+    sensor = shifted.response_stages[0]
+    sensor.poles = [1.001 * pole for pole in sensor.poles]
+    for response in (plain, louder, shifted):
+        exact = response.get_evalresp_response_for_frequencies(
+            frequency, hide_sensitivity_mismatch_warning=True
+        )
+        np.testing.assert_allclose(Stages(response, 1, 1)(frequency), exact, rtol=1e-12)

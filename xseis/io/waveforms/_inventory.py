@@ -1,10 +1,12 @@
 """Station metadata in any format, found from the content."""
 
 import copy
+import functools
 import io
 import math
+import pickle
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,8 @@ from ._segments import FOREVER, Channel, Unreadable, listing
 
 #: ObsPy's mark on the made-up position that it gives to channels from RESP files.
 _NO_ELEVATION = 123456
+#: What a stage may have of its own, and still have the same shape as another.
+_OWN = ("stage_gain", "name", "description", "resource_id", "resource_id2")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,15 +38,45 @@ class Stages:
     derivative: int
 
     def __call__(self, frequency: Array) -> Array:
-        # ObsPy knows only some spellings of the units, so it is left nothing to convert.
-        plain = copy.copy(self.response)
-        first, *later = plain.response_stages
-        plain.response_stages = [copy.copy(first), *later]
-        plain.response_stages[0].input_units = "M/S"
-        values = plain.get_evalresp_response_for_frequencies(
-            frequency, output="VEL", hide_sensitivity_mismatch_warning=True
-        )
+        stages = self.response.response_stages
+        shape = [
+            (type(stage), {name: value for name, value in vars(stage).items() if name not in _OWN})
+            for stage in stages
+        ]
+        gains = [stage.stage_gain for stage in stages]
+        overall = self.response.instrument_sensitivity
+        # Where a stage has no gain, the overall sensitivity may stand in for it.
+        rest = overall and (overall.frequency, all(gains) or overall.value)
+        key = pickle.dumps((shape, rest, all(gains) or gains)), frequency.tobytes()
+        values = _per_gain(_Shape(key, self.response, frequency)) * _gain(self.response)
         return values * Sensitivity(1 / self.metres, self.derivative)(frequency)
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """A response, equal to those that differ from it in their gains alone."""
+
+    key: tuple[bytes, bytes]
+    response: Any = field(compare=False)
+    frequency: Array = field(compare=False)
+
+
+@functools.lru_cache(maxsize=32)
+def _per_gain(shape: _Shape) -> Array:
+    """An array's sensors are mostly of a few kinds, and evalresp is slow."""
+    # ObsPy knows only some spellings of the units, so it is left nothing to convert.
+    plain = copy.copy(shape.response)
+    first, *later = plain.response_stages
+    plain.response_stages = [copy.copy(first), *later]
+    plain.response_stages[0].input_units = "M/S"
+    values = plain.get_evalresp_response_for_frequencies(
+        shape.frequency, output="VEL", hide_sensitivity_mismatch_warning=True
+    )
+    return values / _gain(plain)
+
+
+def _gain(response: Any) -> float:
+    return math.prod(stage.stage_gain or 1 for stage in response.response_stages)
 
 
 @dataclass(frozen=True)
