@@ -48,6 +48,16 @@ def test_imports_point_down():
                 assert not {own, other} <= METHODS, f"{path} imports the method {other}"
 
 
+def test_packages_are_reached_through_their_init():
+    for path in ROOT.rglob("*.py"):
+        own = path.relative_to(ROOT).parts[0].removesuffix(".py")
+        for top, *rest in imported(path):
+            if top == "xseis" and len(rest) > 1 and rest[0] != own:
+                private = rest[1].startswith("_") and rest[1] != "__version__"
+                assert len(rest) == 2, f"{path} reaches into {'.'.join(rest[:-1])}"
+                assert not private, f"{path} imports the private {'.'.join(rest)}"
+
+
 def test_importing_every_verb_loads_nothing_heavy():
     code = "import sys; from xseis import *; print(*sys.modules); import xseis as x; x.testing.maps"
     run = subprocess.run(

@@ -11,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xseis
-from xseis.core import Checkpoint, _checkpoint
-from xseis.core._fingerprint import fingerprint
+from xseis.core import Checkpoint
+from xseis.core.provenance._fingerprint import fingerprint
+from xseis.core.runtime import _checkpoint
 from xseis.signal import clip
 
 PIECE = {"model": np.arange(6.0).reshape(2, 3), "names": np.array(["a", "bc"]), "misfit": 0.5}

@@ -9,7 +9,7 @@ import pytest
 
 import xseis
 from xseis.core import active_client, cluster_map, thread_count, thread_map, warn
-from xseis.core._cluster import cluster_results
+from xseis.core.runtime._cluster import cluster_results
 
 
 def test_without_a_client_distributed_is_never_imported():

@@ -17,9 +17,9 @@ from noise.handmade import processed, windows
 from waveforms.recordings import noise, trace
 
 import xseis
-from xseis.core import _memory
-from xseis.core._lazy import LazyWindows
+from xseis.core.runtime import _memory
 from xseis.noise import _plan
+from xseis.noise._lazy import LazyWindows
 from xseis.noise._source import source_of
 from xseis.signal import _correlate
 

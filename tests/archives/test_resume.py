@@ -14,10 +14,9 @@ from noise.handmade import windows
 from waveforms.recordings import epoch, inventory, noise, trace
 
 import xseis
-from xseis.core import _lazy
 from xseis.depth import _node
 from xseis.maps._tomography import Tomography
-from xseis.noise import _stream
+from xseis.noise import _lazy, _stream
 
 #: Stops for good while its third piece is half written.
 DOOMED = """

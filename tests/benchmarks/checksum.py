@@ -5,7 +5,7 @@ import time
 import numpy as np
 import xarray as xr
 
-from xseis.core._checksum import summaries
+from xseis.core.provenance._checksum import summaries
 
 values = np.random.default_rng(0).standard_normal((1891, 9, 5001), np.float32)
 values[::10] = np.nan

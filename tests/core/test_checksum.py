@@ -3,7 +3,7 @@ import zlib
 import numpy as np
 import pytest
 
-from xseis.core import _checksum
+from xseis.core.provenance import _checksum
 
 
 @pytest.mark.parametrize("view", [np.s_[...], np.s_[:1, ::2], np.s_[::-1, :, :1]])

@@ -8,7 +8,7 @@ import pytest
 import xseis
 
 KERNEL = """
-from xseis.core._jit import kernel
+from xseis.core import kernel
 
 @kernel
 def double(x):
@@ -18,7 +18,7 @@ print(double(21), len(double.stats.cache_misses))
 """
 HELPER = """
 from numba.extending import register_jitable
-from xseis.core._jit import kernel
+from xseis.core import kernel
 
 @{decorator}
 def raised(x):
@@ -28,7 +28,7 @@ IMPORTING_KERNEL = """
 import sys, xseis
 xseis.__path__.append(sys.path[0])
 from constants import FACTOR
-from xseis.core._jit import kernel
+from xseis.core import kernel
 from xseis.shared import raised
 
 @kernel

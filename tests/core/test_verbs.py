@@ -11,7 +11,7 @@ from products import NAMES, examples
 import xseis
 from xseis.accessor import SeisAccessor
 from xseis.core import PRODUCTS, identify
-from xseis.core._history import changes
+from xseis.core.provenance._history import changes
 
 CALLS = [
     ("windows", "whiten", (0.05, 0.3)),

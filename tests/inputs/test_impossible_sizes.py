@@ -18,7 +18,7 @@ from receiver_functions.test_events import catalog, metadata, recorded
 from receiver_functions.test_sac import write
 
 import xseis
-from xseis.core import _memory
+from xseis.core.runtime import _memory
 
 pytestmark = pytest.mark.filterwarnings("ignore::xseis.XseisWarning")
 LAYERS = by_hand(CRUST)

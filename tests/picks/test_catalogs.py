@@ -14,8 +14,8 @@ from picks.bulletins import START, catalog, event, rows
 
 import xseis
 from xseis.core import PICKS, EventStatus, PickStatus
-from xseis.io._spreadsheet import as_text, from_text
 from xseis.io.picks._identifiers import identifier, label_of
+from xseis.io.tables._spreadsheet import as_text, from_text
 
 SOLUTION = {
     "rms": 0.12,

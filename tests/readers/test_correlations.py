@@ -10,7 +10,7 @@ from obspy.io.sac import SACTrace
 import xseis
 from xseis import XseisWarning, read_correlations
 from xseis.core import CorrelationStatus
-from xseis.io._file_names import parse_name
+from xseis.io.files._file_names import parse_name
 
 HEADERS = {"kevnm": "A", "kstnm": "B", "kcmpnm": "ZZ", "evla": 0, "evlo": 10, "stla": 0, "stlo": 11}
 #: One degree along the equator of WGS84, in km.

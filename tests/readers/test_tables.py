@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xseis
-from xseis.io._station_table import read_station_table
+from xseis.io.tables._station_table import read_station_table
 
 CLEAN = """\
 network,station,latitude,longitude,elevation

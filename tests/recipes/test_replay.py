@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import xseis
 from xseis.cli import main
-from xseis.core._history import changes
+from xseis.core.provenance._history import changes
 from xseis.recipe._toml import assignment
 
 pytestmark = pytest.mark.filterwarnings("error:.*ruled out")

@@ -12,8 +12,8 @@ import xarray as xr
 
 import xseis
 from xseis.core import PRODUCTS, identify
-from xseis.core._history import changes
-from xseis.io._netcdf import FORMAT_VERSION
+from xseis.core.provenance._history import changes
+from xseis.io.netcdf._saved import FORMAT_VERSION
 from xseis.testing import assert_valid
 
 from .description import describe

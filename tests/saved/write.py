@@ -12,8 +12,8 @@ from pathlib import Path
 from products import examples
 from saved.description import describe
 
-from xseis.core._history import with_selection_recorded
-from xseis.io._netcdf import FORMAT_VERSION
+from xseis.core.provenance._history import with_selection_recorded
+from xseis.io.netcdf._saved import FORMAT_VERSION
 
 #: Examples that show nothing of the format that another does not.
 LEFT_OUT = {"coherent stacks", "checkerboard", "curve", "best profile"}

@@ -6,7 +6,7 @@ import warnings
 
 from xseis import datasets
 from xseis.core import FileError
-from xseis.datasets._fdsn._request import named_requests
+from xseis.datasets import named_requests
 
 
 def show_datasets(names: list[str], *, fetch: bool) -> None:

@@ -10,10 +10,8 @@ import numpy as np
 import xarray as xr
 
 import xseis
-from xseis.core import ProductError, check, identify, read_history
-from xseis.core._edits import UNCHECKED
-from xseis.core._history import changes
-from xseis.recipe._replay import Replay
+from xseis.core import UNCHECKED, ProductError, changes, check, identify, read_history
+from xseis.recipe import Replay
 
 #: Bytes up to which a file is read whole, to compare it with its checksum.
 _SMALL = 2**25

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 import xseis
-from xseis.plot._keys import legend
+from xseis.plot import legend
 
 from ._figures import Figure, page
 from ._study import Study
@@ -19,8 +19,7 @@ _TRUTH = {"color": "#1f5fa8", "linewidth": 1.2, "drawstyle": "steps-mid", "label
 
 
 def run(folder: Path) -> None:
-    from xseis.synthetic import write_archive
-    from xseis.synthetic._reflections import rising_noise, station_line
+    from xseis.synthetic import rising_noise, station_line, write_archive
 
     print("These data are simulated: a day of noise on a line of stations, over a 5 km Moho step.")
     study = Study(folder, "Simulated data")

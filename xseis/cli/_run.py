@@ -4,9 +4,8 @@ import argparse
 from pathlib import Path
 
 from xseis.core import FileError, ParameterError, check
-from xseis.io._paths import replacing
-from xseis.recipe._run import Run, checked, goal
-from xseis.recipe._toml import read_document, shipped
+from xseis.io import replacing
+from xseis.recipe import Run, checked, goal, read_document, shipped
 
 
 def run_recipe(options: argparse.Namespace) -> None:

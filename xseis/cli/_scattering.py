@@ -7,7 +7,7 @@ import xarray as xr
 
 import xseis
 from xseis.core import KM_PER_DEGREE
-from xseis.plot._keys import legend
+from xseis.plot import legend
 
 from ._figures import Figure, page
 from ._study import Study
@@ -22,7 +22,7 @@ _PROFILES = (-0.08, 0.08)
 
 
 def run(folder: Path) -> None:
-    from xseis.synthetic._teleseisms import blank_records
+    from xseis.synthetic import blank_records
 
     print("These data are simulated: receiver functions on 24 stations, over a 6 km Moho step.")
     study = Study(folder, "Simulated data")
@@ -56,7 +56,7 @@ def run(folder: Path) -> None:
 
 def _recorded(blank: xr.Dataset) -> xr.Dataset:
     """For each record, the exact response of the flat Moho at which its Ps is converted."""
-    from xseis.synthetic._teleseisms import ORIGIN
+    from xseis.synthetic import ORIGIN
 
     nothing = xseis.perturbations([1, 3], [0, 5], [0, 5], ORIGIN)
     south, north = (

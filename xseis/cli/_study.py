@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from xseis.io._paths import replacing
+from xseis.io import replacing
 
 from ._figures import Figure
 

@@ -3,7 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from ._elastic import (
+from ._errors import DataError, warn
+from ._types import Array
+from .products import require
+from .products._elastic import (
     WATER_DENSITY,
     WATER_VP,
     check_elastic,
@@ -11,9 +14,6 @@ from ._elastic import (
     check_water,
     density_from_vp,
 )
-from ._errors import DataError, warn
-from ._types import Array
-from ._verbs import require
 
 #: Bound on a step's contrast times its relative thickness; velocities err by about as much.
 _STAIRCASE = 2e-4

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from xseis.core import FileError, progress_bar
-from xseis.io._paths import replacing
+from xseis.io import replacing
 
 from ._catalogue import describe, registry_file
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from xseis.core import ParameterError, check
-from xseis.core._history import FILE_PARAMETERS, new_step, record
+from xseis.core import FILE_PARAMETERS, ParameterError, check, new_step, record
 
 from ._catalogue import describe, parts
 from ._fetch import fetch

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xseis import io
 from xseis.core import DISPERSION, HK_STACKS, MODEL, RECORDS, from_local
-from xseis.io._sac import open_sac
+from xseis.io import open_sac
 
 
 def andp_curve(source: Path) -> xr.Dataset:

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from xseis.core import Array
-from xseis.core._jit import kernel
+from xseis.core import Array, kernel
 
 
 @kernel

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from xseis.core import EARTH_RADIUS, KM_PER_DEGREE, Array
-from xseis.core._jit import inlined, kernel
+from xseis.core import EARTH_RADIUS, KM_PER_DEGREE, Array, inlined, kernel
 
 RADIAN = math.pi / 180
 #: Standard deviations at which a residual's weight has halved, as under Student's t with three

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xseis.core import Array
-from xseis.core._jit import finite_kernel
+from xseis.core import Array, finite_kernel
 
 TINY = np.float32(1e-30)
 #: Growth, in squared distance, of the sphere from which rivals are drawn.

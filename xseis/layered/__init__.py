@@ -4,5 +4,20 @@ Arrays in, arrays out; importing this loads numba.
 """
 
 from ._dispersion import DENSITY, THICKNESS, VP, VS, Velocities, derivatives, velocities
+from ._plane_waves import Medium, direct_ratio, incident_waves, surface_response
+from ._rays import rising_rays
 
-__all__ = ["DENSITY", "THICKNESS", "VP", "VS", "Velocities", "derivatives", "velocities"]
+__all__ = [
+    "DENSITY",
+    "THICKNESS",
+    "VP",
+    "VS",
+    "Medium",
+    "Velocities",
+    "derivatives",
+    "direct_ratio",
+    "incident_waves",
+    "rising_rays",
+    "surface_response",
+    "velocities",
+]

@@ -16,8 +16,7 @@ from itertools import islice
 
 import numpy as np
 
-from xseis.core import Array
-from xseis.core._jit import inlined, kernel
+from xseis.core import Array, inlined, kernel
 
 # Not a power of two, at which the rows would compete for the same places in the cache.
 LANES = 104

@@ -4,6 +4,7 @@ from ._autocorrelate import autocorrelate
 from ._availability import availability
 from ._correlate import correlate
 from ._filters import bandpass, whiten
+from ._lazy import Block, LazyWindows
 from ._normalise import clip, one_bit, reject_transients, running_mean
 from ._pairs import bin_by_distance, select_pairs
 from ._quality import convergence, stack_quality
@@ -11,6 +12,8 @@ from ._rotate import rotate
 from ._stack import stack, symmetrize
 
 __all__ = [
+    "Block",
+    "LazyWindows",
     "autocorrelate",
     "availability",
     "bandpass",

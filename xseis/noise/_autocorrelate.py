@@ -22,8 +22,8 @@ from xseis.core import (
     verb,
     warn,
 )
-from xseis.core._lazy import Block
 
+from ._lazy import Block
 from ._plan import Budget, Method, Rows
 from ._stream import Stream, phase_power, unchanged
 

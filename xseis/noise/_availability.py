@@ -3,12 +3,20 @@
 import numpy as np
 import xarray as xr
 
-from xseis.core import AVAILABILITY, WINDOWS, Array, ProductError, WindowStatus, kept, verb
-from xseis.core._lazy import Block
-from xseis.core._products._availability import COUNTED
-from xseis.core._threads import collect
+from xseis.core import (
+    AVAILABILITY,
+    COUNTED,
+    WINDOWS,
+    Array,
+    ProductError,
+    WindowStatus,
+    collect,
+    kept,
+    verb,
+)
 
 from ._blocks import true_status
+from ._lazy import Block
 from ._source import Windows, days_of, source_of, work_on_parts
 from ._stream import recorded_components
 

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from xseis.core import WINDOWS, Array, WindowStatus, split_results
-from xseis.core._lazy import Block, BlockStep, LazyWindows
+from xseis.core import WINDOWS, Array, WindowStatus
 from xseis.signal import slice_if_possible
 
+from ._lazy import Block, BlockStep, LazyWindows, split_results
 from ._source import HeldWindows, Windows, source_of
 
 #: Takes (window, component, time) in float32, and leaves it unchanged: the vertical, or both

@@ -20,8 +20,8 @@ from xseis.core import (
     verb,
     warn,
 )
-from xseis.core._lazy import Block
 
+from ._lazy import Block
 from ._pair_choice import PairChoice, PairList
 from ._phase_pairs import PhasePairs
 from ._plan import Budget, Method, Rows

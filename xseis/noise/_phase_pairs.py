@@ -7,8 +7,8 @@ import numpy as np
 
 from xseis import signal
 from xseis.core import Array, thread_map, warn
-from xseis.core._lazy import Block
 
+from ._lazy import Block
 from ._plan import Rows
 from ._rotate import rotation_weights
 from ._stream import unchanged

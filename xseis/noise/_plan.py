@@ -6,11 +6,17 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from xseis.core import Array, active_client, thread_count
-from xseis.core._lazy import UNIT_SAMPLES, Block
-from xseis.core._memory import check_memory, machine_memory, parse_memory
+from xseis.core import (
+    Array,
+    active_client,
+    check_memory,
+    machine_memory,
+    parse_memory,
+    thread_count,
+)
 
 from ._blocks import Step
+from ._lazy import UNIT_SAMPLES, Block
 from ._source import Windows
 
 #: Bytes of labels, coordinates and indices for each row of a result, and beside each trace.

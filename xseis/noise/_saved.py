@@ -10,9 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xseis.core import Array, Checkpoint
-from xseis.core._checkpoint import Piece
-from xseis.core._fingerprint import fingerprint
+from xseis.core import Array, Checkpoint, Piece, fingerprint
 
 from ._plan import Rows
 

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from xseis import signal
-from xseis.core import WINDOWS, Array, active_client, cluster_results, thread_count
-from xseis.core._fingerprint import fingerprint
-from xseis.core._lazy import Block, BlockStep, LazyWindows, Visitor, visit_units
+from xseis.core import WINDOWS, Array, active_client, cluster_results, fingerprint, thread_count
 from xseis.signal import slice_if_possible
+
+from ._lazy import Block, BlockStep, LazyWindows, Visitor, visit_units
 
 Detail = TypeVar("Detail")
 Result = TypeVar("Result")

@@ -16,20 +16,20 @@ from xseis.core import (
     Duration,
     ParameterError,
     PathLike,
+    Piece,
     Product,
     ProductError,
     WindowStatus,
     active_client,
     check,
+    cluster_threads,
+    collect,
     progress_bar,
     sampling_rate,
 )
-from xseis.core._checkpoint import Piece
-from xseis.core._cluster import cluster_threads
-from xseis.core._lazy import Block
-from xseis.core._threads import collect
 
 from ._blocks import after, fill
+from ._lazy import Block
 from ._plan import Budget, Method, Planner, Rows
 from ._saved import SavedDay, Share
 from ._source import Windows, days_of, work_on_parts

@@ -1,5 +1,6 @@
 """A default figure for every product."""
 
-from ._dispatch import plot
+from ._dispatch import FIGURES, plot
+from ._keys import legend
 
-__all__ = ["plot"]
+__all__ = ["FIGURES", "legend", "plot"]

@@ -27,7 +27,7 @@ from ._keys import explain_blank, shape_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FIGURES: dict[core.Product, Callable[..., None]] = {
+FIGURES: dict[core.Product, Callable[..., None]] = {
     core.WINDOWS: _noise.windows,
     core.CORRELATIONS: _noise.correlations,
     core.DISPERSION_GRID: _curves.dispersion_grid,
@@ -130,7 +130,7 @@ def _draw(kind: core.Product, data: xr.Dataset, ax: "Axes", options: dict[str, A
 
     from ._at_draw_time import Margins
 
-    _FIGURES[kind](data, ax, **options)
+    FIGURES[kind](data, ax, **options)
     explain_blank(ax)
     if any(str(name).startswith("true_") for name in data.data_vars):
         ax.set_title(f"Recovery test: {ax.get_title()}".removesuffix(": "))
@@ -144,7 +144,7 @@ def _draw(kind: core.Product, data: xr.Dataset, ax: "Axes", options: dict[str, A
 
 def _checked(kind: core.Product, options: dict[str, Any]) -> dict[str, Any]:
     """The options as the figures take them."""
-    known = ["ax", *list(inspect.signature(_FIGURES[kind]).parameters)[2:]]
+    known = ["ax", *list(inspect.signature(FIGURES[kind]).parameters)[2:]]
     if unknown := [name for name in options if name not in known]:
         hint = "".join(
             f" Did you mean {n!r}?" for n in difflib.get_close_matches(unknown[0], known, 1)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from xseis.core import Array, DataError, FileError, ParameterError, check_positions
-from xseis.io._text import Text, fields, read_text, to_number
+from xseis.io import Text, fields, read_text, to_number
 
 _SEXAGESIMAL = re.compile(r"([+-]?)([\d.,]+)(?::([\d.,]+))?(?::([\d.,]+))?°?([NSEW]?)", re.I)
 _HEADINGS = (r"lon(g|gitude)?|lng|x", r"lat(itude)?|y")

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import REFLECTORS, Array, ParameterError, check, conform
-from xseis.reflections._traces import sub_stacks
+from xseis.reflections import sub_stacks
 
 from ._axes import date_axis, name_ticks, section_aspect
 from ._keys import colour_bar, legend

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import Array, RecordStatus, check, record_status
-from xseis.teleseismic._traces import USUAL_GAUSS, component_index, gauss_of
+from xseis.teleseismic import USUAL_GAUSS, component_index, gauss_of
 
 from ._axes import name_ticks
 from ._fields import paint

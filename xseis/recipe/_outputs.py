@@ -7,13 +7,9 @@ from typing import Any
 
 import xarray as xr
 
-from xseis.core import ParameterError, Product
-from xseis.core._history import with_selection_recorded
-from xseis.io._dsurftomo import periods_file
-from xseis.io._paths import replacing
-from xseis.io._streams import write_miniseed
-from xseis.io._writing import choose_format
-from xseis.plot._dispatch import _FIGURES
+from xseis.core import ParameterError, Product, with_selection_recorded
+from xseis.io import choose_format, periods_file, replacing, write_miniseed
+from xseis.plot import FIGURES
 
 from ._verbs import Verb, nearest
 
@@ -39,7 +35,7 @@ def check_figure(arguments: Mapping[str, Any], kinds: frozenset[Product]) -> Non
             f"a figure's name must end in {', '.join(_FIGURE_FORMATS)}; "
             f"got {arguments['path'].name!r}."
         )
-    figures = [draw for kind, draw in _FIGURES.items() if kind in kinds or not kinds]
+    figures = [draw for kind, draw in FIGURES.items() if kind in kinds or not kinds]
     options = {name for draw in figures for name in list(inspect.signature(draw).parameters)[2:]}
     known = ["path", *sorted(options)]
     if unknown := [name for name in arguments if name not in known]:

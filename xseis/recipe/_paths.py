@@ -7,8 +7,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from xseis.core import FileError, ParameterError
-from xseis.io._dsurftomo import parameter_files
-from xseis.io._paths import find_files
+from xseis.io import find_files, parameter_files
 
 #: Where the output folder keeps the results of stages.
 STORE = ".xseis"

@@ -8,18 +8,19 @@ import xarray as xr
 
 from xseis import io
 from xseis.core import (
+    EDITED,
+    MOST_VALUES,
     PRODUCTS,
     ProductError,
     XseisError,
     __version__,
+    changes,
+    eager_checksum,
     read_history,
     recognise,
     warn,
 )
-from xseis.core._edits import EDITED, eager_checksum
-from xseis.core._history import changes
-from xseis.core._selection import MOST_VALUES
-from xseis.io._cf import as_before_saving
+from xseis.io import as_before_saving
 
 from ._paths import anchored, names_an_input
 from ._toml import assignment

@@ -7,9 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from xseis.core import ParameterError, PathLike, Source, XseisError
-from xseis.core._edits import remember
-from xseis.core._selection import select
+from xseis.core import ParameterError, PathLike, Source, XseisError, remember, select
 
 from ._outputs import write
 from ._plan import LOCAL_SCHEDULERS, Plan, Reference, Step, blaming

@@ -7,10 +7,8 @@ from pathlib import Path
 import xarray as xr
 
 from xseis import io
-from xseis.core import ProductError, XseisError
-from xseis.core._edits import is_lazy
-from xseis.core._history import changes
-from xseis.io._paths import replacing
+from xseis.core import ProductError, XseisError, changes, is_lazy
+from xseis.io import replacing
 
 from ._paths import file_states, inside
 from ._plan import Plan, Step

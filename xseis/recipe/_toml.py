@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xseis.core import FileError, ParameterError
-from xseis.datasets._catalogue import FILES
-from xseis.io._text import read_text
+from xseis.datasets import FILES
+from xseis.io import read_text
 
 from ._verbs import nearest
 

@@ -14,8 +14,7 @@ from typing import Any
 import xarray as xr
 
 from xseis import core
-from xseis.core import Product
-from xseis.core._history import FILE_PARAMETERS
+from xseis.core import FILE_PARAMETERS, Product
 
 SELECTIONS = ("sel", "isel")
 #: TOML has no null.

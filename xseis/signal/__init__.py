@@ -1,5 +1,6 @@
 """Signal processing on plain arrays, with time along the last axis."""
 
+from . import deconvolution
 from ._correlate import CrossSpectra
 from ._filters import bandpass, butterworth, whiten
 from ._gaps import constant_fills, recorded_samples
@@ -29,6 +30,7 @@ __all__ = [
     "butterworth",
     "clip",
     "constant_fills",
+    "deconvolution",
     "fill_gaps",
     "find_flats",
     "find_ramps",

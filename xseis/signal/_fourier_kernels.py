@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xseis.core import Array
-from xseis.core._jit import kernel
+from xseis.core import Array, kernel
 
 from ._lanes import LANES, Index, Lanes, Memory, staged
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from xseis.core import Array
-from xseis.core._jit import finite_kernel, inlined, kernel
+from xseis.core import Array, finite_kernel, inlined, kernel
 
 #: Samples that stay in the first-level cache while every lag passes over them.
 _BLOCK = 1024

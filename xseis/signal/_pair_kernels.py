@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from xseis.core import Array
-from xseis.core._jit import kernel
+from xseis.core import Array, kernel
 
 from ._fourier_kernels import Plan, forward
 from ._lanes import LANES, Index, Memory, staged

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from xseis.core import Array
-from xseis.core._jit import finite_kernel, kernel
+from xseis.core import Array, finite_kernel, kernel
 
 
 @finite_kernel

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from xseis.core import Array
-from xseis.core._jit import inlined, kernel
+from xseis.core import Array, inlined, kernel
 
 #: Lags whose largest value is found together; only the winning block is searched again.
 _BLOCK = 128

@@ -5,12 +5,18 @@ from ._crust import crust_at, station_positions
 from ._earthquakes import fault_zone_picks
 from ._noise import diffuse_noise
 from ._paths import path_curves
+from ._reflections import rising_noise, station_line
+from ._teleseisms import ORIGIN, blank_records
 
 __all__ = [
+    "ORIGIN",
+    "blank_records",
     "crust_at",
     "diffuse_noise",
     "fault_zone_picks",
     "path_curves",
+    "rising_noise",
+    "station_line",
     "station_positions",
     "write_archive",
 ]

@@ -9,9 +9,13 @@ from ._perturbations import perturbations
 from ._predict import predict_scattering
 from ._prepare import mute, resample, taper
 from ._recovery import recover_scattering, wiener_filter
+from ._traces import USUAL_GAUSS, component_index, gauss_of, values_at
 
 __all__ = [
+    "USUAL_GAUSS",
     "ccp_stack",
+    "component_index",
+    "gauss_of",
     "hk_stack",
     "invert_scattering",
     "moveout",
@@ -22,5 +26,6 @@ __all__ = [
     "recover_scattering",
     "resample",
     "taper",
+    "values_at",
     "wiener_filter",
 ]

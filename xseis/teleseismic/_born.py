@@ -14,8 +14,7 @@ import numpy as np
 from scipy import fft, sparse
 
 from xseis.core import Array, ParameterError, cluster_map, cluster_results
-from xseis.layered._plane_waves import Medium, direct_ratio, incident_waves
-from xseis.layered._rays import rising_rays
+from xseis.layered import Medium, direct_ratio, incident_waves, rising_rays
 
 from . import _kernels
 from ._cells import Cells

@@ -124,7 +124,7 @@ def ccp_stack(
     grid = {"depth": depth, "y": _axis(y, across), "x": _axis(x, across)}
     _check_size(*(axis.size for axis in grid.values()))
 
-    from xseis.signal._bin_kernels import gather
+    from ._bin_kernels import gather
 
     places = ((y - grid["y"][0]) / across, (x - grid["x"][0]) / across)
     points = np.ascontiguousarray(np.stack([values, *places]).T)

@@ -21,7 +21,7 @@ from xseis.core import (
     verb,
     warn,
 )
-from xseis.signal import _deconvolution as deconvolution
+from xseis.signal import deconvolution
 
 from ._inspect import Checks, signal_to_noise
 from ._traces import component_index, rate_of, widest_gauss, with_values, without_blank_ends

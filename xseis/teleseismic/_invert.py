@@ -17,12 +17,12 @@ from xseis.core import (
     PathLike,
     check,
     conform,
+    one_blas_thread,
     progress_bar,
     verb,
     warn,
     with_stations,
 )
-from xseis.core._threads import one_blas_thread
 
 from ._cells import Cells
 from ._coverage import check_memory, coverage, default_cells

@@ -19,8 +19,7 @@ from numba import types
 from numba.core.cgutils import unpack_tuple
 from numba.extending import intrinsic
 
-from xseis.core import Array
-from xseis.core._jit import finite_kernel, inlined
+from xseis.core import Array, finite_kernel, inlined
 
 #: The rows of the workspace, whose columns are a block of levels in single precision. With its
 #: shape fixed, the compiler tells the rows apart and vectorises along them. First, one leg:

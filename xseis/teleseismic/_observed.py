@@ -12,7 +12,7 @@ from ._survey import Survey, accepted, component_rows, direct_ratios, located, m
 from ._traces import USUAL_GAUSS, require_deconvolved
 
 if TYPE_CHECKING:
-    from xseis.layered._plane_waves import Medium
+    from xseis.layered import Medium
 
 #: The default mute, times `gauss`. The pulse itself is spent by 3; real ones are broader.
 _MUTE = 4.0

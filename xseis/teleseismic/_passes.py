@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterator
 
 from scipy.sparse.linalg import LinearOperator
 
-from xseis.core import Array, Checkpoint
-from xseis.core._fingerprint import fingerprint
+from xseis.core import Array, Checkpoint, fingerprint
 
 Pass = Callable[[Array], Array]
 

@@ -27,7 +27,7 @@ from ._ccp import _surface
 from ._traces import slowness_of
 
 if TYPE_CHECKING:
-    from xseis.layered._plane_waves import Medium
+    from xseis.layered import Medium
 
 COMPONENTS = ("Z", "R", "T")
 SOURCES = ("station", "array", "known")
@@ -159,7 +159,7 @@ def stated(records: xr.Dataset, gauss: float | None, source: str | None) -> tupl
 
 def medium_of(background: xr.Dataset, survey: Survey, user: str) -> "Medium":
     """The background as uniform layers, at depths below sea level."""
-    from xseis.layered._plane_waves import Medium
+    from xseis.layered import Medium
 
     model = conform(background, (LAYERS, MODEL), f"The background of {user}")
     stacks = layer_stacks(
@@ -196,7 +196,7 @@ def unperturbed(survey: Survey, medium: "Medium", *, multiples: bool) -> Array:
 
 def direct_ratios(survey: Survey, medium: "Medium") -> Array:
     """R over Z of each record's direct P."""
-    from xseis.layered._plane_waves import direct_ratio
+    from xseis.layered import direct_ratio
 
     ratio = np.empty(len(survey.event))
     for surface in np.unique(survey.surface):
@@ -210,7 +210,7 @@ def _reverberations(survey: Survey, records: Array, medium: "Medium") -> Array:
     from scipy import fft
     from scipy.interpolate import CubicSpline
 
-    from xseis.layered._plane_waves import surface_response
+    from xseis.layered import surface_response
 
     step, lead = 0.2 / survey.gauss, max(-survey.time[0], 0) + 6 / survey.gauss
     size = fft.next_fast_len(int(2 * (lead + max(survey.time[-1], 0)) / step), real=True)

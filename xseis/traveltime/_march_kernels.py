@@ -14,8 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from xseis.core import EARTH_RADIUS, Array
-from xseis.core._jit import inlined, kernel
+from xseis.core import EARTH_RADIUS, Array, inlined, kernel
 
 Triple = tuple[float, float, float]
 

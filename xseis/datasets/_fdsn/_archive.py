@@ -9,10 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xseis.core import Array, FileError
-from xseis.io._paths import replacing
-from xseis.io.waveforms._miniseed import _by_channel, _ends
-from xseis.io.waveforms._records import read_records
-from xseis.io.waveforms._segments import SECOND, Channel, covered, union
+from xseis.io import (
+    SECOND,
+    Channel,
+    covered,
+    read_records,
+    record_ends,
+    records_by_channel,
+    replacing,
+    union,
+)
 
 from ._request import DAY, Span, overlap
 from ._service import Garbled, Status
@@ -43,7 +49,7 @@ def split_answer(body: bytes) -> dict[Channel, Records]:
         raise FileError(f"Could not write a temporary file: {error}. Check the space.") from error
     if stray := len(body) - table["length"].sum():
         raise Garbled(f"{stray} bytes are in no whole miniSEED 2 record")
-    return {channel: Records(own, body) for channel, own in _by_channel(table)}
+    return {channel: Records(own, body) for channel, own in records_by_channel(table)}
 
 
 def sds_name(channel: Channel, year: str, day: str) -> Path:
@@ -90,7 +96,7 @@ class DayFile:
         received = 0
         if records is not None:
             table = records.table
-            table = table[(table["start"] < span[1]) & (_ends(table) > span[0])]
+            table = table[(table["start"] < span[1]) & (record_ends(table) > span[0])]
             if received := int(table["length"].sum()):
                 self._write(records._replace(table=table))
         final = overlap(span, (span[0], time.time_ns() - _SETTLING))
@@ -115,10 +121,10 @@ class DayFile:
     def _not_in(self, new: Array) -> Records:
         """The file's records that the new ones do not replace."""
         slack = round(SECOND / new["rate"].max() / 2)
-        spans = union(np.column_stack([new["start"] - slack, _ends(new) + slack]))
+        spans = union(np.column_stack([new["start"] - slack, record_ends(new) + slack]))
         table = read_records(self._path)
         timed = (table["rate"] > 0) & (table["samples"] > 0)
-        start, end = table["start"][timed], _ends(table[timed])
+        start, end = table["start"][timed], record_ends(table[timed])
         replaced = np.zeros(table.size, bool)
         replaced[timed] = covered(spans, start, end) == end - start
         return Records(table[~replaced], self._path.read_bytes())

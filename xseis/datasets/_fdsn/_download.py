@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from xseis.core import DataError, Duration, FileError, PathLike, check, progress_bar, warn
-from xseis.io.waveforms._segments import FOREVER, SECOND, Channel
+from xseis.io import FOREVER, SECOND, Channel
 
 from .._fetch import cache_folder
 from ._archive import INVENTORY, DayFile, last_failure, note_failure, split_answer

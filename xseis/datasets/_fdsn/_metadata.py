@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from xseis.core import DataError, FileError, ParameterError, warn
-from xseis.io._paths import replacing
-from xseis.io.waveforms._segments import FOREVER, SECOND, Channel, listing, timestamp
+from xseis.io import FOREVER, SECOND, Channel, listing, replacing, timestamp
 
 from ._request import Request, Span, overlap
 from ._service import Service, Status, Unanswered

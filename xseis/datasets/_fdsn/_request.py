@@ -8,8 +8,7 @@ from fnmatch import fnmatchcase
 from typing import Any, TypeAlias
 
 from xseis.core import ParameterError, check, warn
-from xseis.io.waveforms._clock import parse_limits
-from xseis.io.waveforms._segments import FOREVER, SECOND, Channel, timestamp
+from xseis.io import FOREVER, SECOND, Channel, parse_limits, timestamp
 
 from .._catalogue import FILES
 

@@ -10,8 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xseis.core import DataError, check
-from xseis.io import open_waveforms
-from xseis.io.waveforms._segments import Channel
+from xseis.io import Channel, open_waveforms
 
 from ._archive import INVENTORY, WAVEFORMS, sds_name
 from ._service import Status

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from xseis.core import FileError, ParameterError, PathLike, __version__
-from xseis.io._text import read_text
+from xseis.io import read_text
 
 T = TypeVar("T")
 

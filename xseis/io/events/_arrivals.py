@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xseis.core import EARTH_RADIUS, Array, ParameterError
-from xseis.core._fingerprint import fingerprint
+from xseis.core import EARTH_RADIUS, Array, ParameterError, fingerprint
 
 _PHASES = ("p", "P", "Pdiff", "PKIKP")
 

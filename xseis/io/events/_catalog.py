@@ -13,10 +13,10 @@ import numpy as np
 
 from xseis.core import DataError, FileError, check_positions, warn
 
-from .._batch import counted, read_each, some
-from .._paths import find_files
-from .._sac import is_sac, open_sac
-from .._text import WrongFormat, read_bytes
+from ..files._batch import counted, read_each, some
+from ..files._paths import find_files
+from ..files._text import WrongFormat, read_bytes
+from ..traces._sac import is_sac, open_sac
 from ..waveforms._segments import SECOND, timestamp
 
 #: km. No earthquake is deeper, so a larger number is in metres.

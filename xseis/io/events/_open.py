@@ -21,7 +21,7 @@ from xseis.core import (
     warn,
 )
 
-from .._batch import some
+from ..files._batch import some
 from ..waveforms._clock import make_clock
 from ..waveforms._inventory import read_inventory
 from ..waveforms._scan import scan

@@ -25,13 +25,13 @@ from xseis.core import (
     origin,
     warn,
 )
-from xseis.teleseismic._traces import values_at
+from xseis.teleseismic import values_at
 
-from .._batch import counted, read_each, some
-from .._file_names import labels_in
-from .._paths import find_files
-from .._sac import AZIMUTH_ROUNDING, Header, even_step, is_sac, open_sac
-from .._text import WrongFormat
+from ..files._batch import counted, read_each, some
+from ..files._file_names import labels_in
+from ..files._paths import find_files
+from ..files._text import WrongFormat
+from ..traces._sac import AZIMUTH_ROUNDING, Header, even_step, is_sac, open_sac
 from . import _conventions
 from ._catalog import event_label, in_km, origin_time, warn_of_mixed_depths
 from ._conventions import HEADERS, SIGNATURE

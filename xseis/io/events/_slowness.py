@@ -8,7 +8,7 @@ import numpy as np
 
 from xseis.core import SLOWNESS_UNITS, DataError
 
-from .._sac import Header
+from ..traces._sac import Header
 from ._arrivals import first_arrival
 from ._conventions import CONVENTIONS, SIGNATURE
 

@@ -28,12 +28,12 @@ from xseis.core import (
     warn,
 )
 
-from .._batch import counted, some
-from .._file_names import file_stem
-from .._paths import replacing
-from .._sac_stacks import stack_series
-from .._series import Series, reference_time
-from .._writing import writer
+from ..correlations._sac_stacks import stack_series
+from ..files._batch import counted, some
+from ..files._file_names import file_stem
+from ..files._paths import replacing
+from ..files._writing import writer
+from ..traces._series import Series, reference_time
 from . import _conventions
 from ._conventions import CONVENTIONS, HEADERS
 

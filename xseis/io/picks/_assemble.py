@@ -19,7 +19,7 @@ from xseis.core import (
     warn,
 )
 
-from .._batch import counted, some
+from ..files._batch import counted, some
 from ._match import match_stations, unique
 from ._phases import phase_names
 from ._records import FOREVER, LONGEST_EVENT, Bulletin, Event, Site

@@ -7,11 +7,11 @@ import pandas as pd
 
 from xseis.core import PICKS, DataError
 
-from .._headings import CLOCK, Column, Vocabulary
-from .._spreadsheet import from_text
-from .._station_table import LATITUDE, LONGITUDE, STATION_COLUMNS
-from .._table import MISSING, Table
-from .._text import Text
+from ..files._text import Text
+from ..tables._headings import CLOCK, Column, Vocabulary
+from ..tables._spreadsheet import from_text
+from ..tables._station_table import LATITUDE, LONGITUDE, STATION_COLUMNS
+from ..tables._table import MISSING, Table
 from ._records import Code
 from ._times import civil, is_day_first, parse_time
 

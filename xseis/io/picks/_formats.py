@@ -11,10 +11,10 @@ import pandas as pd
 
 from xseis.core import FileError
 
-from .._batch import read_each
-from .._paths import find_files
-from .._table import read_table
-from .._text import Text, WrongFormat, read_bytes, read_text
+from ..files._batch import read_each
+from ..files._paths import find_files
+from ..files._text import Text, WrongFormat, read_bytes, read_text
+from ..tables._table import read_table
 from . import _hypodd, _lotos, _nonlinloc, _obspy, _station0, _tables
 from ._columns import COLUMNS, frame_as_text
 from ._records import Site

@@ -4,7 +4,7 @@ import itertools
 
 from xseis.core import DataError
 
-from .._text import Text, fields, is_finite
+from ..files._text import Text, fields, is_finite
 from ._records import Bulletin, Code, Event, Pick, Site
 from ._times import nanoseconds
 

@@ -6,7 +6,7 @@ import re
 
 from xseis.core import DataError
 
-from .._text import COMMENT, Text, fields, is_finite
+from ..files._text import COMMENT, Text, fields, is_finite
 from ._records import Bulletin, Code, Event, Pick, Site
 from ._times import civil
 

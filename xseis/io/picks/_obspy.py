@@ -10,7 +10,7 @@ from typing import Any
 
 from xseis.core import DataError, FileError
 
-from .._text import WrongFormat, to_number
+from ..files._text import WrongFormat, to_number
 from ._identifiers import WEIGHT_NOTE, label_of
 from ._phases import wave_of
 from ._records import FOREVER, Bulletin, Code, Event, Pick, Site

@@ -20,7 +20,7 @@ from xseis.core import (
     warn,
 )
 
-from .._batch import counted
+from ..files._batch import counted
 from ._identifiers import WEIGHT_NOTE, identifier
 from ._match import seed_code
 from ._obspy import CONFIDENCE, ELLIPSOID

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xseis.core import FileError, ParameterError, check, origin, warn
 
-from .._batch import some
+from ..files._batch import some
 from ._assemble import assemble, without_repeats
 from ._formats import Found, find
 from ._match import name_rows

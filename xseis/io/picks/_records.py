@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from xseis.core import DataError, check_positions
 
-from .._station_table import ELEVATIONS
+from ..tables._station_table import ELEVATIONS
 
 #: Beyond any time that datetime64[ns] holds, in either direction.
 FOREVER = 2**63 - 1

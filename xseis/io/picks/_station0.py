@@ -3,7 +3,7 @@
 import math
 import re
 
-from .._text import Text, is_finite
+from ..files._text import Text, is_finite
 from ._records import Code, Site
 
 _MINUTES = r"[ \d][ \d][\d.]\d[ \d]"

@@ -8,9 +8,9 @@ import numpy as np
 
 from xseis.core import Array, DataError, warn
 
-from .._batch import counted, some
-from .._table import MISSING, Table
-from .._text import is_finite
+from ..files._batch import counted, some
+from ..files._text import is_finite
+from ..tables._table import MISSING, Table
 from ._columns import FACTS, codes, first_of, has_calendar, labels, times
 from ._records import FOREVER, LONGEST_EVENT, Bulletin, Code, Event, Pick, Site
 from ._times import SECOND, later

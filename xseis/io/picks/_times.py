@@ -9,7 +9,7 @@ from decimal import Decimal
 
 from xseis.core import DataError
 
-from .._text import is_finite
+from ..files._text import is_finite
 
 SECOND = 10**9
 _FIRST_DAY = datetime.date(1970, 1, 1).toordinal()

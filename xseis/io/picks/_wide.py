@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from .._headings import Heading, squeeze
-from .._rows import Row
-from .._table import MISSING, Table
+from ..tables._headings import Heading, squeeze
+from ..tables._rows import Row
+from ..tables._table import MISSING, Table
 from ._columns import OF_WAVE, first_of
 
 _TIMES = ("time", "arrival_time", "travel_time")

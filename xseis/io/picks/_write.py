@@ -19,9 +19,9 @@ from xseis.core import (
     whole_turns,
 )
 
-from .._paths import replacing
-from .._spreadsheet import as_text
-from .._writing import choose_format, writer
+from ..files._paths import replacing
+from ..files._writing import choose_format, writer
+from ..tables._spreadsheet import as_text
 from ._assemble import UNDATED, lacks_origin
 from ._columns import FACTS
 from ._quakeml import write_quakeml

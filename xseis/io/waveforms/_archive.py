@@ -8,7 +8,7 @@ import numpy as np
 
 from xseis import signal
 from xseis.core import Array, FileError, WindowStatus
-from xseis.core._lazy import Block, LazyWindows
+from xseis.noise import Block, LazyWindows
 
 from ._channel_window import EASE, Motion, channel_window
 from ._clock import Clock

@@ -14,9 +14,9 @@ import numpy as np
 
 from xseis.core import Array, FileError, warn
 
-from .._paths import find_files
-from .._station_table import read_station_table
-from .._text import WrongFormat, read_bytes, read_text
+from ..files._paths import find_files
+from ..files._text import WrongFormat, read_bytes, read_text
+from ..tables._station_table import read_station_table
 from ._epochs import ANY, Epoch, Rank, Response, direction, position
 from ._pole_zero import is_pole_zero, read_pole_zero
 from ._response import ground_units

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from xseis.core import Array
-from xseis.core._jit import inlined, kernel
+from xseis.core import Array, inlined, kernel
 
 #: A Steim frame is 16 words, the first of which holds a code of two bits for each.
 _WORDS, _MOST_IN_A_WORD = 16, 7

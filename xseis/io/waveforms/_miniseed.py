@@ -32,7 +32,7 @@ class MiniSeedFile:
     def read(self, channel: Channel, start: int, end: int) -> list[Segment]:
         segments = []
         for records in _INDICES.of(self.path).get(channel, []):
-            wanted = records[(records["start"] < end) & (_ends(records) > start)]
+            wanted = records[(records["start"] < end) & (record_ends(records) > start)]
             if wanted.size:
                 segments += self._decode(wanted)
         return segments
@@ -63,11 +63,11 @@ def scan_miniseed(path: Path) -> tuple[list[Extent], str]:
     if not records.size:
         raise Unreadable("is neither miniSEED 2 nor SAC")
     store, extents = MiniSeedFile(path), []
-    for channel, own in _by_channel(records):
+    for channel, own in records_by_channel(records):
         for rate in np.unique(own["rate"]).tolist():
             same = own[own["rate"] == rate]
             slack = duration(1, rate) // 2
-            spans = union(np.column_stack([same["start"], _ends(same) + slack])).tolist()
+            spans = union(np.column_stack([same["start"], record_ends(same) + slack])).tolist()
             extents += [Extent(channel, start, end - slack, rate, store) for start, end in spans]
     stray = path.stat().st_size - records["offset"][0] - records["length"].sum()
     fault = f"is cut short or damaged: {stray} bytes are in no whole record" if stray > 0 else ""
@@ -113,14 +113,14 @@ def _size(index: _Index) -> int:
 def _index(path: Path) -> _Index:
     """Each channel's records, in runs that keep to one clock, with their times on that clock."""
     index: _Index = {}
-    for channel, records in _by_channel(read_records(path)):
+    for channel, records in records_by_channel(read_records(path)):
         changes = (np.diff(records["rate"]) != 0) | (np.diff(records["quality"]) != 0)
         for steady in np.split(records, np.flatnonzero(changes) + 1):
             index.setdefault(channel, []).extend(_on_one_clock(steady))
     return index
 
 
-def _by_channel(records: Array) -> Iterator[tuple[Channel, Array]]:
+def records_by_channel(records: Array) -> Iterator[tuple[Channel, Array]]:
     records = records[(records["samples"] > 0) & (records["rate"] > 0)]
     codes = records["code"]
     changes = np.flatnonzero(codes[1:] != codes[:-1]) + 1
@@ -145,7 +145,7 @@ def _on_one_clock(records: Array) -> Iterator[Array]:
         first = stop
 
 
-def _ends(records: Array) -> Array:
+def record_ends(records: Array) -> Array:
     return records["start"] + np.round(records["samples"] / records["rate"] * SECOND).astype(int)
 
 

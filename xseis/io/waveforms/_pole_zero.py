@@ -9,7 +9,7 @@ import numpy as np
 
 from xseis.core import Array
 
-from .._text import Text, to_number
+from ..files._text import Text, to_number
 from ._epochs import ANY, Epoch, Rank, direction, position
 from ._response import ground_units
 from ._segments import FOREVER, SECOND, Channel

@@ -8,7 +8,7 @@ import numpy as np
 
 from xseis.core import DataError, FileError, progress_bar, warn
 
-from .._paths import find_files
+from ..files._paths import find_files
 from ._epochs import Epoch
 from ._miniseed import scan_miniseed
 from ._sac import header_epoch, sac_byte_order, scan_sac

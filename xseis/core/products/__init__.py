@@ -1,0 +1,49 @@
+"""The schema of every product, declared once, and how to read one."""
+
+from ._availability import AVAILABILITY, COUNTED
+from ._common import KINDS, PAIR, WAVES
+from ._conform import conform, kept, recognise, require
+from ._curves import measured_velocities, path_ends
+from ._earth import DEPTH_RESOLUTION, KERNELS, LAYERS, MODEL, SECTION, NodeStatus
+from ._earthquakes import PHASES, PICKS, RELOCATIONS, TOMOGRAPHY, EventStatus, PickStatus
+from ._elastic import (
+    DERIVED_DENSITY,
+    WATER_DENSITY,
+    WATER_VP,
+    check_elastic,
+    check_thickness,
+    check_velocity,
+    check_water,
+    density_from_vp,
+    vp_from_vs,
+)
+from ._identify import PRODUCTS, identify
+from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS, CorrelationStatus, WindowStatus
+from ._picks import pick_links, screen_picks
+from ._quality import CONVERGENCE, RECORD_SECTION, STACK_QUALITY, QualityStatus
+from ._reflections import DEPTH_SECTIONS, REFLECTORS, TWO_WAY_TIMES, ReflectorStatus
+from ._sampling import sampling_rate
+from ._scattering import IMAGE_SECTIONS, IMAGE_VOLUMES, PERTURBATIONS
+from ._schema import Field, Product
+from ._stations import station_places, with_stations
+from ._status import Flags
+from ._surface_waves import (
+    ANISOTROPY,
+    DISPERSION,
+    DISPERSION_GRID,
+    MAPS,
+    STATUS_OF,
+    TRADE_OFF,
+    AnisotropyStatus,
+    DispersionStatus,
+)
+from ._teleseismic import (
+    CCP_VOLUMES,
+    HK_STACKS,
+    RECORDS,
+    SLOWNESS_UNITS,
+    HkStatus,
+    RecordStatus,
+    record_status,
+)
+from ._units import conversion_factor

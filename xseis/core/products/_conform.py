@@ -1,0 +1,64 @@
+"""A verb's input, recognised and put in its schema's form."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import xarray as xr
+
+from .._errors import ProductError
+from .._geodesy import geodesic
+from ._identify import identify
+from ._schema import Product
+
+_ENDS = ("source_latitude", "source_longitude", "receiver_latitude", "receiver_longitude")
+
+
+def recognise(dataset: Any, accepts: tuple[Product, ...], user: str) -> Product:
+    """Which of the accepted products a Dataset is, or an error that says what `user` needs."""
+    if not isinstance(dataset, xr.Dataset):
+        arrived = f"a {type(dataset).__name__}, not an xarray Dataset"
+    elif (product := identify(dataset)) is None:
+        arrived = (
+            f"a Dataset with the variables ({', '.join(map(str, dataset.data_vars))}) "
+            f"over ({', '.join(map(str, dataset.dims))})"
+        )
+    elif product in accepts:
+        return product
+    elif held := [part for part in product.holds if part in accepts]:
+        return held[0]
+    else:
+        arrived = product.name
+    needed = "; or ".join(f"{product}, made by {product.made_by}" for product in accepts)
+    raise ProductError(f"{user} got {arrived}. It needs {needed}.")
+
+
+def conform(dataset: Any, accepts: tuple[Product, ...], user: str) -> xr.Dataset:
+    """A Dataset in its schema's form (see `Product.conform`), with the pair geometry completed."""
+    product, arrived = recognise(dataset, accepts, user), identify(dataset)
+    if arrived is not None and arrived is not product:
+        dataset = product.part_of(dataset, arrived)
+        recognise(dataset, (product,), user)  # a selection may have cut that part away
+    dataset = product.conform(dataset)
+    missing = {"distance", "azimuth", "back_azimuth"} - set(dataset.variables)
+    if missing and all(
+        name in dataset.coords and dataset[name].dims == ("pair",) for name in _ENDS
+    ):
+        solved = geodesic(*(dataset[name].values for name in _ENDS))
+        named = zip(("distance", "azimuth", "back_azimuth"), solved, strict=True)
+        derived = {name: ("pair", values) for name, values in named if name in missing}
+        dataset = product.annotate(dataset.assign_coords(derived))
+    return dataset
+
+
+def require(dataset: xr.Dataset, user: str, *names: str) -> None:
+    """Insist on variables that the schema leaves optional."""
+    if missing := [name for name in names if name not in dataset.variables]:
+        raise ProductError(
+            f"{user} needs {', '.join(missing)}, which this Dataset lacks. "
+            "Add what is missing with .assign or .assign_coords."
+        )
+
+
+def kept(dataset: xr.Dataset | xr.DataArray, *names: Hashable) -> dict[str, Any]:
+    """Those of the named coordinates that an input has, for its result to carry on."""
+    return {str(name): dataset[name] for name in names if name in dataset.coords}

@@ -1,0 +1,8 @@
+"""How work is run: compiled, on threads or a cluster, within memory, and with checkpoints."""
+
+from ._checkpoint import Checkpoint, Piece
+from ._cluster import active_client, cluster_map, cluster_results, cluster_threads, computed_here
+from ._jit import finite_kernel, inlined, kernel
+from ._memory import check_memory, machine_memory, parse_memory
+from ._progress import progress_bar
+from ._threads import as_worker, collect, one_blas_thread, thread_count, thread_map

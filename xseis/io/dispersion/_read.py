@@ -1,0 +1,255 @@
+"""Dispersion curves that other programs measured."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xseis.core import (
+    DISPERSION,
+    KINDS,
+    WAVES,
+    Array,
+    DataError,
+    DispersionStatus,
+    ParameterError,
+    PathLike,
+    Source,
+    check,
+    check_velocity,
+    origin,
+    warn,
+)
+
+from ..files._batch import counted, read_each, some
+from ..files._paths import find_files
+from ..files._text import WrongFormat, read_text
+from ..pairs._egf_analysis import is_egf_curve, read_egf_curve
+from ..pairs._ends import identify_stations, path_coordinates
+from ..pairs._records import Measurement
+from ._dsurftomo import is_dsurftomo, read_dsurftomo
+from ._surf96 import is_surf96, read_surf96
+from ._table import read_dispersion_table
+
+_CELL = ["pair", "wave", "kind", "period"]
+_STATUS = {"phase": "status", "group": "group_status"}
+#: Periods that agree this closely, as a fraction, differ only by how they were printed.
+_SAME_PERIOD = 1e-4
+_MOST_CELLS = 10**8
+
+
+@origin
+def read_dispersion(
+    source: Source,
+    periods: ArrayLike | None = None,
+    *,
+    wave: str | None = None,
+    kind: str | None = None,
+    columns: Sequence[str] | None = None,
+    stations: PathLike | None = None,
+) -> xr.Dataset:
+    """Read fundamental-mode dispersion from SURF96, DSurfTomo, EGFAnalysis or CSV files.
+
+    Parameters
+    ----------
+    source
+        A path, a glob, a folder or a list. Files that hold no dispersion are named in a warning.
+    periods
+        s. The periods that a DSurfTomo table's indices count, from 1; by default those of the
+        `.in` file beside it. From the other formats, only these periods are kept.
+    wave
+        "rayleigh" or "love", for files that do not say. By default Rayleigh, with a warning.
+    kind
+        "phase" or "group", for files that do not say. By default phase, with a warning.
+    columns
+        The names of a table's columns if it has no header, such as
+        `["period", "phase_velocity (m/s)"]`; "_" passes over a column.
+    stations
+        A station table, for the positions that the files lack.
+
+    Returns
+    -------
+    Dispersion in km/s over (pair, wave, period), or one curve over (wave, period) if the files name
+    no stations. Values given more than once for a path, in either direction, are averaged, with a
+    warning. A station known only by its position is named after it, as in "29.041N92.226E".
+    """
+    wanted = None if periods is None else check.periods(periods).tolist()
+    for name, value, options in (("wave", wave, WAVES), ("kind", kind, KINDS)):
+        if value is not None:
+            check.choice(name, value, options)
+    files = read_each(find_files(source), lambda f: _read(f, wanted, columns), "dispersion curves")
+    frame = pd.DataFrame([row for rows in files for row in rows], columns=Measurement._fields)
+    frame = _usable(frame)
+    frame = _assume(_assume(frame, "wave", wave, "rayleigh"), "kind", kind, "phase")
+    frame, axis = _on_periods(frame, wanted)
+    frame, geometry = _on_pairs(frame, stations)
+    return _assemble(_merge_repeats(frame), axis, geometry)
+
+
+def _read(
+    path: Path, periods: list[float] | None, columns: Sequence[str] | None
+) -> list[Measurement]:
+    text = read_text(path)
+    if is_surf96(text):
+        rows = read_surf96(text)
+    elif is_dsurftomo(text):
+        rows = read_dsurftomo(text, periods)
+    elif is_egf_curve(text):
+        rows = read_egf_curve(text)
+    else:
+        try:
+            rows = read_dispersion_table(text, columns)
+        except WrongFormat as error:
+            raise WrongFormat(f"{error} Add a header, or pass one as columns=.") from None
+    for row in rows:
+        if not 0 < row.period < np.inf:
+            raise text.error(row.line, f"the period must be positive, not {row.period:g} s.")
+    if measured := [row for row in rows if row.velocity > 0]:
+        fastest = max(measured, key=lambda row: row.velocity)
+        with text.blaming(fastest.line):
+            check_velocity("The velocity", fastest.velocity)
+    return rows
+
+
+def _where(frame: pd.DataFrame) -> str:
+    return f"{frame.path.iloc[0]}, line {frame.line.iloc[0]}"
+
+
+def _usable(frame: pd.DataFrame) -> pd.DataFrame:
+    if (higher := frame["mode"] != 0).any():
+        warn(
+            f"Left out {counted(higher.sum(), 'value')} not of the fundamental mode, which is "
+            f"mode 0; the first is in {_where(frame[higher])}."
+        )
+        frame = frame[~higher]
+    if (marked := frame.velocity <= 0).any():
+        warn(
+            f"Took {counted(marked.sum(), 'velocity value')} of zero or less as missing; "
+            f"the first is in {_where(frame[marked])}."
+        )
+    if not (frame.velocity > 0).any():
+        raise DataError("The files hold no phase or group velocity of the fundamental mode.")
+    return frame.assign(
+        velocity=frame.velocity.where(frame.velocity > 0),
+        error=frame.error.where((frame.error > 0) & np.isfinite(frame.error)),
+    )
+
+
+def _assume(frame: pd.DataFrame, name: str, given: str | None, usual: str) -> pd.DataFrame:
+    unstated = frame[name] == ""
+    if unstated.any() and given is None:
+        files = [path.name for path in frame.path[unstated].unique()]
+        warn(
+            f"No {name} is stated in {some(files)}; {usual!r} is assumed. "
+            f"Confirm or change that with {name}=."
+        )
+    return frame.assign(**{name: frame[name].mask(unstated, given or usual)})
+
+
+def _on_periods(frame: pd.DataFrame, wanted: list[float] | None) -> tuple[pd.DataFrame, Array]:
+    """The period axis, and the rows with their index on it in place of their period."""
+    periods = frame.period.to_numpy()
+    if wanted is None:
+        axis = np.unique(periods)
+        kept = [axis[0]]
+        for period in axis:
+            if period > kept[-1] * (1 + _SAME_PERIOD):
+                kept.append(period)
+        axis = np.array(kept)
+    else:
+        axis = np.sort(wanted)
+    index = np.searchsorted((axis[1:] + axis[:-1]) / 2, periods)
+    on_axis = np.abs(periods - axis[index]) <= _SAME_PERIOD * periods
+    if not frame.velocity[on_axis].notna().any():
+        raise ParameterError(
+            f"The files have no velocity at the periods asked for; theirs run from "
+            f"{periods.min():g} to {periods.max():g} s. Leave `periods` out to read them all."
+        )
+    return frame.assign(period=index)[on_axis], axis
+
+
+def _on_pairs(frame: pd.DataFrame, table: PathLike | None) -> tuple[pd.DataFrame, dict[str, Array]]:
+    """The coordinates of the pairs, and the rows with the index of theirs."""
+    if (lone := frame.ends.isna()).all():
+        return frame.assign(pair=0), {}
+    if lone.any():
+        raise DataError(
+            f"{frame.path[lone].iloc[0]} holds one curve with no stations, but "
+            f"{frame.path[~lone].iloc[0]} holds pairs. Read them separately."
+        )
+    distances = dict(zip(frame.ends, frame.distance, strict=True))
+    stations = identify_stations((end for ends in distances for end in ends), table)
+    codes = {ends: (stations[ends[0]].code, stations[ends[1]].code) for ends in distances}
+    directed = {codes[e]: (stations[e[0]], stations[e[1]], distances[e]) for e in distances}
+    # A path that comes both ways takes the direction that `correlate` would give it.
+    pairs = sorted((a, b) for a, b in directed if a < b or (b, a) not in directed)
+    index = {key: row for row, pair in enumerate(pairs) for key in (pair, pair[::-1])}
+    frame = frame.assign(pair=[index.get(codes[ends], -1) for ends in frame.ends])
+    if (looped := frame.pair < 0).any():
+        if not pairs:
+            raise DataError(f"Every path joins a station to itself, as in {_where(frame)}.")
+        warn(
+            f"Left out {counted(looped.sum(), 'value')} from a station to itself; the first is "
+            f"in {_where(frame[looped])}."
+        )
+    return frame[~looped], path_coordinates(*zip(*(directed[pair] for pair in pairs), strict=True))
+
+
+def _merge_repeats(frame: pd.DataFrame) -> pd.DataFrame:
+    """One row a cell. Copies count once, and the rest are weighted if all have errors."""
+    frame = frame.dropna(subset="velocity").drop_duplicates([*_CELL, "velocity", "error"])
+    repeated = frame.duplicated(_CELL, keep=False)
+    if not repeated.any():
+        return frame
+    repeats = frame[repeated]
+    weighted = repeats.assign(stated=repeats.error.notna()).groupby(_CELL).stated.transform("all")
+    weight = (repeats.error**-2).where(weighted, 1.0)
+    cells = repeats.assign(weight=weight, moment=weight * repeats.velocity, weighted=weighted)
+    groups = cells.groupby(_CELL)
+    total = groups.weight.sum()
+    merged = pd.DataFrame(
+        {
+            "velocity": groups.moment.sum() / total,
+            "error": (total**-0.5).where(groups.weighted.all()),
+            "snr": groups.snr.mean(),
+        }
+    )
+    spread = groups.velocity.transform("max") / groups.velocity.transform("min") - 1
+    warn(
+        f"Averaged {len(repeats):,} repeated or reversed measurements into {len(merged):,}. They "
+        f"differ by up to {spread.max():.1%}, in {_where(repeats[spread == spread.max()])}."
+    )
+    return pd.concat([frame[~repeated], merged.reset_index()])
+
+
+def _assemble(frame: pd.DataFrame, periods: Array, geometry: dict[str, Array]) -> xr.Dataset:
+    waves = [wave for wave in WAVES if (frame.wave == wave).any()]
+    shape = (len(geometry.get("pair", [0])), len(waves), periods.size)
+    if np.prod(shape) > _MOST_CELLS:
+        raise DataError(
+            f"The {shape[0]:,} pairs have {periods.size:,} different periods between them, too "
+            "many for one table. Interpolate the curves to common periods, or pass `periods`."
+        )
+
+    def gridded(rows: pd.DataFrame, name: str) -> Array:
+        rows = rows.dropna(subset=name)
+        values = np.full(shape, np.nan)
+        values[rows.pair, pd.Index(waves).get_indexer(rows.wave), rows.period] = rows[name]
+        return values if geometry else values[0]
+
+    variables = {}
+    for kind in KINDS:
+        if len(rows := frame[frame.kind == kind]):
+            variables[f"{kind}_velocity"] = velocity = gridded(rows, "velocity")
+            if rows.error.notna().any():
+                variables[f"{kind}_velocity_error"] = gridded(rows, "error")
+            status = np.where(np.isnan(velocity), DispersionStatus.NO_DATA, DispersionStatus.OK)
+            variables[_STATUS[kind]] = status.astype(np.int8)
+    if frame.snr.notna().any():
+        variables["snr"] = gridded(frame, "snr")
+    # Rounded, so that the 0.7999999999999999 of a range can be selected as 0.8.
+    axis = [float(f"{period:.12g}") for period in periods]
+    return DISPERSION.build(variables, {**geometry, "wave": waves, "period": axis})

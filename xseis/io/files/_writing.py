@@ -1,0 +1,104 @@
+"""What the writers share: the choice of format, tables, and the word on what was left out."""
+
+import csv
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import xarray as xr
+
+from xseis.core import ParameterError, PathLike, Product, ProductError, check, warn
+
+from ..tables._spreadsheet import as_text
+from ._paths import replacing
+
+#: How a heading ends for each unit, in the spellings that the readers of tables know.
+_ENDINGS = {"km": "_km", "m": "_m", "s": "_s", "km/s": "_km_s", "g/cm3": "_g_cm3"}
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def writer(
+    *accepts: Product, suffixes: Mapping[str, str] | None = None
+) -> Callable[[Function], Function]:
+    """Say which products and formats a writer takes, so that a recipe is checked before it runs."""
+
+    def decorate(function: Function) -> Function:
+        function.accepts = accepts  # type: ignore[attr-defined]
+        function.suffixes = suffixes  # type: ignore[attr-defined]
+        return function
+
+    return decorate
+
+
+def choose_format(path: PathLike, format: str | None, suffixes: Mapping[str, str]) -> str:
+    """The format that was asked for, or else the one that the name shows."""
+    formats = list(dict.fromkeys(suffixes.values()))
+    if format is None and (format := suffixes.get(Path(path).suffix.lower())) is None:
+        raise ParameterError(
+            f"The name {str(path)!r} shows no format. End it in {', '.join(suffixes)}, or pass "
+            f"format= as one of {', '.join(map(repr, formats))}."
+        )
+    return check.choice("format", str(format).lower(), formats)
+
+
+def only_one(
+    product: xr.Dataset, dims: Iterable[Hashable], holder: str, or_else: str = ""
+) -> xr.Dataset:
+    """A product without those dimensions, each of which must have a single value."""
+    dims = [dim for dim in dims if dim in product.dims]
+    if several := [dim for dim in dims if product.sizes[dim] > 1]:
+        counts = " and ".join(f"{product.sizes[dim]} along {dim}" for dim in several)
+        example = ", ".join(f"{dim}=0" for dim in several)
+        raise ProductError(
+            f"{holder}, but there are {counts}. Select one, as with .isel({example}){or_else}."
+        )
+    return product.isel(dict.fromkeys(dims, 0))
+
+
+def numeric_over(product: xr.Dataset, dims: Iterable[Hashable]) -> list[str]:
+    """The variables that are numbers over just these dimensions."""
+    return [
+        str(name)
+        for name, variable in product.data_vars.items()
+        if set(variable.dims) == set(dims) and variable.dtype.kind in "biuf"
+    ]
+
+
+def warn_left_out(product: xr.Dataset, held: Iterable[str], format: str, *more: str) -> None:
+    """Name the variables that are not `held`, and the dimensions that only coordinates have."""
+    held = set(held)
+    lost = [str(name) for name in product.data_vars if name not in held]
+    used = {dim for variable in product.data_vars.values() for dim in variable.dims}
+    if unused := [str(dim) for dim in product.dims if dim not in used]:
+        lost.append(f"what lies along {', '.join(unused)}")
+    if lost := [*more, *lost]:
+        warn(f"{format} has no place for {', '.join(lost)}. .seis.save keeps everything.")
+
+
+def heading(name: str, variable: xr.DataArray) -> str:
+    """A column's name with its units, such as "vs_km_s"."""
+    units = str(variable.attrs.get("units", ""))
+    return name + ("_percent" if units == "percent" else _ENDINGS.get(units, ""))
+
+
+def write_lines(path: PathLike, lines: Iterable[str]) -> None:
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(f"{line}\n" for line in lines)
+
+
+def write_csv(path: PathLike, columns: Mapping[str, Sequence[Any]]) -> None:
+    """Numbers in full, NaN as a blank, and text that a spreadsheet neither runs nor changes."""
+    words = {cell for cells in (columns, *columns.values()) for cell in cells if type(cell) is str}
+    text = {word: word and as_text(word) for word in words}
+    # Without its mark, a spreadsheet takes UTF-8 for a code page.
+    encoding = "utf-8" if all(map(str.isascii, words)) else "utf-8-sig"
+    # Where the locale splits cells at semicolons, only quotes keep a label in one piece.
+    quoting: Any = csv.QUOTE_ALL if set(";\t#") & set("".join(words)) else csv.QUOTE_MINIMAL
+    with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
+        writer = csv.writer(file, quoting=quoting)
+        writer.writerow(text[name] for name in columns)
+        writer.writerows(
+            [text[cell] if type(cell) is str else "" if math.isnan(cell) else cell for cell in row]
+            for row in zip(*columns.values(), strict=True)
+        )

@@ -1,0 +1,1 @@
+"""Maps and depth slices for GIS programs."""

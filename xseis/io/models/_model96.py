@@ -1,0 +1,120 @@
+"""model96, of Computer Programs in Seismology: twelve lines of header, then a line a layer."""
+
+import itertools
+import re
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import Array, DataError, PathLike, layer_stacks, warn
+from xseis.models import layers
+
+from ..files._text import Text, fields, is_finite
+from ..files._writing import only_one, warn_left_out, write_lines
+
+#: From each system of units to km, km/s and g/cm³; the three factors happen to be equal.
+_UNITS = {"KGS": 1.0, "MKS": 1e-3}
+#: The header's lines after the title, and how each may begin.
+_DECLARATIONS = {
+    "ISOTROPIC": ("ISO",),
+    "KGS or MKS": tuple(_UNITS),
+    "FLAT EARTH or SPHERICAL EARTH": ("FLA", "SPH"),
+    "1-D": ("1-D",),
+    "CONSTANT VELOCITY": ("CON",),
+}
+_HEADER = ("ISOTROPIC", "KGS", "FLAT EARTH", "1-D", "CONSTANT VELOCITY")
+_HEADINGS = "H(KM) VP(KM/S) VS(KM/S) RHO(GM/CC) QP QS ETAP ETAS FREFP FREFS"
+_QUALITY = ("qp", "qs")
+
+
+def is_model96(text: Text) -> bool:
+    _, first = next(text.content(), (0, ""))
+    return bool(re.fullmatch(r"MODEL(\.\d+)?", first.strip(" \t,;"), re.I))
+
+
+def read_model96(text: Text) -> xr.Dataset:
+    signature, _ = next(text.content())
+    lines = [(number, line) for number, line in text.content() if number > signature]
+    # The title may be blank, or look like a comment.
+    if len(lines) > 1 and lines[1][1].strip().upper()[:3] not in _UNITS:
+        lines = lines[1:]
+    _, units, earth, *_ = _declarations(text, lines)
+    body = list(itertools.dropwhile(_is_remark, lines[len(_DECLARATIONS) :]))
+    if not body:
+        raise text.error(len(text.lines), "the file ends before its first layer.")
+    has_q = len(fields(body[0][1])) >= 6
+    layout = "thickness vp vs density" + " qp qs" * has_q
+    table = np.array([text.numbers(number, fields(line), layout) for number, line in body])
+    thickness, vp, vs, density = table.T[:4] * _UNITS[units]
+    with text.blaming():
+        model = layers(np.abs(thickness), vp, vs, density)
+    for name, values in zip(_QUALITY, table.T[4:], strict=False):
+        long_name = f"quality factor of {name[1].upper()} waves"
+        model[name] = ("layer", _quality(values), {"units": "1", "long_name": long_name})
+    if above := -thickness[thickness < 0].sum():
+        # A minus sign puts a layer above the depth that those programs call zero.
+        model.thickness.attrs["comment"] = f"the file's reference depth is {above:g} km down"
+    if earth == "SPH":
+        warn(f"{text.path} describes a spherical Earth. Its layers are read without flattening.")
+    return model
+
+
+def write_model96(model: xr.Dataset, path: PathLike) -> None:
+    """Write conformed layers, or a profile whose depths rise."""
+    model = only_one(model, ("latitude", "longitude"), "model96 holds one profile")
+    layered = "layer" in model.dims
+    names = ("vp", "vs", "density", *(("thickness", *_QUALITY) if layered else ("water_depth",)))
+    held = [name for name in names if name in model]
+    stack = layer_stacks(model[held], _shortest_period(model), "model96").values
+    if np.isnan(stack).any():
+        raise DataError(
+            "model96 cannot hold a missing value. Choose a node that has a profile, and depths "
+            "at which it is known, as with .dropna('depth')."
+        )
+    warn_left_out(model, held, "model96")
+    if not layered:
+        if np.any(np.diff(model.depth) * np.diff([model[n] for n in held if model[n].ndim]) != 0):
+            warn(f"model96 has no gradients, so they are cut into {stack.shape[1]} uniform layers.")
+        if (top := model.depth.values[0]) < 0:
+            warn(f"model96 starts at its surface, so the depth of {top:g} km becomes 0.")
+    rest = np.tile([[0.0], [0], [0], [0], [1], [1]], stack.shape[1])  # a Q of 0 is no attenuation
+    for row, name in enumerate(_QUALITY):
+        if name in held:
+            rest[row] = np.nan_to_num(model[name].values, posinf=0)
+    place = [f"{n} {model[n].item():.7g}" for n in ("latitude", "longitude") if n in model.coords]
+    header = ("MODEL.01", ", ".join(["Written by xseis", *place]), *_HEADER)
+    spare = (f"LINE{number:02}" for number in range(8, 12))
+    table = [_HEADINGS.split(), *([f"{v:.8g}" for v in row] for row in np.r_[stack, rest].T)]
+    widths = [max(map(len, column)) + 2 for column in zip(*table, strict=True)]
+    rows = ("".join(map(str.rjust, row, widths)) for row in table)
+    write_lines(path, (*header, *spare, *rows))
+
+
+def _shortest_period(model: xr.Dataset) -> float:
+    """That of the wave whose quarter wavelength is the profile's finest step."""
+    steps = np.diff(model.depth) if "depth" in model.dims else np.zeros(0)
+    solid = model.vs.values[model.vs.values > 0] if "vs" in model else np.zeros(0)
+    return 4 * steps[steps > 0].min() / solid.min() if steps.any() and solid.size else 1.0
+
+
+def _declarations(text: Text, lines: list[tuple[int, str]]) -> list[str]:
+    starts = []
+    ending = itertools.repeat((len(text.lines), ""))
+    for (needed, accepted), (number, line) in zip(
+        _DECLARATIONS.items(), itertools.chain(lines, ending), strict=False
+    ):
+        starts.append(line.strip().upper()[:3])
+        if starts[-1] not in accepted:
+            raise text.error(number, f"only {needed} can be read, but found {line.strip()!r}.")
+    return starts
+
+
+def _is_remark(row: tuple[int, str]) -> bool:
+    words = fields(row[1])
+    return sum(map(is_finite, words)) < max(3, len(words) / 2)
+
+
+def _quality(values: Array) -> Array:
+    """Q, from a column that holds 1/Q wherever it is below 1; so 0 is no attenuation."""
+    with np.errstate(divide="ignore"):
+        return np.where(values < 1, 1 / np.abs(values), values)

@@ -1,0 +1,1 @@
+"""Products as netCDF files."""

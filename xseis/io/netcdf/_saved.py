@@ -1,0 +1,100 @@
+"""Products as netCDF-4 files."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    FORMAT_ATTRIBUTE,
+    PRODUCTS,
+    FileError,
+    PathLike,
+    ProductError,
+    XseisError,
+    __version__,
+    computed_here,
+    is_worth_remembering,
+    read_history,
+    recognise,
+    remember,
+)
+
+from ..files._paths import replacing
+from ._cf import CF_PRODUCTS, as_before_saving, as_cf
+
+FORMAT_VERSION = 1
+
+
+def save(product: xr.Dataset, path: PathLike) -> Path:
+    """Write a product as netCDF-4, and return the path.
+
+    The file appears whole or not at all: an earlier file of that name survives a crash or a full
+    disk. Lazy windows are computed chunk by chunk. Missing folders are made. Maps and models
+    follow the CF conventions, and GMT and VTK read them.
+    """
+    kind = recognise(product, PRODUCTS, "save")
+    # Encodings inherited from another file could pack, and so round, the new values.
+    dataset = product.drop_encoding().assign_attrs({FORMAT_ATTRIBUTE: FORMAT_VERSION})
+    encoding = {
+        name: {"_FillValue": None}  # CF allows no missing values in an axis
+        for name in dataset.xindexes
+        if dataset[name].dtype.kind == "f"
+    }
+    with replacing(path) as scratch:
+        try:
+            dataset = as_cf(dataset, kind) if kind in CF_PRODUCTS else dataset
+            with computed_here(dataset) as local:  # HDF5 cannot take writes from several processes
+                local.to_netcdf(scratch, engine="netcdf4", format="NETCDF4", encoding=encoding)
+        except XseisError:
+            raise
+        except (TypeError, ValueError, NotImplementedError) as error:
+            raise ProductError(
+                f"This Dataset holds something that netCDF cannot: {error}"
+            ) from error
+    return Path(path)
+
+
+def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
+    """Read a product that `save` wrote.
+
+    Parameters
+    ----------
+    path
+        The netCDF file.
+    lazy
+        Leave the values on disk, as dask arrays, for windows too large for memory. Otherwise the
+        file is read whole and closed.
+    """
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise FileError(f"There is no file {str(file)!r} (the working folder is {Path.cwd()}).")
+    try:
+        dataset = xr.open_dataset(file, engine="netcdf4", decode_timedelta=False)
+        if lazy:
+            dataset = dataset.chunk({"window": "32MB"} if "window" in dataset.dims else {})
+        else:
+            with dataset:
+                dataset.load()
+    except (OSError, RuntimeError, ValueError) as error:
+        raise FileError(
+            f"{file} is not a whole netCDF file ({error}). Other formats are read by "
+            "xseis.open_waveforms and the xseis.read_* functions."
+        ) from error
+    version = dataset.attrs.pop(FORMAT_ATTRIBUTE, FORMAT_VERSION)
+    if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
+        dataset.close()
+        raise FileError(
+            f"{file} has format version {version}, but xseis {__version__} reads only up to "
+            f"{FORMAT_VERSION}. Upgrade xseis."
+        )
+    try:
+        dataset = as_before_saving(dataset)
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        dataset.close()
+        raise FileError(
+            f"{file} has damaged attributes ({error!r}). Open it with xarray."
+        ) from error
+    if any("result" in step for step in read_history(dataset)) and is_worth_remembering(dataset):
+        remember(dataset)
+    return dataset

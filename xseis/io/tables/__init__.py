@@ -1,0 +1,1 @@
+"""Tables as people type them or save them from a spreadsheet."""

@@ -1,0 +1,150 @@
+"""Where a table's header and rows are in its text, and what separates their cells."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..files._text import COMMENT, Text, WrongFormat, is_finite, to_number
+from ._headings import UNITS, Vocabulary, squeeze
+
+SPACES = " "
+_DELIMITERS = ("\t", ";", "|", ",", SPACES)
+#: How many lines may come before the header.
+_PREAMBLE = 100
+#: A word, with its units in brackets if it is a heading; or anything in quotes.
+_WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+')
+_DATE = re.compile(r"\d:\d\d|\d{8}T\d")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def bare_rows(text: Text) -> tuple[str, list[Row]]:
+    """The delimiter and the rows of a table, from its first row that is mostly numbers."""
+    for number, line in itertools.islice(text.numbered(), _PREAMBLE):
+        if COMMENT.match(line):
+            continue
+        counts = {}
+        for delimiter in _DELIMITERS:
+            cells = [cell for cell in split(line, delimiter) if cell]
+            count = sum(to_number(cell) is not None for cell in cells)
+            if count >= max(2, len(cells) / 2):
+                counts[delimiter] = count
+        if counts:
+            delimiter = max(counts, key=counts.__getitem__)
+            return delimiter, list(rows_after(text, delimiter, number - 1))
+    raise WrongFormat(f"{text.path} holds no rows of numbers.")
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """A line's cells, trimmed and unquoted, without the blank ones at its end."""
+    if delimiter == SPACES:
+        cells = [word.strip('"') for word in _WORD.findall(line)]
+    elif '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def rows_after(text: Text, delimiter: str, after: int) -> Iterator[Row]:
+    lines = enumerate(text.lines[after:], after + 1)
+    # A spreadsheet quotes a cell that holds a line break.
+    unclosed = re.compile(rf'(?:^|[{delimiter}])"(?:[^"]|"")+$')
+    for number, line in lines:
+        if COMMENT.match(line):
+            continue
+        while line.count('"') % 2 and delimiter != SPACES and unclosed.search(line):
+            if (following := next(lines, None)) is None:
+                raise text.error(number, "a quotation mark is never closed.")
+            line += " " + following[1]
+        cells = split(line if '"' in line else line.partition(" # ")[0], delimiter)
+        if any(cell.strip("-=_+:|` ") for cell in cells):  # neither blank nor a rule
+            yield Row(number, cells)
+
+
+class _Reading(NamedTuple):
+    """One way to take a line as the header: does its first row fit, and how much does it name?"""
+
+    fits: bool
+    named: int
+    delimiter: str
+    header: Row
+
+
+def find_header(text: Text, vocabulary: Vocabulary) -> _Reading | None:
+    """The line that names the most columns. A title may name some too, but no numbers follow it."""
+    candidates = []
+    for number, line in itertools.islice(text.numbered(), _PREAMBLE):
+        if comment := COMMENT.match(line):
+            line = line[comment.end() :].lstrip(" ")
+        if not re.match(r"\s*[-+.\d]", line):
+            readings = _readings(text, vocabulary, number, line)
+            if best := max(readings, key=lambda way: (way.fits, way.named), default=None):
+                candidates.append(best)
+    return max(candidates, key=lambda way: (way.named, way.fits), default=None)
+
+
+def _readings(text: Text, vocabulary: Vocabulary, number: int, line: str) -> Iterator[_Reading]:
+    splits = [(delimiter, split(line, delimiter)) for delimiter in _DELIMITERS]
+    splits.append((SPACES, re.split(r"\s{2,}|\t", line.strip())))  # headings of two words
+    for delimiter, cells in splits:
+        named = sum(vocabulary.recognise(cell) is not None for cell in cells)
+        if named < 2:
+            continue
+        below = (row.cells for row in rows_after(text, delimiter, number))
+        first = next((row for row in below if not is_units(row)), [])
+        fits = len(first) == len(cells) or (delimiter != SPACES and 1 < len(first) < len(cells))
+        prose = delimiter == SPACES and not fits and named <= len(cells) / 2
+        timed = vocabulary.has_times and any(map(_DATE.search, first))
+        if (timed or any(map(_has_number, first))) and not prose:
+            yield _Reading(fits, named, delimiter, Row(number, cells))
+
+
+def check_later_headers(
+    text: Text, vocabulary: Vocabulary, first: _Reading, rows: list[Row]
+) -> None:
+    """Joined files may each have a header as a comment, with the columns in another order."""
+    headings = [vocabulary.recognise(cell) for cell in first.header.cells]
+    names = {heading and heading.name for heading in headings}
+    among = (rows[0].line, rows[-1].line) if rows else (0, 0)
+    for number, line in enumerate(text.lines[slice(*among)], among[0] + 1):
+        if comment := COMMENT.match(line):
+            cells = split(line[comment.end() :].lstrip(" "), first.delimiter)
+            later = [vocabulary.recognise(cell) for cell in cells]
+            same = len(later) == len(headings) and {h and h.name for h in later} == names
+            if same and [h and h.name for h in later] != [h and h.name for h in headings]:
+                raise text.error(
+                    number,
+                    f"this header has another order than that on line {first.header.line}. Give "
+                    "all rows one order, or keep the tables in separate files.",
+                )
+
+
+def _has_number(cell: str) -> bool:
+    return is_finite(cell.strip("NSEW° ").partition("°")[0])
+
+
+def is_units(cells: list[str]) -> bool:
+    words = {squeeze(cell) for cell in cells} - {""}
+    return bool(words) and all(any(word in known for known in UNITS.values()) for word in words)
+
+
+def fit_row(text: Text, row: Row, width: int, delimiter: str, free_end: bool) -> Row:
+    """A row with one cell a column. Between spaces, a blank would shift the cells after it."""
+    count = len(row.cells)
+    if count > width and not free_end:
+        hint = " With decimal commas, separate the columns by semicolons." * (delimiter == ",")
+        raise text.error(row.line, f"there are {count} values for {width} columns.{hint}")
+    if delimiter == SPACES and count < width:
+        raise text.error(
+            row.line, f"there are {count} values for {width} columns. Write NaN for a blank."
+        )
+    return Row(row.line, [*row.cells, *[""] * (width - count)])

@@ -1,0 +1,273 @@
+"""The one reader of tables that people type or save from a spreadsheet."""
+
+import functools
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xseis.core import Array, FileError, ParameterError, warn
+
+from ..files._text import CODE_PAGE, Text, WrongFormat, is_finite, to_number
+from ._angles import HEMISPHERES, parts_of, without_hemisphere
+from ._headings import UNITS, Heading, Vocabulary, squeeze
+from ._rows import (
+    SPACES,
+    Row,
+    bare_rows,
+    check_later_headers,
+    find_header,
+    fit_row,
+    is_units,
+    rows_after,
+)
+
+MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
+#: 1,234 or 1.234: the mark may be decimal, or may group thousands.
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[ ',.])\d{3}((?P=mark)\d{3})*([.,]\d+)?")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text under a header. Only the columns asked for are converted and checked."""
+
+    text: Text
+    vocabulary: Vocabulary
+    delimiter: str
+    header: Row
+    headings: list[Heading | None]
+    rows: list[Row]
+
+    def __contains__(self, name: str) -> bool:
+        return any(heading and heading.name == name for heading in self.headings)
+
+    @property
+    def unknown(self) -> list[str]:
+        """The headings that mean nothing in this vocabulary."""
+        named = zip(self.header.cells, self.headings, strict=True)
+        return [cell for cell, heading in named if not heading and squeeze(cell)]
+
+    def keeping(self, rows: Sequence[int]) -> "Table":
+        """The table with only those rows."""
+        return replace(self, rows=[self.rows[row] for row in rows])
+
+    def renaming(self, old: str, new: str) -> "Table":
+        """The table with a column taken for another quantity."""
+        headings = [
+            head._replace(name=new) if head and head.name == old else head for head in self.headings
+        ]
+        return replace(self, headings=headings)
+
+    def declares_units(self, name: str) -> bool:
+        return name in self and bool(self._units(name))
+
+    def error(self, row: int, cause: str) -> FileError:
+        return self.text.error(self.rows[row].line, cause)
+
+    def require(self, *names: str) -> None:
+        if missing := [name for name in names if name not in self]:
+            raise self.text.error(
+                self.header.line,
+                f"there is no column of {' or '.join(missing)} among {self.header.cells}. "
+                f"Name the columns {', '.join(names)}.",
+            )
+
+    def words(self, name: str, *, required: bool = False) -> list[str]:
+        """A column as it was typed, so that NA and 001 stay codes. An absent one is blank."""
+        if name not in self:
+            return [""] * len(self.rows)
+        index = self._index(name)
+        words = [row.cells[index] for row in self.rows]
+        if required and "" in words:
+            raise self.error(words.index(""), f"the {name} is blank. Fill it in or delete the row.")
+        if self.text.guessed and (foreign := [word for word in words if not word.isascii()]):
+            warn(
+                f"{self.text.path} does not declare its encoding; the {name} {foreign[0]!r} was "
+                f"read by guessing {CODE_PAGE}. If that is wrong, save the file as UTF-8."
+            )
+        return words
+
+    def numbers(self, name: str, *, required: bool = False, like: str | None = None) -> Array:
+        """A column in the units of xseis. Blanks, and an absent column, are NaN.
+
+        If it declares no units, it has those of the column `like`.
+        """
+        if name not in self:
+            return np.full(len(self.rows), np.nan)
+        heading = Heading(name, self._units(name) or (self._units(like) if like else ""))
+        units = self.vocabulary.columns[name].units or ""
+        values = self.numbers_at(self._index(name), heading, units)
+        if name.rpartition("_")[2] in HEMISPHERES:
+            values = self._with_parts(name, values)
+        if required and (absent := np.flatnonzero(~np.isfinite(values))).size:
+            raise self.error(absent[0], f"the {name} is missing. Fill it in or delete the row.")
+        return values
+
+    def numbers_at(self, index: int, heading: Heading, units: str) -> Array:
+        """The column at a position, converted from the heading's units to `units`."""
+        declared = squeeze(heading.units)
+        factor = UNITS[units].get(declared) if declared and units in UNITS else 1
+        if factor is None:
+            raise self.text.error(
+                self.header.line,
+                f"the {heading.name} is in {heading.units!r}, which cannot be converted. "
+                f"Give it in {units}.",
+            )
+        in_thousands = factor < 1 or (units == "m" and factor == 1)
+        values: dict[str, float] = {}
+        for row in self.rows:
+            if row.cells[index] not in values:
+                values[row.cells[index]] = self._number(row, index, heading.name, in_thousands)
+        if in_thousands:
+            self._warn_if_points_group(heading.name, [cell for cell in values if is_finite(cell)])
+        return np.array([values[row.cells[index]] for row in self.rows], dtype=float) * factor
+
+    def _with_parts(self, name: str, degrees: Array) -> Array:
+        """An angle with the minutes, seconds and hemisphere that other columns hold."""
+        angle = name.rpartition("_")[2]
+        named = enumerate(zip(self.header.cells, self.headings, strict=True))
+        parts = parts_of(angle, self._index(name), {i: cell for i, (cell, h) in named if not h})
+        # Beside decimal degrees, lat_min is a least latitude or says the same again.
+        if not np.any(degrees > np.floor(degrees)):
+            for part, in_degree in (("minutes", 60), ("seconds", 3600)):
+                if part in parts:
+                    small = np.nan_to_num(self.numbers_at(parts[part], Heading(part, ""), ""))
+                    for row in np.flatnonzero((small < 0) | (small > 60))[:1]:
+                        raise self.error(row, f"the {part} of the {name} must be from 0 to 60.")
+                    degrees = degrees + np.copysign(small / in_degree, degrees)
+        if "hemisphere" in parts:
+            letters = np.array([row.cells[parts["hemisphere"]][:1].upper() for row in self.rows])
+            positive, negative = tuple(HEMISPHERES[angle])
+            if set(letters) <= {positive, negative, ""}:
+                for row in np.flatnonzero((letters == positive) & (degrees < 0))[:1]:
+                    raise self.error(row, f"the {name} is negative, but marked {positive}.")
+                degrees = np.where(letters == negative, -np.abs(degrees), degrees)
+        return degrees
+
+    def _warn_if_points_group(self, name: str, cells: list[str]) -> None:
+        """A column such as 850, 1.200 is how many locales write whole metres."""
+        pointed = [cell for cell in cells if "." in cell]
+        whole = [cell.lstrip("+-") for cell in cells if "." not in cell]
+        if not pointed or not all(map(_EITHER.fullmatch, pointed)):
+            return
+        if all(len(cell) <= 3 for cell in whole) and (whole or "." not in self._decimal_marks):
+            warn(
+                f"In {self.text.path}, the {name} {pointed[0]!r} is read as a decimal. If its "
+                f"point separates thousands, write {pointed[0].replace('.', '')}."
+            )
+
+    def _units(self, name: str) -> str:
+        return next(heading.units for heading in self.headings if heading and heading.name == name)
+
+    def _index(self, name: str) -> int:
+        first, *others = (i for i, head in enumerate(self.headings) if head and head.name == name)
+        if others:
+            raise self.text.error(
+                self.header.line,
+                f"both {self.header.cells[first]!r} and {self.header.cells[others[0]]!r} give "
+                f"the {name}. Rename or delete one.",
+            )
+        return first
+
+    @functools.cached_property
+    def _decimal_marks(self) -> set[str]:
+        """The decimal marks of the numbers that can be read in only one way."""
+        sure = (cell for cell in self._cells if not _EITHER.fullmatch(cell))
+        plain = "".join(word for word in map(_ungrouped, sure) if is_finite(word))
+        return {mark for mark in ".," if mark in plain}
+
+    @functools.cached_property
+    def _doubtful_marks(self) -> set[str]:
+        return {either[1] for cell in self._cells if (either := _EITHER.fullmatch(cell))}
+
+    @functools.cached_property
+    def _cells(self) -> set[str]:
+        return {cell for row in self.rows for cell in row.cells}
+
+    def _number(self, row: Row, index: int, name: str, in_thousands: bool) -> float:
+        cell = word = row.cells[index]
+        if cell.lower() in MISSING:
+            return math.nan
+        sign = 1
+        if letters := HEMISPHERES.get(name.rpartition("_")[2]):
+            word, sign = without_hemisphere(cell, letters)
+        if either := _EITHER.fullmatch(word):
+            mark, marks = either[1], self._decimal_marks
+            if mark == ".":
+                usual = not (in_thousands and "," in self._doubtful_marks)
+            else:
+                usual = self.delimiter != "," and not in_thousands
+            if not (mark in marks if marks else usual):
+                raise self.text.error(
+                    row.line,
+                    f"the {name} {cell!r} may be {word.replace(mark, '')} or "
+                    f"{word.replace(mark, '.')}. Use one decimal mark throughout the file, and "
+                    "no thousands separators.",
+                )
+        else:
+            word = _ungrouped(word)
+        if (number := to_number(word)) is None:
+            raise self.text.error(row.line, f"the {name} {cell!r} is not a decimal number.")
+        return sign * number
+
+
+def read_table(text: Text, vocabulary: Vocabulary, columns: Sequence[str] | None = None) -> Table:
+    """Find a table's delimiter, header and rows.
+
+    Titles, comments, blank rows and repeats of the header are passed over, and a row of units
+    under the header counts as part of it. `columns` stands in for the header.
+    """
+    if columns is not None:
+        delimiter, rows = bare_rows(text)
+        header = Row(rows[0].line, _check_columns(columns, vocabulary))
+    elif found := find_header(text, vocabulary):
+        delimiter, header = found.delimiter, found.header
+        rows = [
+            row for row in rows_after(text, delimiter, header.line) if row.cells != header.cells
+        ]
+        check_later_headers(text, vocabulary, found, rows)
+    else:
+        raise WrongFormat(
+            f"{text.path} is in no known format: it has no header such as `{vocabulary.usual}` "
+            "with rows of numbers under it."
+        )
+    headings = [vocabulary.recognise(cell) for cell in header.cells]
+    if rows and is_units(rows[0].cells):
+        headings = _with_units(headings, rows.pop(0).cells, delimiter, vocabulary)
+    free_end = headings[-1] is None and delimiter == SPACES
+    rows = [fit_row(text, row, len(headings), delimiter, free_end) for row in rows]
+    return Table(text, vocabulary, delimiter, header, headings, rows)
+
+
+def _ungrouped(word: str) -> str:
+    grouped = _GROUPED.fullmatch(word)
+    return word.replace(grouped["mark"], "") if grouped else word
+
+
+def _with_units(
+    headings: list[Heading | None], cells: list[str], delimiter: str, vocabulary: Vocabulary
+) -> list[Heading | None]:
+    if delimiter == SPACES and len(cells) < len(headings):  # columns of text have no units
+        remaining = iter(cells)
+        measured = (head and vocabulary.columns[head.name].units for head in headings)
+        cells = [next(remaining, "") if units else "" for units in measured]
+    return [
+        heading and heading._replace(units=heading.units or units.strip("-"))
+        for heading, units in zip(headings, [*cells, *[""] * len(headings)], strict=False)
+    ]
+
+
+def _check_columns(columns: Sequence[str], vocabulary: Vocabulary) -> list[str]:
+    names = list(columns) if isinstance(columns, Sequence) and not isinstance(columns, str) else []
+    if not names or not all(
+        isinstance(name, str) and (name in ("", "_") or vocabulary.recognise(name))
+        for name in names
+    ):
+        raise ParameterError(
+            f"columns must be a list of names such as {vocabulary.usual}, with '_' for "
+            f"a column to pass over; got {columns!r}."
+        )
+    return names

@@ -1,0 +1,1 @@
+"""Evenly sampled traces of any product, in SAC and as ObsPy Streams."""
