@@ -10,7 +10,6 @@ METHODS = {
     "dispersion",
     "maps",
     "depth",
-    "models",
     "reflections",
     "earthquakes",
     "teleseismic",
@@ -18,7 +17,9 @@ METHODS = {
 LAYERS = [
     {"core"},
     {"signal", "layered", "traveltime", "inverse"},
+    {"earth"},
     METHODS,
+    {"joint"},
     {"io", "plot", "datasets", "synthetic", "testing"},
     {"accessor", "recipe", "cli", "__init__", "__main__"},
 ]

@@ -12,7 +12,16 @@ from .core import (
     __version__,
 )
 from .depth import depth_resolution, ensemble, invert_layers, invert_vs
-from .dispersion import average, ftan, pick_dispersion
+from .dispersion import average, ftan, pick_dispersion, predict_dispersion, sensitivity
+from .earth import (
+    depth_slice,
+    interpolate,
+    layers,
+    named_model,
+    profile,
+    section,
+    to_geographic,
+)
 from .earthquakes import (
     compare_models,
     invert_1d,
@@ -41,17 +50,6 @@ from .io import (
     write_sac,
 )
 from .maps import anisotropy, checkerboard, invert_maps, spike, trade_off
-from .models import (
-    depth_slice,
-    interpolate,
-    layers,
-    named_model,
-    predict_dispersion,
-    profile,
-    section,
-    sensitivity,
-    to_geographic,
-)
 from .noise import (
     autocorrelate,
     availability,

@@ -1,7 +1,6 @@
 """What every other layer stands on: products, their provenance, and how work is run."""
 
 from . import _checks as check
-from ._datum import hangs_from_ground
 from ._errors import (
     DataError,
     FileError,
@@ -22,7 +21,6 @@ from ._geodesy import (
     unwrap_longitude,
     whole_turns,
 )
-from ._layering import layer_stacks, staircase, top_down, under_water
 from ._types import Array, Duration, PathLike, Source
 from ._version import __version__
 from .products import *

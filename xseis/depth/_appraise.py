@@ -14,10 +14,10 @@ from xseis.core import (
     ProductError,
     check,
     read_history,
-    under_water,
     verb,
     warn,
 )
+from xseis.earth import under_water
 
 from ._depths import Depths
 

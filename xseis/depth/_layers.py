@@ -14,10 +14,10 @@ from xseis.core import (
     check,
     conform,
     kept,
-    layer_stacks,
     verb,
     warn,
 )
+from xseis.earth import layer_stacks
 
 from ._inputs import node_curves, node_status, nodes_of, without_pairs
 

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from xseis import layered
-from xseis.core import KINDS, Array, density_from_vp, staircase, under_water, vp_from_vs
+from xseis.core import KINDS, Array, density_from_vp, vp_from_vs
+from xseis.earth import staircase, under_water
 
 #: Relative errors of phase and group velocity: where none is stated, and the least that a smooth,
 #: flat, isotropic model deserves.

@@ -13,10 +13,10 @@ from xseis.core import (
     check,
     check_velocity,
     conform,
-    layer_stacks,
     measured_velocities,
     require,
 )
+from xseis.earth import layer_stacks
 
 
 def reference_curve(

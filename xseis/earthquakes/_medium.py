@@ -18,13 +18,12 @@ from xseis.core import (
     check_velocity,
     check_water,
     conform,
-    hangs_from_ground,
     require,
-    top_down,
     unwrap_longitude,
     warn,
     whole_turns,
 )
+from xseis.earth import hangs_from_ground, top_down
 from xseis.traveltime import Grid
 
 from ._arrivals import Arrivals

@@ -13,11 +13,11 @@ from xseis.core import (
     ProductError,
     check,
     conform,
-    layer_stacks,
     require,
     unwrap_longitude,
     warn,
 )
+from xseis.earth import layer_stacks
 
 #: Gradients are cut finely enough for waves of this period, in seconds.
 _PERIOD = 0.05

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import DISPERSION, WAVES, Array, pair_coordinates, thread_map
-from xseis.models import predict_dispersion
+from xseis.dispersion import predict_dispersion
 from xseis.traveltime import Grid, bent_rays, great_circles, integrate
 
 Crust = Callable[[Array, Array, Array], xr.Dataset]

@@ -16,13 +16,13 @@ from xseis.core import (
     check_positions,
     check_thickness,
     geodesic,
-    hangs_from_ground,
     to_local,
     unwrap_longitude,
     verb,
     warn,
     with_stations,
 )
+from xseis.earth import hangs_from_ground
 
 from ._conversions import PHASES, Column
 from ._traces import USUAL_GAUSS, gauss_of, rate_of, slowness_of, stackable, values_at

@@ -6,16 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from xseis.core import (
-    EARTH_RADIUS,
-    LAYERS,
-    MODEL,
-    Array,
-    DataError,
-    ProductError,
-    conform,
-    layer_stacks,
-)
+from xseis.core import EARTH_RADIUS, LAYERS, MODEL, Array, DataError, ProductError, conform
+from xseis.earth import layer_stacks
 
 #: How often each phase crosses the layers above its interface as P and as S, relative to direct P.
 PHASES = {"Ps": (-1, 1), "PpPs": (1, 1), "PpSs": (0, 2)}

@@ -16,12 +16,11 @@ from xseis.core import (
     check_positions,
     conform,
     geodesic,
-    hangs_from_ground,
-    layer_stacks,
     read_history,
     require,
     to_local,
 )
+from xseis.earth import hangs_from_ground, layer_stacks
 
 from ._ccp import _surface
 from ._traces import slowness_of

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xseis import core, depth, earthquakes, models, noise, reflections, teleseismic
-from xseis.dispersion import ftan
+from xseis import core, depth, earth, earthquakes, noise, reflections, teleseismic
+from xseis.dispersion import ftan, sensitivity
 from xseis.maps import anisotropy as fit_anisotropy
 from xseis.maps import invert_maps
 from xseis.maps import trade_off as weigh_dampings
@@ -37,7 +37,7 @@ def _derived(
 
 def _uniform(scale: float = 1) -> xr.Dataset:
     """The crust without its Moho, whose times are several times sooner solved."""
-    return models.layers([0], [scale * VP], [scale * VS])
+    return earth.layers([0], [scale * VP], [scale * VS])
 
 
 @_derived(windows)
@@ -110,7 +110,7 @@ def anisotropy(given: xr.Dataset) -> xr.Dataset:
 @_derived(layers)
 def kernels(given: xr.Dataset) -> xr.Dataset:
     """Sensitivity kernels at 3, 4 and 6 s."""
-    return models.sensitivity(given, _PERIODS)
+    return sensitivity(given, _PERIODS)
 
 
 @_derived(dispersion, stations=None)
@@ -123,7 +123,7 @@ def depth_resolution(given: xr.Dataset) -> xr.Dataset:
 def section(given: xr.Dataset) -> xr.Dataset:
     """A section from corner to corner of a model."""
     ends = [(given.latitude.values[end], given.longitude.values[end]) for end in (0, -1)]
-    return models.section(given, ends[0], ends[1], spacing=5)
+    return earth.section(given, ends[0], ends[1], spacing=5)
 
 
 @_derived(picks)
@@ -162,10 +162,10 @@ def image_section(given: xr.Dataset) -> xr.Dataset:
     origin = float(given.origin_latitude), float(given.origin_longitude)
     corners = core.from_local(given.x.values[[0, -1]], given.y.values[[0, -1]], origin)
     start, end = np.transpose(corners).tolist()
-    return models.section(given, start, end, spacing=4)
+    return earth.section(given, start, end, spacing=4)
 
 
 @_derived(perturbations)
 def geographic_image(given: xr.Dataset) -> xr.Dataset:
     """Perturbations over latitude and longitude."""
-    return models.to_geographic(given)
+    return earth.to_geographic(given)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from hypothesis import strategies as st
 
-from xseis import models
+from xseis import earth
 from xseis.core import Array, ParameterError, check, from_local
 
 P = ParamSpec("P")
@@ -24,7 +24,7 @@ MOHO, VP, VS = 30.0, 6.0, 3.5
 
 def crust() -> xr.Dataset:
     """The layers through which the waves of `picks`, `records` and `autocorrelations` travel."""
-    return models.layers([MOHO, 0], [VP, 8.0], [VS, 4.5])
+    return earth.layers([MOHO, 0], [VP, 8.0], [VS, 4.5])
 
 
 class Draws:

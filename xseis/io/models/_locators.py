@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import Array, check_elastic, density_from_vp, warn
-from xseis.models import layers, profile
+from xseis.earth import layers, profile
 
 from ..files._text import Text, fields, is_finite, to_number
 

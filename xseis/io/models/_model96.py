@@ -6,8 +6,8 @@ import re
 import numpy as np
 import xarray as xr
 
-from xseis.core import Array, DataError, PathLike, layer_stacks, warn
-from xseis.models import layers
+from xseis.core import Array, DataError, PathLike, warn
+from xseis.earth import layer_stacks, layers
 
 from ..files._text import Text, fields, is_finite
 from ..files._writing import only_one, warn_left_out, write_lines

@@ -19,7 +19,7 @@ from xseis.core import (
     vp_from_vs,
     warn,
 )
-from xseis.models import layers, profile
+from xseis.earth import layers, profile
 
 from ..files._batch import some
 from ..files._text import Text, WrongFormat, fields, is_finite, to_number

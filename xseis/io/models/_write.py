@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from xseis import core
-from xseis.core import DataError, ParameterError, PathLike, conform, require, top_down
+from xseis.core import DataError, ParameterError, PathLike, conform, require
+from xseis.earth import top_down
 
 from ..files._writing import (
     choose_format,

@@ -19,7 +19,6 @@ from xseis.core import (
     check,
     check_positions,
     geodesic,
-    top_down,
     unwrap_longitude,
     verb,
     whole_turns,
@@ -27,6 +26,7 @@ from xseis.core import (
 from xseis.traveltime import great_circles
 
 from ._images import image_section
+from ._layering import top_down
 
 _NODES = ("latitude", "longitude")
 #: These get the smooth surface. Errors and the like stay linear, and so within their range.

@@ -4,7 +4,7 @@ from typing import Any
 
 import xarray as xr
 
-from . import _checks as check
+from xseis.core import check
 
 
 def hangs_from_ground(model: Any, datum: str | None) -> bool:

@@ -21,10 +21,10 @@ from xseis.core import (
     check,
     check_memory,
     kept,
-    layer_stacks,
     thread_map,
     verb,
 )
+from xseis.earth import layer_stacks
 
 _BATCH = 256
 _ROWS = ("thickness", "vp", "vs", "density")

@@ -3,16 +3,17 @@
 import numpy as np
 import xarray as xr
 
-from ._errors import DataError, warn
-from ._types import Array
-from .products import require
-from .products._elastic import (
+from xseis.core import (
     WATER_DENSITY,
     WATER_VP,
+    Array,
+    DataError,
     check_elastic,
     check_thickness,
     check_water,
     density_from_vp,
+    require,
+    warn,
 )
 
 #: Bound on a step's contrast times its relative thickness; velocities err by about as much.

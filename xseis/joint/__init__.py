@@ -1,0 +1,1 @@
+"""Verbs that take any kind of data, and call on the methods."""
