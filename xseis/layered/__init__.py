@@ -6,6 +6,7 @@ Arrays in, arrays out; importing this loads numba.
 from ._dispersion import DENSITY, THICKNESS, VP, VS, Velocities, derivatives, velocities
 from ._plane_waves import Medium, direct_ratio, incident_waves, surface_response
 from ._rays import rising_rays
+from ._receiver import fill_receiver_function, receiver_function, receiver_function_derivatives
 
 __all__ = [
     "DENSITY",
@@ -16,7 +17,10 @@ __all__ = [
     "Velocities",
     "derivatives",
     "direct_ratio",
+    "fill_receiver_function",
     "incident_waves",
+    "receiver_function",
+    "receiver_function_derivatives",
     "rising_rays",
     "surface_response",
     "velocities",

@@ -10,6 +10,10 @@ from . import _kernels
 
 #: Rows of a stack of layers.
 THICKNESS, VP, VS, DENSITY = range(4)
+BURIED_FLUID = (
+    "A layer with vs = 0 lies under a solid or is the half-space. Water may only lie on "
+    "top; give a buried soft layer a small positive vs."
+)
 _EXACT = 1e-10
 _NUDGE = 2e-4
 
@@ -63,10 +67,7 @@ def _split_water(stacks: Array) -> tuple[Array, Array]:
         return stacks, np.zeros((stacks.shape[1], 3))
     fluid = stacks[VS] == 0
     if fluid[:, -1].any() or np.any(fluid[:, 1:] & ~fluid[:, :-1]):
-        raise DataError(
-            "A layer with vs = 0 lies under a solid or is the half-space. Water may only lie on "
-            "top; give a buried soft layer a small positive vs."
-        )
+        raise DataError(BURIED_FLUID)
     weights = np.where(fluid, stacks[THICKNESS], 0)
     depth = weights.sum(axis=1)
     weights /= np.where(depth > 0, depth, 1)[:, None]
