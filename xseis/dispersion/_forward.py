@@ -37,8 +37,10 @@ def predict_dispersion(
     waves: str | Sequence[str] = WAVES,
     velocities: str | Sequence[str] = KINDS,
     mode: int = 0,
+    *,
+    spherical: bool = False,
 ) -> xr.Dataset:
-    """Phase and group velocities of a flat, elastic, isotropic Earth.
+    """Phase and group velocities of an elastic, isotropic Earth.
 
     Parameters
     ----------
@@ -53,10 +55,13 @@ def predict_dispersion(
         "phase", "group" or both.
     mode
         0 for the fundamental mode, 1 for the first overtone, and so on.
+    spherical
+        Take the layers as shells of the Earth, and the half-space as the uniform ball within them.
+        Otherwise they are flat, which lowers phase velocity by about 1% at 60 s.
 
     Returns
     -------
-    Dispersion curves, or maps for a 3-D model. Where the mode would be faster than the
+    Dispersion curves, or maps for a 3-D model. Where a flat model's mode would be faster than the
     half-space's Vs it does not exist: the velocity is NaN and `status` says `no_mode`.
 
     Examples
@@ -79,7 +84,10 @@ def predict_dispersion(
 
     def solve(indices: Array) -> Array:
         batch, group = flat[:, indices], "group" in kinds
-        curves = [layered.velocities(batch, periods, w, mode=mode, group=group) for w in waves]
+        curves = [
+            layered.velocities(batch, periods, w, mode=mode, group=group, spherical=spherical)
+            for w in waves
+        ]
         return np.moveaxis(np.array(curves), 0, 2)
 
     solved = _blank((len(KINDS), flat.shape[1], len(waves), len(periods)), flat, periods)
@@ -102,7 +110,12 @@ def predict_dispersion(
 
 @verb(LAYERS, MODEL)
 def sensitivity(
-    model: xr.Dataset, periods: ArrayLike, *, waves: str | Sequence[str] = WAVES, mode: int = 0
+    model: xr.Dataset,
+    periods: ArrayLike,
+    *,
+    waves: str | Sequence[str] = WAVES,
+    mode: int = 0,
+    spherical: bool = False,
 ) -> xr.Dataset:
     """Derivatives of phase and group velocity by each layer's Vp, Vs, density and thickness.
 
@@ -110,7 +123,7 @@ def sensitivity(
     ----------
     model
         Layers; or a model, which is cut into thin layers.
-    periods, waves, mode
+    periods, waves, mode, spherical
         As in `predict_dispersion`.
 
     Returns
@@ -126,10 +139,9 @@ def sensitivity(
     flat, whole = _whole_stacks(stacks)
 
     def solve(index: int) -> Array:
-        stack, rows = flat[:, index], range(len(_ROWS))
-        return np.array(
-            [[layered.derivatives(stack, r, periods, w, mode=mode) for w in waves] for r in rows]
-        )
+        stack = flat[:, index]
+        found = [layered.kernels(stack, periods, w, mode=mode, spherical=spherical) for w in waves]
+        return np.moveaxis(np.array([each.derivatives for each in found]), 2, 0)
 
     count = flat.shape[-1]
     shape = (flat.shape[1], len(_ROWS), len(waves), len(KINDS), len(periods), count)
