@@ -154,3 +154,10 @@ def test_compiled_code_can_call_the_solver():
     )
     sampler(np.ascontiguousarray(CRUST), trace)
     np.testing.assert_allclose(trace, receiver_function(CRUST, 0.06, 2.5, TIME), atol=1e-12)
+
+
+def test_a_trace_that_never_dies_down_is_reported():
+    stack = random_stack(1, 8)
+    stack[:, :-1] = stack[:, [5, 2, 4, 6, 1, 0, 3]]
+    with pytest.warns(xseis.XseisWarning, match="rings too long"):
+        receiver_function(stack, 0.07, 2.5, TIME)

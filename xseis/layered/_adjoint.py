@@ -213,7 +213,7 @@ def _love(stack: Array, last: int, c: complex, k: complex, below: Array, out: Ar
 
 @kernel
 def _deepest_felt(stack: Array, c: float, k: float) -> int:
-    """The layer that may serve as the half-space. Growth below it would magnify the root's error."""
+    """The layer that may serve as the half-space. Growth below it magnifies the root's error."""
     last = j = stack.shape[1] - 1
     while j > 1 and SLOWEST * stack[2, j] > c:
         j -= 1

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from xseis.core import Array, DataError, check, check_memory, kernel
+from xseis.core import Array, DataError, check, check_memory, kernel, warn
 
 from ._dispersion import BURIED_FLUID
 from ._receiver_kernels import ratio_slopes, ratios
@@ -19,6 +19,7 @@ _DAMPING = 9.0
 # short enough with damping, and of one that is so without.
 _GROWING, _QUIET, _SILENT = 2.0, 2e-3, 1e-4
 _MOST_DOUBLINGS = 7
+_MOST_WRAPPED = 0.01
 
 
 def receiver_function(stack: Array, slowness: Array | float, gauss: float, time: Array) -> Array:
@@ -32,7 +33,7 @@ def receiver_function(stack: Array, slowness: Array | float, gauss: float, time:
     stacks, slownesses, start, step = _checked(stack, slowness, gauss, time)
     traces = np.empty((len(stacks), len(time)))
     for model, p, trace in zip(stacks, slownesses, traces, strict=True):
-        fill_receiver_function(model, p, float(gauss), start, step, trace)
+        _fill(model, p, float(gauss), start, step, trace)
     return traces if np.ndim(stack) == 3 else traces[0]
 
 
@@ -49,7 +50,7 @@ def receiver_function_derivatives(
     every, lead = _sampling(gauss, start, step)
     kept = lead + every * np.arange(len(time))
     for index, (model, p) in enumerate(zip(stacks, slownesses, strict=True)):
-        size, damping = fill_receiver_function(model, p, gauss, start, step, trace)
+        size, damping = _fill(model, p, gauss, start, step, trace)
         if size == 0:
             continue
         if size * layers > 1e6:
@@ -66,18 +67,30 @@ def receiver_function_derivatives(
     return (slopes if np.ndim(stack) == 3 else slopes[:, 0]).swapaxes(-1, -2)
 
 
+def _fill(
+    stack: Array, slowness: float, gauss: float, start: float, step: float, trace: Array
+) -> tuple[int, float]:
+    wrapped, size, damping = fill_receiver_function(stack, slowness, gauss, start, step, trace)
+    if wrapped > _MOST_WRAPPED:
+        warn(
+            "A model's vertical motion all but vanishes at one frequency, so its receiver function "
+            "rings too long to compute well. Weaken its fast lid, or lower gauss."
+        )
+    return size, damping
+
+
 @kernel
 def fill_receiver_function(
     stack: Array, slowness: float, gauss: float, start: float, step: float, trace: Array
-) -> tuple[int, float]:
+) -> tuple[float, int, float]:
     """`receiver_function` of one stack (4, layer) for compiled callers, who must give a valid one.
 
-    Fills `trace`, whose times are `start` + k `step`. Returns the size of the transform, which is
-    0 for a trace of NaN, and the e-foldings of its damping.
+    Fills `trace`, whose times are `start` + k `step`. Returns the share of its peak that may have
+    wrapped round, the size of the transform (0 for a trace of NaN), and its damping in e-foldings.
     """
     if not (abs(slowness) * stack[1, -1] < 1 and _is_whole(stack)):
         trace[:] = np.nan
-        return 0, 0.0
+        return 0.0, 0, 0.0
     every, lead = _sampling(gauss, start, step)
     step /= every
     origin, size = start - lead * step, 2
@@ -104,7 +117,7 @@ def fill_receiver_function(
         size = min(2 * size, longest)
     for i in range(len(trace)):
         trace[i] = whole[lead + every * i]
-    return size, damping
+    return left * math.exp(-damping), size, damping
 
 
 @kernel
