@@ -1,23 +1,24 @@
-"""Reading and writing: one module a format."""
+"""Reading and writing: a folder a product, a module a format, and in `_formats` a table of all."""
 
+from ._formats import also_read, written_by
 from .correlations._read import read_correlations
-from .dispersion._dsurftomo import parameter_files, periods_file
 from .dispersion._read import read_dispersion
 from .dispersion._write import write_dispersion
-from .events import open_events, read_receiver_functions, write_sac
+from .events._open import open_events
+from .events._read_sac import read_receiver_functions
+from .events._write_sac import write_sac
 from .files._paths import find_files, replacing
 from .files._text import Text, fields, read_text, to_number
-from .files._writing import choose_format
 from .maps._write import write_map
 from .models._read import read_model
 from .models._write import write_model
 from .netcdf._cf import as_before_saving
 from .netcdf._saved import load, save
-from .picks import read_picks, write_catalog
+from .picks._read import read_picks
+from .picks._write import write_catalog
 from .traces._sac import open_sac
-from .traces._streams import to_stream, write_miniseed
-from .waveforms import open_waveforms
+from .traces._streams import to_stream
 from .waveforms._clock import parse_limits
-from .waveforms._miniseed import record_ends, records_by_channel
-from .waveforms._records import read_records
-from .waveforms._segments import FOREVER, SECOND, Channel, covered, listing, timestamp, union
+from .waveforms._excerpts import Records
+from .waveforms._open import open_waveforms
+from .waveforms._segments import FOREVER, SECOND, Channel, timestamp, union

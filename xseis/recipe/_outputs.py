@@ -8,14 +8,13 @@ from typing import Any
 import xarray as xr
 
 from xseis.core import ParameterError, Product, with_selection_recorded
-from xseis.io import choose_format, periods_file, replacing, write_miniseed
+from xseis.io import replacing, written_by
 from xseis.plot import FIGURES
 
 from ._verbs import Verb, nearest
 
 _FIGURE_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".eps")
 _DPI = 150
-_USUAL_SUFFIXES = {"save": ".nc", "plot": ".png", "to_stream": ".mseed"}
 
 
 def with_suffix(verb: str, name: str) -> str:
@@ -24,8 +23,9 @@ def with_suffix(verb: str, name: str) -> str:
     >>> with_suffix("plot", "vs_3.5"), with_suffix("save", "vs.nc")
     ('vs_3.5.png', 'vs.nc')
     """
+    usual = _FIGURE_FORMATS[:1] if verb == "plot" else getattr(written_by(verb), "suffixes", ())
     has_suffix = Path(name).suffix[1:2].isalpha()
-    return name if has_suffix else name + _USUAL_SUFFIXES.get(verb, "")
+    return name + "".join(usual) if len(usual) == 1 and not has_suffix else name
 
 
 def check_figure(arguments: Mapping[str, Any], kinds: frozenset[Product]) -> None:
@@ -46,19 +46,25 @@ def check_figure(arguments: Mapping[str, Any], kinds: frozenset[Product]) -> Non
 
 def check_format(verb: Verb, arguments: Mapping[str, Any]) -> None:
     """Refuse a file's name or a format that a writer does not know."""
-    if (suffixes := getattr(verb.function, "suffixes", None)) and "path" in arguments:
-        choose_format(arguments["path"].name, arguments.get("format"), suffixes)
+    if "format" in verb.parameters and "path" in arguments and (family := written_by(verb.name)):
+        family.choose(arguments["path"].name, arguments.get("format"))
 
 
 def write(verb: Verb, product: xr.Dataset, arguments: Mapping[str, Any]) -> list[Path]:
     """Call a verb that writes, and return the files."""
     if verb.name == "plot":
         return [_draw(verb, product, **arguments)]
-    if verb.name == "to_stream":
-        return [write_miniseed(verb.function(product), **arguments)]
+    family = written_by(verb.name)
+    if family and verb.name == "to_stream":
+        return [
+            family.choose(arguments["path"], "miniSEED").write(
+                verb.function(product), arguments["path"]
+            )
+        ]
     written = verb.function(with_selection_recorded(product), **arguments)
-    if verb.name == "write_dispersion" and periods_file(written).exists():
-        return [written, periods_file(written)]
+    if family and "format" in verb.parameters:
+        beside = family.choose(written, arguments.get("format")).also_writes
+        return [written, beside(written)] if beside else [written]
     return [Path(each) for each in (written if isinstance(written, list) else [written])]
 
 

@@ -2,12 +2,11 @@
 
 import glob
 import re
-from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from xseis.core import FileError, ParameterError
-from xseis.io import find_files, parameter_files
+from xseis.io import find_files
 
 #: Where the output folder keeps the results of stages.
 STORE = ".xseis"
@@ -51,14 +50,6 @@ def names_an_input(verb: str, key: str, value: Any) -> bool:
     if (verb, key) == ("open_events", "earth_model"):
         return not re.fullmatch(r"\w+", value)  # TauP's own models have bare names
     return (verb, key) == ("plot", "faults")
-
-
-def unnamed_inputs(verb: str, arguments: Mapping[str, Any]) -> list[Path]:
-    """The files that a reader may consult beside those that it is given."""
-    if verb != "read_dispersion" or not arguments.get("source"):
-        return []
-    folders = {file.parent for file in find_files(arguments["source"])}
-    return [file for folder in sorted(folders) for file in parameter_files(folder)]
 
 
 def inside(output: Path, name: str) -> Path:

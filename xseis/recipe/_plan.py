@@ -30,7 +30,6 @@ from ._paths import (
     input_files,
     inside,
     names_an_input,
-    unnamed_inputs,
 )
 from ._toml import Document
 from ._verbs import CHECKPOINT, NONE, SELECTIONS, Parameter, Verb, nearest, verbs
@@ -187,7 +186,9 @@ class Plan:
         defaults = {key: repr(each.default) for key, each in parameters.items()}
         identity = defaults | {key: repr(value) for key, value in identity.items()}
         identity.pop(CHECKPOINT, None)
-        if unnamed := unnamed_inputs(step.name, step.arguments):
+        if (source := step.arguments.get("source")) and (
+            unnamed := io.also_read(step.name, source)
+        ):
             identity["unnamed inputs"] = repr(file_states(unnamed))
         call = [__version__, step.name, identity, step.source and step.source.key]
         step.key = hashlib.sha256(json.dumps(call, sort_keys=True).encode()).hexdigest()[:24]

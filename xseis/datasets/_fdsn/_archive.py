@@ -4,21 +4,12 @@ import json
 import tempfile
 import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from xseis.core import Array, FileError
-from xseis.io import (
-    SECOND,
-    Channel,
-    covered,
-    read_records,
-    record_ends,
-    records_by_channel,
-    replacing,
-    union,
-)
+from xseis.core import FileError
+from xseis.io import SECOND, Channel, Records, replacing, union
 
 from ._request import DAY, Span, overlap
 from ._service import Garbled, Status
@@ -28,28 +19,17 @@ WAVEFORMS, INVENTORY, _LEDGER = "waveforms", "stations.xml", ".ledger"
 _SETTLING = DAY
 
 
-class Records(NamedTuple):
-    """Rows of `read_records`, and the bytes that they point into."""
-
-    table: Array
-    content: bytes
-
-    def pieces(self) -> list[tuple[int, bytes]]:
-        rows = self.table[["start", "offset", "length"]].tolist()
-        return [(start, self.content[offset : offset + length]) for start, offset, length in rows]
-
-
 def split_answer(body: bytes) -> dict[Channel, Records]:
-    """Each channel's records. They are never decoded, so flags and timing quality are kept."""
+    """Each channel's records."""
     try:
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "answer")).write_bytes(body)
-            table = read_records(path)
+            records = Records.read(path)
     except OSError as error:
         raise FileError(f"Could not write a temporary file: {error}. Check the space.") from error
-    if stray := len(body) - table["length"].sum():
+    if stray := len(body) - records.size:
         raise Garbled(f"{stray} bytes are in no whole miniSEED 2 record")
-    return {channel: Records(own, body) for channel, own in records_by_channel(table)}
+    return records.by_channel()
 
 
 def sds_name(channel: Channel, year: str, day: str) -> Path:
@@ -94,11 +74,8 @@ class DayFile:
     def add(self, span: Span, records: Records | None, *, remember_empty: bool) -> int:
         """Keep the answer for a span, with what the file had beside it. Returns its bytes."""
         received = 0
-        if records is not None:
-            table = records.table
-            table = table[(table["start"] < span[1]) & (record_ends(table) > span[0])]
-            if received := int(table["length"].sum()):
-                self._write(records._replace(table=table))
+        if records is not None and (received := (wanted := records.between(*span)).size):
+            self._write(wanted)
         final = overlap(span, (span[0], time.time_ns() - _SETTLING))
         if final and received:
             self._holds = _joined([*self._holds, final])
@@ -115,19 +92,7 @@ class DayFile:
         with replacing(self._path) as scratch:
             for left_by_a_killed_run in self._path.parent.glob(f".{self._path.name}.*.part"):
                 left_by_a_killed_run.unlink()
-            pieces = new.pieces() + (self._not_in(new.table).pieces() if self.size else [])
-            scratch.write_bytes(b"".join(piece for _, piece in sorted(pieces)))
-
-    def _not_in(self, new: Array) -> Records:
-        """The file's records that the new ones do not replace."""
-        slack = round(SECOND / new["rate"].max() / 2)
-        spans = union(np.column_stack([new["start"] - slack, record_ends(new) + slack]))
-        table = read_records(self._path)
-        timed = (table["rate"] > 0) & (table["samples"] > 0)
-        start, end = table["start"][timed], record_ends(table[timed])
-        replaced = np.zeros(table.size, bool)
-        replaced[timed] = covered(spans, start, end) == end - start
-        return Records(table[~replaced], self._path.read_bytes())
+            scratch.write_bytes(new.merged(Records.read(self._path) if self.size else None))
 
 
 def note_failure(folder: Path, channel: Channel, span: Span) -> None:

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from xseis.core import DataError, FileError, ParameterError, warn
-from xseis.io import FOREVER, SECOND, Channel, listing, replacing, timestamp
+from xseis.core import DataError, FileError, ParameterError, check, warn
+from xseis.io import FOREVER, SECOND, Channel, replacing, timestamp
 
 from ._request import Request, Span, overlap
 from ._service import Service, Status, Unanswered
@@ -110,7 +110,8 @@ def _matching(inventory: Any, request: Request) -> Any:
 
     _replace_channels(inventory, wanted)
     if unsafe:
-        warn(f"Left out channels whose codes cannot name a file:{listing(unsafe)}")
+        names = check.listing(dict.fromkeys(unsafe))
+        warn(f"Left out channels whose codes cannot name a file: {names}.")
     return inventory
 
 

@@ -20,14 +20,12 @@ from xseis.core import (
     warn,
 )
 
+from .. import _formats
 from ..files._batch import counted, read_each, some
 from ..files._paths import find_files
-from ..files._text import read_text
-from ..pairs._egf_analysis import read_egf_stack
 from ..pairs._ends import identify_stations, path_coordinates
 from ..pairs._records import Stack
-from ..traces._sac import is_sac, open_sac, read_sac_stack
-from ._sac_stacks import SIGNATURE, read_own_stack
+from ..traces._sac import is_sac
 
 _LETTERS = "ZRTNE12"
 _COMPONENTS = [first + second for first in "ZRTNE" for second in "ZRTNE"]
@@ -71,7 +69,8 @@ def read_correlations(
     if zero_lag is not None:
         check.choice("zero_lag", zero_lag, ("start", "middle"))
     files = _without_text_copies(find_files(source))
-    stacks = read_each(files, _read_stack, "correlations", skip_faulty=True)
+    read = _formats.CORRELATIONS.read
+    stacks = read_each(files, lambda file: read(file)[1], "correlations", skip_faulty=True)
     stacks = _with_component(_between_stations(stacks, stations), component)
     return _assemble(_distinct(_with_zero_lag(stacks, zero_lag)))
 
@@ -82,14 +81,6 @@ def _without_text_copies(files: list[Path]) -> list[Path]:
     return [
         file for file in files if not (originals.get(file) in listed and is_sac(originals[file]))
     ]
-
-
-def _read_stack(path: Path) -> Stack:
-    if not is_sac(path):
-        return read_egf_stack(read_text(path))
-    header, values = open_sac(path)
-    read = read_own_stack if header.words["kinst"] == SIGNATURE else read_sac_stack
-    return read(path, header, values)
 
 
 def _between_stations(stacks: list[Stack], table: PathLike | None) -> list[Stack]:

@@ -26,7 +26,7 @@ from ..files._file_names import CHANNEL, file_stem, labels_in
 from ..files._writing import warn_left_out
 from ..pairs._ends import Station, pair_ends, stations_along
 from ..pairs._records import Stack
-from ..traces._sac import Header, even_step
+from ..traces._sac import Header, even_step, open_sac, read_sac_stack
 from ..traces._series import DATE, Series, fit_header
 
 #: The word in `kinst` of these files, and in `kuser0` if the reference time is a window's start.
@@ -87,7 +87,13 @@ def _geometry(source: Station, receiver: Station) -> dict[str, Any]:
     return header
 
 
-def read_own_stack(path: Path, header: Header, values: Array) -> Stack:
+def read_any_stack(path: Path) -> Stack:
+    header, values = open_sac(path)
+    read = _read_own_stack if header.words["kinst"] == SIGNATURE else read_sac_stack
+    return read(path, header, values)
+
+
+def _read_own_stack(path: Path, header: Header, values: Array) -> Stack:
     """A stack in a file that has the `SIGNATURE`."""
     number, words = header.numbers.get, header.words
 

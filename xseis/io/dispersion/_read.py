@@ -24,15 +24,12 @@ from xseis.core import (
     warn,
 )
 
+from .. import _formats
 from ..files._batch import counted, read_each, some
 from ..files._paths import find_files
-from ..files._text import WrongFormat, read_text
-from ..pairs._egf_analysis import is_egf_curve, read_egf_curve
+from ..files._text import Text
 from ..pairs._ends import identify_stations, path_coordinates
 from ..pairs._records import Measurement
-from ._dsurftomo import is_dsurftomo, read_dsurftomo
-from ._surf96 import is_surf96, read_surf96
-from ._table import read_dispersion_table
 
 _CELL = ["pair", "wave", "kind", "period"]
 _STATUS = {"phase": "status", "group": "group_status"}
@@ -92,18 +89,8 @@ def read_dispersion(
 def _read(
     path: Path, periods: list[float] | None, columns: Sequence[str] | None
 ) -> list[Measurement]:
-    text = read_text(path)
-    if is_surf96(text):
-        rows = read_surf96(text)
-    elif is_dsurftomo(text):
-        rows = read_dsurftomo(text, periods)
-    elif is_egf_curve(text):
-        rows = read_egf_curve(text)
-    else:
-        try:
-            rows = read_dispersion_table(text, columns)
-        except WrongFormat as error:
-            raise WrongFormat(f"{error} Add a header, or pass one as columns=.") from None
+    rows: list[Measurement] = _formats.DISPERSION.read(path, periods=periods, columns=columns)[1]
+    text = Text(path, [])  # for its messages
     for row in rows:
         if not 0 < row.period < np.inf:
             raise text.error(row.line, f"the period must be positive, not {row.period:g} s.")

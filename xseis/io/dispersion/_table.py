@@ -87,7 +87,13 @@ class _Series(NamedTuple):
 
 
 def read_dispersion_table(text: Text, columns: Sequence[str] | None) -> list[Measurement]:
-    table = read_table(text, _COLUMNS, columns)
+    try:
+        return _measurements(text, read_table(text, _COLUMNS, columns))
+    except WrongFormat as error:
+        raise WrongFormat(f"{error} Add a header, or pass one as columns=.") from None
+
+
+def _measurements(text: Text, table: Table) -> list[Measurement]:
     series = list(_by_row(table) if "period" in table or "frequency" in table else _wide(table))
     if not series:
         raise WrongFormat(

@@ -23,8 +23,7 @@ from xseis.core import (
 
 from ..files._batch import some
 from ..waveforms._clock import make_clock
-from ..waveforms._inventory import read_inventory
-from ..waveforms._scan import scan
+from ..waveforms._scan import read_inventory, scan
 from ..waveforms._segments import SECOND, covered, timestamp
 from ..waveforms._sensors import Recording, choose_sensors, sensor_name
 from ..waveforms._stations import Station, match_stations

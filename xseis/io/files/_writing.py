@@ -1,14 +1,13 @@
-"""What the writers share: the choice of format, tables, and the word on what was left out."""
+"""What the writers share: tables, and the word on what was left out."""
 
 import csv
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, TypeVar
 
 import xarray as xr
 
-from xseis.core import ParameterError, PathLike, Product, ProductError, check, warn
+from xseis.core import PathLike, Product, ProductError, warn
 
 from ..tables._spreadsheet import as_text
 from ._paths import replacing
@@ -18,28 +17,14 @@ _ENDINGS = {"km": "_km", "m": "_m", "s": "_s", "km/s": "_km_s", "g/cm3": "_g_cm3
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def writer(
-    *accepts: Product, suffixes: Mapping[str, str] | None = None
-) -> Callable[[Function], Function]:
-    """Say which products and formats a writer takes, so that a recipe is checked before it runs."""
+def writer(*accepts: Product) -> Callable[[Function], Function]:
+    """Say which products a writer takes, so that a recipe is checked before it runs."""
 
     def decorate(function: Function) -> Function:
         function.accepts = accepts  # type: ignore[attr-defined]
-        function.suffixes = suffixes  # type: ignore[attr-defined]
         return function
 
     return decorate
-
-
-def choose_format(path: PathLike, format: str | None, suffixes: Mapping[str, str]) -> str:
-    """The format that was asked for, or else the one that the name shows."""
-    formats = list(dict.fromkeys(suffixes.values()))
-    if format is None and (format := suffixes.get(Path(path).suffix.lower())) is None:
-        raise ParameterError(
-            f"The name {str(path)!r} shows no format. End it in {', '.join(suffixes)}, or pass "
-            f"format= as one of {', '.join(map(repr, formats))}."
-        )
-    return check.choice("format", str(format).lower(), formats)
 
 
 def only_one(

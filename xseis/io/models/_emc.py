@@ -17,7 +17,7 @@ from ..files._text import WrongFormat, read_bytes, to_number
 from ..netcdf._axes import on_rising_axes
 from ..netcdf._cf import value_range
 from ..tables._headings import squeeze
-from ._grid import GRID_FIELDS, finish_grid
+from ._grid import GRID_FIELDS, finish_grid, only_fields
 
 _MISSING = 99999.0
 _DATA_DERIVED = "data-derived"
@@ -53,9 +53,11 @@ _POLARISED = {"vp": ("vpv", "vph"), "vs": ("vsv", "vsh")}
 _VOIGT = {"vp": 1 / 5, "vs": 2 / 3}
 
 
-def write_emc(model: xr.Dataset, path: PathLike, metadata: Mapping[str, Any]) -> None:
-    """Write a model whose variables all lie on its grid."""
-    model = on_rising_axes(model, part_repeats=True)
+def write_emc(
+    model: xr.Dataset, path: PathLike, dims: list[str], metadata: Mapping[str, Any]
+) -> None:
+    model = only_fields(model, dims, "An EMC file")
+    model = on_rising_axes(_stepped(model) if dims == ["layer"] else model, part_repeats=True)
     axes = {str(name): _axis(model[name]) for name in model.dims}
     variables = {
         "rho" if name == "density" else name: _variable(values)
@@ -137,6 +139,15 @@ def _checked(metadata: Any) -> dict[str, str]:
             f"{{'reference_pid': 'doi:…'}}; got {metadata!r}."
         )
     return {key: str(value) for key, value in metadata.items()}
+
+
+def _stepped(layers: xr.Dataset) -> xr.Dataset:
+    """Layers as a profile that has each interface twice."""
+    tops = np.r_[0, np.cumsum(layers.thickness.values[:-1])]
+    datum = {"datum": layers.layer.attrs.get("datum", "ground surface")}
+    steps = layers.isel(layer=np.repeat(np.arange(tops.size), 2)[:-1])
+    steps = steps.drop_vars(["thickness", "layer"], errors="ignore").rename(layer="depth")
+    return core.MODEL.annotate(steps.assign_coords(depth=("depth", np.repeat(tops, 2)[1:], datum)))
 
 
 def is_netcdf(path: Path) -> bool:

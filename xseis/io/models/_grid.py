@@ -9,6 +9,7 @@ from xseis import core
 from xseis.core import check_elastic, check_thickness, density_from_vp, vp_from_vs, warn
 
 from ..files._batch import counted
+from ..files._writing import numeric_over, warn_left_out
 from ..netcdf._axes import VOLUME, on_rising_axes
 
 DERIVED_VP = "derived from vs by Brocher's (2005) regression"
@@ -77,3 +78,9 @@ def _with_derived(grid: xr.Dataset, vp_vs: float | None) -> xr.Dataset:
     if "vp" in grid and "density" not in grid:
         add("density", density_from_vp(grid.vp.values), core.DERIVED_DENSITY)
     return grid
+
+
+def only_fields(model: xr.Dataset, dims: list[str], holder: str) -> xr.Dataset:
+    """The variables that lie on a model's grid. A warning names the rest."""
+    warn_left_out(model, held := numeric_over(model, dims), holder)
+    return model[held].reset_coords(drop=True).transpose(*dims)

@@ -2,8 +2,6 @@
 
 import itertools
 import re
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -220,14 +218,3 @@ def _layered(
 
 def _from_sea_level(model: xr.Dataset) -> xr.Dataset:
     return model.assign_coords(depth=model.depth.assign_attrs(datum="sea level"))
-
-
-def location_format(text: Text, vp_vs: float | None) -> Callable[[Text], xr.Dataset] | None:
-    """The reader of the program that wrote a file, if it is one of these."""
-    formats: dict[Callable[[Text], bool], Callable[[Text], xr.Dataset]] = {
-        is_nonlinloc: partial(read_nonlinloc, vp_vs=vp_vs),
-        is_hypodd: read_hypodd,
-        is_velest: partial(read_velest, vp_vs=vp_vs),
-        is_lotos: read_lotos,
-    }
-    return next((read for matches, read in formats.items() if matches(text)), None)

@@ -6,22 +6,17 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from xseis.core import FileError, ParameterError, Source, XseisError, check, origin, warn
+from xseis.core import FileError, ParameterError, Source, check, origin, warn
 
+from .._formats import IN_SETTINGS, MODELS
 from ..files._batch import read_each, some
 from ..files._paths import find_files
-from ..files._text import read_text
-from ._emc import is_netcdf, read_emc
-from ._locators import is_nonlinloc, location_format
-from ._model96 import is_model96, read_model96
-from ._table import read_model_table
 
 
 class _Model(NamedTuple):
     path: Path
     model: xr.Dataset
-    #: Of the files in a folder, that of the lowest rank is read.
-    rank: int = 0
+    rank: int
 
 
 @origin
@@ -53,21 +48,12 @@ def read_model(
     if vp_vs is not None and not 3 * check.positive("vp_vs", vp_vs) ** 2 > 4:
         raise ParameterError(f"vp_vs must exceed 1.155, as in any solid; got {vp_vs!r}.")
 
+    # Whoever names columns means a table.
+    formats = [each for each in MODELS.formats if columns is None or each.rank != IN_SETTINGS]
+
     def read(path: Path) -> _Model:
-        if is_netcdf(path):
-            return _Model(path, read_emc(path, vp_vs), rank=2)
-        text = read_text(path)
-        if is_model96(text):
-            return _Model(path, read_model96(text))
-        program = location_format(text, vp_vs) if columns is None else None
-        # The comments of a NonLinLoc file may pass for a table's header.
-        if program is None or not is_nonlinloc(text):
-            try:
-                return _Model(path, read_model_table(text, columns, vp_vs))
-            except XseisError:
-                if program is None:
-                    raise
-        return _Model(path, program(text), rank=1)
+        format, model = MODELS._replace(formats=formats).read(path, columns=columns, vp_vs=vp_vs)
+        return _Model(path, model, format.rank)
 
     found = read_each(find_files(source), read, "Earth models")
     models = [each for each in found if each.rank == min(other.rank for other in found)]

@@ -1,15 +1,20 @@
 """Arrival-time picks that other programs, or people, wrote."""
 
+import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from xseis.core import FileError, ParameterError, check, origin, warn
 
-from ..files._batch import some
+from .._formats import PICKS
+from ..files._batch import read_each, some
+from ..files._paths import find_files
 from ._assemble import assemble, without_repeats
-from ._formats import Found, find
+from ._found import Found, in_memory, is_obspy
 from ._match import name_rows
 from ._records import Bulletin, Event, Site
 
@@ -53,12 +58,12 @@ def read_picks(
         raise ParameterError(f"weight_codes must be True, False or None; got {weight_codes!r}.")
     if model_error is not None:
         check.positive("model_error", model_error, or_zero=True)
-    found = find(source, "picks or stations")
+    found = _find(source, "picks or stations")
     bulletins = _bulletins(found, events)
     by_row = [bulletin for bulletin in bulletins if bulletin.by_row]
     if stations is None:
         sites = _sites(found, bare=bool(by_row))
-    elif not (sites := _sites(given := find(stations, "stations"), bare=True)):
+    elif not (sites := _sites(given := _find(stations, "stations"), bare=True)):
         raise FileError(
             f"There are no stations in {some([each.name for each in given])}. A table of them "
             "needs the columns station, latitude and longitude."
@@ -70,11 +75,22 @@ def read_picks(
     return assemble(bulletins, sites, weight_codes, model_error)
 
 
+def _find(source: Any, what: str) -> list[Found]:
+    """Everything of a known kind in a path, a glob, a folder, an object or a list of them."""
+    single = isinstance(source, str | os.PathLike | pd.DataFrame) or is_obspy(source)
+    entries = [source] if single or not isinstance(source, Iterable) else list(source)
+    paths = [entry for entry in entries if isinstance(entry, str | os.PathLike)]
+    found = [in_memory(each, what) for each in entries if not isinstance(each, str | os.PathLike)]
+    if paths or not found:
+        found += read_each(find_files(paths), lambda path: PICKS.read(path, what=what)[1], what)
+    return found
+
+
 def _bulletins(found: list[Found], events: Any) -> list[Bulletin]:
     tables = [each for each in found if each.kind == "pick table"]
     if events is not None and not tables:
         raise ParameterError("events= goes with a table of picks; other formats hold their own.")
-    listed = found if events is None else find(events, "events")
+    listed = found if events is None else _find(events, "events")
     catalogue: dict[str, Event] | None = None
     for each in listed:
         if tables and each.kind == "events":

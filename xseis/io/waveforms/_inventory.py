@@ -1,4 +1,4 @@
-"""Station metadata in any format, found from the content."""
+"""Station metadata from ObsPy's formats, SAC headers and tables."""
 
 import copy
 import functools
@@ -12,16 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from xseis.core import Array, FileError, warn
+from xseis.core import Array, FileError
 
-from ..files._paths import find_files
-from ..files._text import WrongFormat, read_bytes, read_text
+from ..files._text import Text, WrongFormat, read_bytes
 from ..tables._station_table import read_station_table
 from ._epochs import ANY, Epoch, Rank, Response, direction, position
-from ._pole_zero import is_pole_zero, read_pole_zero
 from ._response import ground_units
-from ._sac import sac_byte_order, scan_sac
-from ._segments import FOREVER, Channel, Unreadable, listing
+from ._sac import scan_sac
+from ._segments import FOREVER, Channel, Unreadable
 
 #: ObsPy's mark on the made-up position that it gives to channels from RESP files.
 _NO_ELEVATION = 123456
@@ -90,50 +88,23 @@ class Sensitivity:
         return self.gain * (2j * np.pi * frequency) ** (self.derivative - 1)
 
 
-def read_inventory(inventory: Any) -> list[Epoch]:
-    """The epochs in ObsPy Inventories, files, globs or folders."""
-    from obspy import Inventory
-
-    entries = inventory if isinstance(inventory, list | tuple) else [inventory]
-    objects = [entry for entry in entries if isinstance(entry, Inventory)]
-    named = [entry for entry in entries if not isinstance(entry, Inventory)]
-    epochs = [epoch for entry in objects for epoch in _from_obspy(entry)]
-    skipped = []
-    for path in find_files(named) if named or not objects else []:
-        try:
-            epochs += _from_file(path)
-        except WrongFormat as error:
-            skipped.append(str(error))
-    if not epochs:
-        raise FileError(
-            "The inventory describes no station. It may be StationXML, dataless SEED, RESP, SAC "
-            "pole-zero files, or a table of station, latitude and longitude." + listing(skipped)
-        )
-    if skipped:
-        warn(f"Skipped files in the inventory that hold no station metadata:{listing(skipped)}")
-    return epochs
+def read_sac_header(path: Path) -> list[Epoch]:
+    try:
+        (epoch,) = scan_sac(path)[1]
+    except Unreadable as error:
+        raise WrongFormat(f"{path} {error}.") from error
+    return [epoch._replace(start=-FOREVER, end=FOREVER, rank=Rank.INVENTORY)]
 
 
-def _from_file(path: Path) -> list[Epoch]:
-    head = read_bytes(path, 4096)
-    if re.match(rb"\d{6}V", head):
-        return _through_obspy(path, io.BytesIO(read_bytes(path)), "SEED")
-    if order := sac_byte_order(path):
-        try:
-            return [
-                scan_sac(path, order)[1]._replace(start=-FOREVER, end=FOREVER, rank=Rank.INVENTORY)
-            ]
-        except Unreadable as error:
-            raise WrongFormat(f"{path} {error}.") from error
-    if re.match(rb"\s*<", re.sub(rb"[\x00\x80-\xff]", b"", head)):
-        kind = "STATIONXML" if b"FDSNStationXML" in head.replace(b"\0", b"") else None
-        return _through_obspy(path, io.BytesIO(read_bytes(path)), kind)
-    text = read_text(path)
-    if is_pole_zero(text):
-        return read_pole_zero(text)
-    if any(re.match(r"B05\dF\d\d", line) for line in text.lines):
-        lines = (line for _, line in text.numbered())
-        return _through_obspy(path, io.BytesIO("\n".join(lines).encode()), "RESP")
+def is_resp(text: Text) -> bool:
+    return any(re.match(r"B05\dF\d\d", line) for line in text.lines)
+
+
+def read_resp(text: Text) -> list[Epoch]:
+    return by_obspy(text.path, "RESP", "\n".join(line for _, line in text.numbered()).encode())
+
+
+def read_positions(path: Path) -> list[Epoch]:
     return [
         Epoch(
             Channel(row.network or ANY, row.station, ANY, row.channel or ANY),
@@ -147,19 +118,20 @@ def _from_file(path: Path) -> list[Epoch]:
     ]
 
 
-def _through_obspy(path: Path, content: io.BytesIO, kind: str | None) -> list[Epoch]:
+def by_obspy(path: Path, kind: str | None, content: bytes | None = None) -> list[Epoch]:
     import obspy
 
+    file = io.BytesIO(content or read_bytes(path))
     try:
-        inventory = obspy.read_inventory(content, format=kind)
+        inventory = obspy.read_inventory(file, format=kind)
     except Exception as error:  # ObsPy's errors have no common base
         if kind is None:
             raise WrongFormat(f"{path} is XML, but not station metadata.") from error
         raise FileError(f"{path} is not valid {kind}: {error}") from error
-    return _from_obspy(inventory)
+    return from_obspy(inventory)
 
 
-def _from_obspy(inventory: Any) -> list[Epoch]:
+def from_obspy(inventory: Any) -> list[Epoch]:
     epochs = []
     for network in inventory:
         for station in network:

@@ -11,6 +11,7 @@ import numpy as np
 
 from xseis.core import Array, warn
 
+from ._epochs import Epoch
 from ._records import read_records
 from ._segments import SECOND, Channel, Extent, Segment, Unreadable, duration, timestamp, union
 
@@ -57,8 +58,8 @@ class MiniSeedFile:
         return raw[:done]
 
 
-def scan_miniseed(path: Path) -> tuple[list[Extent], str]:
-    """What a file holds, and what is wrong with it, if anything."""
+def scan_miniseed(path: Path) -> tuple[list[Extent], list[Epoch], str]:
+    """What a file holds, no metadata, and what is wrong with it, if anything."""
     records = read_records(path)
     if not records.size:
         raise Unreadable("is neither miniSEED 2 nor SAC")
@@ -71,7 +72,7 @@ def scan_miniseed(path: Path) -> tuple[list[Extent], str]:
             extents += [Extent(channel, start, end - slack, rate, store) for start, end in spans]
     stray = path.stat().st_size - records["offset"][0] - records["length"].sum()
     fault = f"is cut short or damaged: {stray} bytes are in no whole record" if stray > 0 else ""
-    return extents, fault
+    return extents, [], fault
 
 
 class _Indices:

@@ -10,8 +10,7 @@ from xseis.core import WINDOWS, Array, Duration, ParameterError, check, origin, 
 
 from ._archive import Archive
 from ._clock import Clock, make_clock, parse_limits, window_starts
-from ._inventory import read_inventory
-from ._scan import scan
+from ._scan import read_inventory, scan
 from ._segments import SECOND, covered, listing, union
 from ._sensors import Recording, choose_sensors, sensor_name
 from ._stations import match_stations

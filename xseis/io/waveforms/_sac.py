@@ -46,10 +46,11 @@ def sac_byte_order(path: Path) -> str | None:
     return None
 
 
-def scan_sac(path: Path, order: str) -> tuple[Extent, Epoch, str]:
+def scan_sac(path: Path) -> tuple[list[Extent], list[Epoch], str]:
     """What a file holds, what its header says of the sensor, and what is wrong, if anything."""
     from obspy.io.sac import SACTrace
 
+    order = sac_byte_order(path) or "<"
     try:
         with path.open("rb") as file:
             sac = SACTrace.read(file, headonly=True, byteorder={"<": "little", ">": "big"}[order])
@@ -74,7 +75,7 @@ def scan_sac(path: Path, order: str) -> tuple[Extent, Epoch, str]:
     store = SacFile(path, start, rate, size, f"{order}f4")
     extent = Extent(channel, start, start + duration(size, rate), rate, store)
     fault = f"is cut short: it holds {size} of {sac.npts} samples" if size < sac.npts else ""
-    return extent, header_epoch(extent, {name: getattr(sac, name) for name in _SITE}), fault
+    return [extent], [header_epoch(extent, {name: getattr(sac, name) for name in _SITE})], fault
 
 
 def header_epoch(extent: Extent, header: Mapping[str, Any]) -> Epoch:

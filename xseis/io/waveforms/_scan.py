@@ -1,4 +1,4 @@
-"""From files or a Stream to a list of what is where, by headers alone."""
+"""From files or ObsPy's objects to what is where, by headers alone, and to its metadata."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,10 +8,12 @@ import numpy as np
 
 from xseis.core import DataError, FileError, progress_bar, warn
 
+from .._formats import INVENTORIES, WAVEFORMS
 from ..files._paths import find_files
+from ..files._text import WrongFormat
 from ._epochs import Epoch
-from ._miniseed import scan_miniseed
-from ._sac import header_epoch, sac_byte_order, scan_sac
+from ._inventory import from_obspy
+from ._sac import header_epoch
 from ._segments import Channel, Extent, Segment, Unreadable, duration, listing
 
 _SAC_NAMES = {"latitude": "stla", "longitude": "stlo", "elevation": "stel"}
@@ -36,6 +38,30 @@ def scan(source: Any) -> tuple[list[Extent], list[Epoch]]:
     return _scan_files(find_files(source))
 
 
+def read_inventory(inventory: Any) -> list[Epoch]:
+    """The epochs in ObsPy Inventories, files, globs or folders."""
+    from obspy import Inventory
+
+    entries = inventory if isinstance(inventory, list | tuple) else [inventory]
+    objects = [entry for entry in entries if isinstance(entry, Inventory)]
+    named = [entry for entry in entries if not isinstance(entry, Inventory)]
+    epochs = [epoch for entry in objects for epoch in from_obspy(entry)]
+    skipped = []
+    for path in find_files(named) if named or not objects else []:
+        try:
+            epochs += INVENTORIES.read(path)[1]
+        except WrongFormat as error:
+            skipped.append(str(error))
+    if not epochs:
+        raise FileError(
+            f"The inventory describes no station. Its format may be {INVENTORIES.readable}; a "
+            f"table needs station, latitude and longitude.{listing(skipped)}"
+        )
+    if skipped:
+        warn(f"Skipped files in the inventory that hold no station metadata:{listing(skipped)}")
+    return epochs
+
+
 def _scan_files(paths: list[Path]) -> tuple[list[Extent], list[Epoch]]:
     extents: list[Extent] = []
     epochs, faults = [], []
@@ -45,12 +71,8 @@ def _scan_files(paths: list[Path]) -> tuple[list[Extent], list[Epoch]]:
                 if not path.stat().st_size:
                     raise Unreadable("is empty")
                 # Absolute, because the samples are read later, perhaps from another folder.
-                if order := sac_byte_order(path):
-                    extent, epoch, fault = scan_sac(path.absolute(), order)
-                    found = [extent]
-                    epochs.append(epoch)
-                else:
-                    found, fault = scan_miniseed(path.absolute())
+                found, sensors, fault = WAVEFORMS.read(path.absolute())[1]
+                epochs += sensors
                 extents += found
             except Unreadable as error:
                 fault = str(error)
@@ -61,8 +83,8 @@ def _scan_files(paths: list[Path]) -> tuple[list[Extent], list[Epoch]]:
             bar.update()
     if not extents:
         raise FileError(
-            "Found no waveforms. Read other formats with ObsPy, and pass the Stream."
-            + listing(faults)
+            f"Found no waveforms in {WAVEFORMS.readable}. Read other formats with ObsPy, and pass "
+            f"the Stream.{listing(faults)}"
         )
     if faults:
         warn(
