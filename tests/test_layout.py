@@ -1,4 +1,6 @@
 import ast
+import functools
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -27,16 +29,18 @@ RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 ROOT = Path(xseis.__file__).parent
 
 
+@functools.cache
 def imported(path):
-    """The dotted name of everything that a file imports."""
-    package = ["xseis", *path.relative_to(ROOT).parts[:-1]]
+    """The dotted name of everything that a file imports, in functions and for typing too."""
+    package, names = ["xseis", *path.relative_to(ROOT).parts[:-1]], []
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+            names += [alias.name.split(".") for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             base = package[: len(package) + 1 - node.level] if node.level else []
             module = base + (node.module.split(".") if node.module else [])
-            yield from ([*module, alias.name] for alias in node.names)
+            names += [[*module, alias.name] for alias in node.names]
+    return names
 
 
 def test_imports_point_down():
@@ -57,6 +61,41 @@ def test_packages_are_reached_through_their_init():
                 private = rest[1].startswith("_") and rest[1] != "__version__"
                 assert len(rest) == 2, f"{path} reaches into {'.'.join(rest[:-1])}"
                 assert not private, f"{path} imports the private {'.'.join(rest)}"
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {
+        ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in ROOT.rglob("*.py")
+    }
+    needs = {
+        name: {
+            whole if (whole := ".".join(parts)) in modules else ".".join(parts[:-1])
+            for parts in imported(path)
+        }
+        for name, path in modules.items()
+    }
+    # Importing xseis registers the accessor, whose methods look up the public names when called.
+    needs["xseis"].remove("xseis.accessor")
+    needs["xseis.earthquakes._study"].discard("xseis.earthquakes._iterate")
+    graphlib.TopologicalSorter(needs).prepare()
+
+
+def test_llvm_ir_stays_in_the_files_that_have_it():
+    def writes_ir(parts):
+        if parts[:2] == ["numba", "extending"]:
+            return parts[2:] != ["is_jitted"]
+        return parts[0] == "llvmlite" or parts[:2] == ["numba", "core"] or "_lanes" in parts
+
+    found = {path for path in ROOT.rglob("*.py") if any(map(writes_ir, imported(path)))}
+    assert {path.relative_to(ROOT).as_posix() for path in found} <= {
+        "signal/_lanes.py",
+        "signal/_fourier_kernels.py",
+        "signal/_pair_kernels.py",
+        "teleseismic/_kernels.py",
+    }
 
 
 def test_importing_every_verb_loads_nothing_heavy():

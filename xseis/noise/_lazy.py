@@ -128,13 +128,12 @@ class LazyWindows:
         return block
 
     def arrays(self) -> Block:
-        """The variables as dask arrays that remember this description."""
-        from ._lazy_array import DescribedArray
-
-        return Block(*(DescribedArray.of(self, index) for index in range(len(Block._fields))))
+        """The variables as dask arrays, which remember this description where dask lets them."""
+        if (described := _described_array()) is None:
+            return self.plain_arrays()
+        return Block(*(described.of(self, index) for index in range(len(Block._fields))))
 
     def plain_arrays(self) -> Block:
-        import dask
         import dask.array as da
 
         windows, stations, components, samples = self.shape
@@ -143,18 +142,32 @@ class LazyWindows:
         # Chunks of few stations keep a selection of them cheap, and long ones share their files.
         across = int(max(min(np.sqrt(size), stations // _FEWEST_CHUNKS), 1))
         times = int(max(size // across, 1))
+        held = np.empty(1, object)  # as an array, so that the graph holds it once
+        held[0] = self
         blocks = da.blockwise(
             _read,
             "wsct",
-            *(dask.delayed(self, name=f"windows-{self.name}", traverse=False), None),
+            *(da.from_array(held, 1, name=f"windows-{self.name}"), "c"),
             *(da.arange(windows, chunks=times), "w"),
             *(da.arange(stations, chunks=across), "s"),
-            new_axes={"c": components, "t": samples},
+            new_axes={"t": samples},
+            adjust_chunks={"c": components},
             name=f"read-{self.name}",
             align_arrays=False,
             meta=np.empty((0, 0, 0, 0), np.float32),
         )
         return split_results(blocks)
+
+
+@cache
+def _described_array() -> Any:
+    """The class, or None if this dask is not as that expects. Verbs then add tasks to the graph."""
+    try:
+        from ._lazy_array import DescribedArray, behaves
+
+        return DescribedArray if behaves() else None
+    except Exception:  # there is no telling how another dask fails
+        return None
 
 
 def visit_units(
@@ -206,9 +219,9 @@ def _status(results: list[Block]) -> Array:
     return results[0][1]
 
 
-def _read(lazy: LazyWindows, windows: Array, stations: Array) -> Block:
+def _read(held: Array, windows: Array, stations: Array) -> Block:
     with as_worker():  # dask runs these side by side
-        return lazy.read(windows, stations)
+        return held[0].read(windows, stations)
 
 
 def _components(block: Block, indices: Array) -> Block:

@@ -1,14 +1,29 @@
-"""The dask array of lazy windows. Importing this module loads dask.array."""
+"""A dask array that remembers the lazy windows behind it. Importing this loads dask.array.
 
-from typing import Any
+It leans on how dask builds, names and types its arrays, so `behaves` must agree before it is used.
+"""
+
+from typing import Any, NamedTuple, Protocol, Self
 
 import dask.array as da
 import numpy as np
+import xarray as xr
 
-from ._lazy import LazyWindows
+from xseis.core import Array
 
 #: Window, station and component. A cut in time is left to dask.
 _SELECTABLE = (0, 1, 2)
+
+
+class Description(Protocol):
+    """Windows whose variables lie over (window, station, component[, time])."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def select(self, axis: int, indices: Array) -> Self: ...
+
+    def plain_arrays(self) -> tuple[Any, ...]: ...
 
 
 class _SameKind(type):
@@ -25,12 +40,12 @@ class _SameKind(type):
 
 
 class DescribedArray(da.Array, metaclass=_SameKind):
-    """One variable of `LazyWindows`. Selections and transposes keep it one.
+    """One variable of a `Description`. Selections and transposes keep it one.
 
     Every other operation returns a plain dask array, so the description can never be out of date.
     """
 
-    _lazy: LazyWindows
+    _lazy: Description
     _variable: int
     #: The description's axis behind each of this array's, or None for a new one.
     _axes: tuple[int | None, ...]
@@ -38,7 +53,7 @@ class DescribedArray(da.Array, metaclass=_SameKind):
 
     @classmethod
     def of(
-        cls, lazy: LazyWindows, variable: int, axes: tuple[int | None, ...] | None = None
+        cls, lazy: Description, variable: int, axes: tuple[int | None, ...] | None = None
     ) -> "DescribedArray":
         plain = lazy.plain_arrays()[variable]
         own: Any = range(plain.ndim)
@@ -52,7 +67,7 @@ class DescribedArray(da.Array, metaclass=_SameKind):
         self._described_name = self.name
         return self
 
-    def description(self, variable: int) -> LazyWindows | None:
+    def description(self, variable: int) -> Description | None:
         """The windows of which this is that whole variable, in its own order; or None."""
         if not self._is_described or variable != self._variable:
             return None
@@ -113,3 +128,39 @@ def _spelled_out(key: Any, ndim: int) -> list[Any] | None:
     place = dots[0] if dots else len(keys)
     keys[place : place + 1] = [slice(None)] * missing
     return keys
+
+
+class _Known(NamedTuple):
+    """A description of values that are at hand."""
+
+    values: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+    def select(self, axis: int, indices: Array) -> "_Known":
+        return _Known(self.values.take(indices, axis))
+
+    def plain_arrays(self) -> tuple[Any, ...]:
+        return (da.from_array(self.values),)
+
+
+def behaves() -> bool:
+    """Whether dask and xarray keep a description while it is true, and drop it when it is not."""
+    values = np.arange(16.0).reshape(2, 2, 2, 2)
+    whole = xr.Variable(tuple("wsct"), DescribedArray.of(_Known(values), 0))
+    part = whole[:, [1]]
+    other = xr.Variable(whole.dims, da.from_array(values[:, :1]))
+    summed = xr.apply_ufunc(np.add, part, other, dask="parallelized", output_dtypes=[float])
+    changed = whole.data.copy()
+    changed[0] = 0
+    kept, *dropped = (
+        getattr(array, "description", lambda _: None)(0)
+        for array in (part.data, summed.data, changed)
+    )
+    return (
+        np.array_equal(kept.values, values[:, [1]])
+        and dropped == [None, None]
+        and np.array_equal(summed.data.compute(scheduler="synchronous")[:, 0], values.sum(axis=1))
+    )

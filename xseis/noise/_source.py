@@ -75,8 +75,8 @@ class HeldWindows:
         return block
 
     def part(self, windows: Array, stations: Array) -> Self:
-        arrays = self.arrays.cut(slice_if_possible(windows))
-        return replace(self, arrays=arrays.cut(slice(None), slice_if_possible(stations)))
+        arrays = (_taken(_taken(array, windows, 0), stations, 1) for array in self.arrays)
+        return replace(self, arrays=Block(*arrays))
 
 
 Windows: TypeAlias = LazyWindows | HeldWindows
@@ -135,6 +135,17 @@ def work_on_parts(
         for w, s, detail in parts
     )
     return cluster_results(partial(_call, function), shares)
+
+
+def _taken(array: Any, indices: Array, axis: int) -> Any:
+    """Of a dask array by slices alone, which every kind of them takes."""
+    before, key = (slice(None),) * axis, slice_if_possible(indices)
+    if isinstance(array, np.ndarray) or isinstance(key, slice):
+        return array[*before, key]
+    import dask.array as da
+
+    runs = np.split(indices, np.flatnonzero(np.diff(indices) != 1) + 1)
+    return da.concatenate([array[*before, run[0] : run[-1] + 1] for run in runs], axis)
 
 
 def _call(function: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
