@@ -1,6 +1,8 @@
 """The compiled sums against their definitions, in float64."""
 
 import itertools
+import os
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -14,6 +16,12 @@ from xseis.signal import _correlate
 
 
 def check_sums(batches, ends, lags):
+    for transforms in ("xseis", "scipy"):
+        with mock.patch.dict(os.environ, XSEIS_FFT=transforms):
+            check_sums_once(batches, ends, lags)
+
+
+def check_sums_once(batches, ends, lags):
     _, _, n, samples = batches[0].shape
     spectra = signal.CrossSpectra(ends, n, samples, lags)
     for batch in batches:

@@ -7,12 +7,13 @@ of two records in that band is smooth, so a few of the source's samples give the
 """
 
 import functools
+from types import ModuleType
 
 import numpy as np
 
 from xseis.core import Array, thread_count, thread_map
 
-from ._fourier import as_rows
+from ._fourier import as_rows, by_scipy
 from ._tapers import ramp
 
 #: Frequencies that together hold less of a receiver's energy are skipped. By Cauchy-Schwarz,
@@ -34,8 +35,8 @@ class CrossSpectra:
     def __init__(self, ends: Array, components: int, samples: int, max_lag: int) -> None:
         from scipy import fft
 
-        from ._pair_kernels import STRIP
-
+        self._kernels = _chosen_kernels()
+        width = self._kernels.STRIP
         self._stations, self._components, self._max_lag = ends.max() + 1, components, max_lag
         # The surroundings fade out beyond the largest lag, which keeps their spectrum in band.
         self._fade = max(max_lag // 8, 32)
@@ -48,8 +49,8 @@ class CrossSpectra:
         self._mirrored, (low, high) = ends[0] > ends[1], np.sort(ends, axis=0)
         self._is_receiver = np.isin(np.arange(self._stations), high)
         self._sources, source = np.unique(low, return_inverse=True)
-        self._strips, self._first_columns = _strips(source, high, components, STRIP)
-        self._columns = len(self._strips) * STRIP * components
+        self._strips, self._first_columns = _strips(source, high, components, width)
+        self._columns = len(self._strips) * width * components
         #: Pairs that a thread inverts at once.
         self._inverted = max(_CACHED_VALUES // (components**2 * self._size), 1)
         self._band, self._receivers, self._slab = 0, _NO_SPECTRA, _NO_SPECTRA
@@ -84,8 +85,6 @@ class CrossSpectra:
             self._add_slab(windows, band, first, self._sources[first : first + most])
 
     def _add_slab(self, windows: Array, band: int, first: int, stations: Array) -> None:
-        from ._pair_kernels import lay_out, multiply
-
         n, sums, receivers = self._components, self._sums[:band], self._receivers[:band]
         shape = (stations.size * n, *receivers.shape[2:])
         if self._slab.shape[1:] != shape or len(self._slab) < band:
@@ -98,14 +97,14 @@ class CrossSpectra:
             # Only of a receiver is it known that nothing lies above the band, to be aliased.
             step = longest if self._is_receiver[stations[place]] else 1
             spectra, _ = self._spectra(windows[:, stations[place]], band, step)
-            lay_out(spectra, sources, place * n, band)
+            self._kernels.lay_out(spectra, sources, place * n, band)
 
         low, high = np.searchsorted(self._strips[:, 0], [first * n, (first + stations.size) * n])
         strips = self._strips[low:high].copy()
         strips[:, 0] -= first * n
 
         def add_products(part: slice) -> None:
-            multiply(sums[part], sources[part], receivers[part], strips, low, n)
+            self._kernels.multiply(sums[part], sources[part], receivers[part], strips, low, n)
 
         thread_map(as_source, range(stations.size), "spectra", "station")
         thread_map(add_products, _parts(band, -(-band // (8 * thread_count()))), "products", "band")
@@ -115,17 +114,14 @@ class CrossSpectra:
 
         Positive lags are later at a pair's second end.
         """
-        from ._fourier_kernels import inverse, plan
-        from ._pair_kernels import gathered
-
         n, sums = self._components, self._sums[: max(self._band, 1)]
         straight = np.arange(n * n)
 
         def invert_pairs(pairs: slice) -> None:
             mirrored = self._mirrored[pairs]
             own = np.where(mirrored[:, None], straight, straight.reshape(n, n).T.ravel())
-            spectra = gathered(sums, (self._first_columns[pairs, None] + own).ravel())
-            lags = inverse(as_rows(spectra[:, : self._size // 2 + 1]), plan(self._size), 1)
+            spectra = self._kernels.gathered(sums, (self._first_columns[pairs, None] + own).ravel())
+            lags = self._kernels.records(as_rows(spectra[:, : self._size // 2 + 1]), self._size)
             lags = lags.reshape(-1, n * n, self._size)[..., self._fade :][..., : out.shape[-1]]
             lags[mirrored] = lags[mirrored, :, ::-1]
             out[pairs] = lags
@@ -135,15 +131,15 @@ class CrossSpectra:
 
     def _as_receiver(self, windows: Array, station: int) -> int:
         """Lay out a station's spectra as far as they hold energy. Returns that many groups."""
-        from ._pair_kernels import lay_out
-
         # The band seldom widens from one batch to the next.
         spectra, power = self._spectra(windows[:, station], self._band or self._groups)
         above = np.cumsum(power[:, ::-1], axis=1, dtype=float)
         band = int(np.count_nonzero((above > _NEGLIGIBLE_ENERGY * above[:, -1:]).any(axis=0)))
         if band > self._band > 0:
             spectra, _ = self._spectra(windows[:, station], band)
-        lay_out(spectra, self._receivers, station * self._components, max(band, self._band))
+        self._kernels.lay_out(
+            spectra, self._receivers, station * self._components, max(band, self._band)
+        )
         return band
 
     def _spectra(self, x: Array, groups: int, step: int | None = None) -> tuple[Array, Array]:
@@ -152,9 +148,6 @@ class CrossSpectra:
         Returns their first groups as (component, block of any window, term), and a receiver's
         power in each (component, group).
         """
-        from ._fourier_kernels import plan
-        from ._pair_kernels import block_spectra
-
         n, size = self._components, self._size // (step or 1)
         if step is None:
             cuts, fade, measured = (-self._margin, self._hop, size, 1), self._fade, self._groups
@@ -164,10 +157,20 @@ class CrossSpectra:
         power = np.zeros((n, measured * _ROW), np.float32)
         for window, own in enumerate(x):
             for row, record in enumerate(as_rows(own)):
-                block_spectra(
-                    record, cuts, ramp(fade), plan(size), spectra[row, window], power[row]
+                self._kernels.block_spectra(
+                    record, cuts, ramp(fade), size, spectra[row, window], power[row]
                 )
         return spectra.reshape(n, -1, spectra.shape[-1]), power.reshape(n, -1, _ROW).sum(axis=-1)
+
+
+def _chosen_kernels() -> ModuleType:
+    if by_scipy():
+        from . import _plain_pair_kernels
+
+        return _plain_pair_kernels
+    from . import _pair_kernels
+
+    return _pair_kernels
 
 
 def _rows(*shape: int) -> Array:

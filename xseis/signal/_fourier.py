@@ -1,18 +1,26 @@
 """Fourier transforms of float32 records, several times faster than SciPy's own.
 
 SciPy uses vector instructions only across records, and only the narrowest. It still does the other
-types, short records, and lengths that 4 does not divide or a prime above 7 does.
+types, short records, and lengths that 4 does not divide or a prime above 7 does. XSEIS_FFT=scipy
+leaves everything to it.
 """
 
 import functools
 import math
+import os
 
 import numpy as np
 
-from xseis.core import Array
+from xseis.core import Array, check
 
 #: Shorter records gain too little to be worth loading the kernels.
 _SHORTEST = 2**12
+
+
+def by_scipy() -> bool:
+    """Whether the user has turned these transforms off."""
+    chosen = os.environ.get("XSEIS_FFT", "").strip().lower() or "xseis"
+    return check.choice("XSEIS_FFT", chosen, ("xseis", "scipy")) == "scipy"
 
 
 def rfft(x: Array, size: int, terms: int) -> Array:
@@ -70,10 +78,9 @@ def as_rows(x: Array) -> Array:
     return (x if x.flags.carray else x.copy()).reshape(-1, x.shape[-1])
 
 
-@functools.lru_cache(maxsize=64)
 def _spread(size: int) -> int:
-    """How far apart the samples must be set for the kernels to take them; 0 if that is too far."""
-    if size < _SHORTEST or size % 4:
+    """How far apart the samples must be set for the kernels to take them; 0 if they do not."""
+    if size < _SHORTEST or size % 4 or by_scipy():
         return 0
     from ._fourier_kernels import passes
 

@@ -4,16 +4,15 @@ import numpy as np
 
 from xseis.core import Array, kernel
 
-from ._fourier_kernels import Plan, forward
+from ._fourier_kernels import Plan, forward, inverse, plan
 from ._lanes import LANES, Index, Memory, staged
 
 #: Receiver channels that are multiplied with a source at once: as many as the registers hold.
 STRIP = 4
 
 
-@kernel
 def block_spectra(
-    x: Array, cuts: tuple[int, int, int, int], fade: Array, plan: Plan, out: Array, power: Array
+    x: Array, cuts: tuple[int, int, int, int], fade: Array, size: int, out: Array, power: Array
 ) -> None:
     """Fill `out` (block, term) with the first terms of each block of a record.
 
@@ -21,6 +20,18 @@ def block_spectra(
     samples; the rest is zeros. Its ends rise by `fade`. The squares of the real and imaginary parts
     of all its terms are added to `power`, unless that is empty.
     """
+    _block_spectra(x, cuts, fade, plan(size), out, power)
+
+
+def records(spectra: Array, size: int) -> Array:
+    """The `size` samples of each spectrum."""
+    return inverse(spectra, plan(size), 1)
+
+
+@kernel
+def _block_spectra(
+    x: Array, cuts: tuple[int, int, int, int], fade: Array, plan: Plan, out: Array, power: Array
+) -> None:
     first, hop, length, step = cuts
     held = np.empty((1, 2 * LANES * plan.roots.size), np.float32)
     for block in range(len(out)):
