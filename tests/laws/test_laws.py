@@ -131,6 +131,14 @@ def test_the_order_of_dimensions_is_irrelevant(call, plain):
 
 
 @every_verb
+def test_no_value_depends_on_an_attribute(call, plain, request):
+    if call.verb in ("ensemble", "depth_resolution"):
+        reason = "the settings of the search are read from the history"
+        request.applymarker(pytest.mark.xfail(raises=xseis.ProductError, reason=reason))
+    xr.testing.assert_equal(call(lambda product: product.drop_attrs()), plain(call)[0])
+
+
+@every_verb
 def test_the_history_replays_and_what_it_saves_loads_exactly(call, plain, tmp_path):
     expected, _ = plain(call)
     again = xseis.run(expected.seis.recipe(), output=tmp_path)

@@ -334,3 +334,13 @@ def test_a_sac_magnitude_of_zero_is_unknown():
     records = xseis.open_events(as_sac(recorded(), mag=0.0))
     assert reasons(records) == ["ok"]
     assert records.magnitude.isnull().all()
+
+
+@pytest.mark.parametrize("prepare", [xr.Dataset.copy, xr.Dataset.drop_attrs], ids=["with", "bare"])
+def test_ground_motion_is_told_from_receiver_functions_by_its_variables(prepare):
+    records = xseis.open_events(recorded(), metadata(), catalog())
+    with pytest.raises(xseis.ProductError, match="got records of ground motion"):
+        prepare(records).seis.moveout()
+    functions = records.seis.receiver_functions(checks=False).drop_vars("gauss")
+    for deconvolved in (functions, records.assign_coords(gauss=2.5)):
+        assert prepare(deconvolved).seis.moveout().moveout_phase == "Ps"

@@ -16,7 +16,6 @@ from xseis.core import (
     check_positions,
     conform,
     geodesic,
-    read_history,
     require,
     to_local,
 )
@@ -116,8 +115,7 @@ class Survey:
 def located(records: xr.Dataset, user: str) -> Array:
     """Which records have a position and a direction."""
     require(records, user, *_GEOMETRY)
-    verbs = {step.get("verb") for step in read_history(records)}
-    if "moveout" in verbs or {"moveout_phase", "recorded_slowness"} & {*records.variables}:
+    if {"moveout_phase", "recorded_slowness"} & {*records.variables}:
         raise ProductError(f"{user} needs true times; give it receiver functions before moveout.")
     if records.time.dtype.kind not in "iuf":
         raise ProductError(f"time must be in seconds after P; got {records.time.dtype} values.")

@@ -13,7 +13,6 @@ from xseis.core import (
     ProductError,
     RecordStatus,
     check,
-    read_history,
     record_status,
     require,
     sampling_rate,
@@ -85,9 +84,9 @@ def slowness_of(records: xr.Dataset, user: str, name: str = "slowness") -> Array
 
 
 def require_deconvolved(records: xr.Dataset, user: str) -> None:
-    steps = {step.get("verb") for step in read_history(records)}
-    deconvolved = steps & {"receiver_functions", "predict_scattering"} or "gauss" in records.coords
-    if "open_events" in steps and not deconvolved:
+    """Records that were cut around a predicted P are ground motion until something marks them."""
+    names = set(records.variables)
+    if "travel_time" in names and names.isdisjoint({"gauss", "source", "fit"}):
         raise ProductError(
             f"{user} got records of ground motion. It needs receiver functions, made by "
             ".seis.receiver_functions. If you deconvolved them yourself, state the Gaussian width "
