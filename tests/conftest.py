@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -22,7 +23,7 @@ settings.load_profile("seeded")
 @pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"real_data", "cluster"} & set(getattr(item, "fixturenames", ())):
+        if {"real_data", "mirrored", "cluster"} & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.slow)
 
 
@@ -37,6 +38,18 @@ def real_data():
             if os.environ.get("XSEIS_REQUIRE_DATA") == "1":
                 raise
             pytest.skip(f"real data are unreachable: {error}")
+
+    return folder
+
+
+@pytest.fixture(scope="session")
+def mirrored():
+    """A function from the name of a set that only a mirror has to its folder. Absent ones skip."""
+
+    def folder(name):
+        if not (found := Path(os.environ.get("XSEIS_DATA_MIRROR", ""), name)).is_dir():
+            pytest.skip(f"{name} is not in XSEIS_DATA_MIRROR")
+        return found
 
     return folder
 

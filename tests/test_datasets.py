@@ -150,6 +150,7 @@ def test_a_mirror_may_be_a_server(server, register, monkeypatch):
     assert contents(xseis.datasets.fetch("toy")) == CONTENTS
 
 
+@pytest.mark.slow
 def test_processes_may_fetch_at_once(toy, tmp_path):
     script = (
         "import pathlib, sys, xseis.datasets as d;"

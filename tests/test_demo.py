@@ -6,6 +6,8 @@ import xseis
 from xseis.cli import main
 from xseis.synthetic import crust_at
 
+pytestmark = pytest.mark.slow
+
 NODES = ["latitude", "longitude"]
 STAGES = ["correlations", "ftan", "dispersion", "maps", "vs"]
 

@@ -72,6 +72,7 @@ def test_a_figure_is_labelled_legible_and_keeps_to_its_cell_of_a_grid(name):
             assert under.min() > 220
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", NAMES)
 def test_selections_and_blanks_are_drawn_or_explained(name):

@@ -12,6 +12,8 @@ from scipy.signal import hilbert
 
 import xseis
 
+pytestmark = pytest.mark.slow
+
 DOCS = Path(__file__).parents[1] / "docs"
 FIGURES = SimpleNamespace(**runpy.run_path(str(DOCS / "examples" / "make_figures.py")))
 

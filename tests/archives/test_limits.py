@@ -89,6 +89,7 @@ def traced(call):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"max_distance": 60}, {"every": "1h"}])
 def test_blocks_of_pairs_keep_to_the_limit_and_change_nothing(options):
     raw = windows(shape=(2, 24, 3, 1500))
@@ -114,6 +115,7 @@ def test_spectra_may_be_multiplied_in_slabs(monkeypatch):
     xr.testing.assert_allclose(raw.seis.correlate(3), whole, atol=1e-7)
 
 
+@pytest.mark.slow
 @given(
     seed=st.integers(0, 99), share=st.floats(0, 1), method=st.sampled_from(["amplitude", "phase"])
 )

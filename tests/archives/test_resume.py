@@ -48,6 +48,7 @@ def folder(tmp_path_factory):
     return field.write(tmp_path_factory.mktemp("archive"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stage", STAGES)
 def test_a_killed_run_resumes_to_the_last_bit(stage, folder, tmp_path, work):
     whole, pieces = STAGES[stage](folder), len(work())
@@ -138,6 +139,7 @@ def used(tmp_path_factory):
     return folder, folder / "saved"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 def test_changed_parameters_are_noticed(change, used):
     folder, saved = used

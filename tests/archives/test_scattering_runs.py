@@ -51,6 +51,7 @@ def invert(rfs, background=CRUST, **options):
     return rfs.seis.invert_scattering(background, **SETTINGS | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("done", [3, 16])
 def test_a_killed_run_resumes_where_it_stopped(rfs, passes, tmp_path, done):
     expected, total = invert(rfs), passes["count"]
@@ -71,6 +72,7 @@ def test_more_iterations_and_another_damping_cost_only_what_is_new(rfs, passes, 
     xr.testing.assert_equal(found, invert(rfs, damping=0.3, iterations=9))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "options"),
     [

@@ -7,6 +7,8 @@ import pytest
 
 import xseis
 
+pytestmark = pytest.mark.slow
+
 KERNEL = """
 from xseis.core import kernel
 

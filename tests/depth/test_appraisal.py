@@ -32,6 +32,7 @@ def layered_profile(rng):
     return np.r_[0, np.add.outer(interfaces, [-0.01, 0.01]).ravel(), 35], np.repeat(vs, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "profiles", [[layered_profile], [smooth_profile, layered_profile]], ids=["layered", "mixed"]
 )

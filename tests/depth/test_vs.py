@@ -72,6 +72,7 @@ def test_water_is_held_fixed():
     np.testing.assert_allclose(again, model.observed_phase_velocity, rtol=0.005)
 
 
+@pytest.mark.slow
 def test_the_papers_settings(gradient):
     paper = {"vs_range": (0.5, 4.5), "thickness_range": (0.5, 1.5), "misfit_cut": 0.25}
     average = gradient.seis.invert_vs(**paper, refine=False)

@@ -55,6 +55,7 @@ def test_energy_peaks_at_the_group_velocity():
         np.testing.assert_allclose(peaks, true_velocities(CRUST, wave, [4, 8, 16])[1], rtol=0.015)
 
 
+@pytest.mark.slow
 def test_stated_errors_match_the_scatter():
     noisy = analytic.correlations(
         CRUST, np.geomspace(30, 100, 120), (0.05, 1.5), max_lag=150, noise=0.1
@@ -125,6 +126,7 @@ def test_strong_dispersion_in_a_narrow_band_is_never_put_on_the_wrong_branch(sta
     assert stations == 3 or found.notnull().mean() > 0.8
 
 
+@pytest.mark.slow
 def test_masks_of_lags_and_of_a_grid_are_honoured(basin):
     whole = pick(basin).phase_velocity
     xr.testing.assert_allclose(pick(basin.where(basin.lag >= 0)).phase_velocity, whole, rtol=1e-4)
@@ -171,6 +173,7 @@ def test_noise_and_missing_pairs_are_flagged(basin):
     assert curves.phase_velocity[:8, 1, 0].notnull().all()
 
 
+@pytest.mark.slow
 def test_one_side_of_the_lags_will_do(basin):
     both = pick(basin).phase_velocity
     for side in (slice(0, None), slice(None, 0), slice(-20, None)):
@@ -183,6 +186,7 @@ def test_lags_that_straddle_zero_are_moved_onto_it():
     xr.testing.assert_allclose(odd.phase_velocity, even.phase_velocity, rtol=2e-4)
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(st.permutations(range(6)), st.floats(-25, 25))
 def test_order_and_gain_of_the_pairs_change_nothing(order, exponent):

@@ -25,6 +25,7 @@ def test_a_uniform_model_and_exact_picks_give_no_anomaly():
     assert result.mean_abs_residual.sizes == {"iteration": 6, "wave": 2}
 
 
+@pytest.mark.slow
 def test_layers_and_station_delays_are_recovered():
     tops, vp = [0, 4, 15], np.array([4.5, 5.8, 6.5])
     picks = networks.picks(EVENTS, STATIONS, networks.layered(tops, vp, vp / 1.73), noise=0.02)
@@ -39,6 +40,7 @@ def test_layers_and_station_delays_are_recovered():
     assert np.median(misses(picks.seis.locate(best), EVENTS)) < 0.3
 
 
+@pytest.mark.slow
 def test_a_gradient_is_found_from_a_uniform_start():
     picks = networks.picks(EVENTS, STATIONS, networks.gradient(), noise=0.02)
     best = picks.seis.invert_1d(xseis.profile([0], [6], [3.5]))
@@ -102,6 +104,7 @@ def test_the_result_is_a_model_and_picks(result, tmp_path):
         loaded.isel(depth=2).seis.odd_even()
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_changes_are_noticed(two_sides, result, tmp_path, monkeypatch):
     improved, calls = _iterate._improved, []
 
@@ -146,6 +149,7 @@ def test_far_events_are_left_out_and_a_huge_grid_is_refused():
         picks.seis.invert_travel_times(UNIFORM, spacing=(0.4, 0.1))
 
 
+@pytest.mark.slow
 def test_the_simulated_demo_recovers_its_basin_and_its_checkerboard(tmp_path, capsys):
     assert main(["demo", "earthquakes", "--out", str(tmp_path)]) == 0
     assert "simulated" in capsys.readouterr().out
@@ -165,6 +169,7 @@ def test_the_simulated_demo_recovers_its_basin_and_its_checkerboard(tmp_path, ca
     assert (slowest.latitude, slowest.longitude) == pytest.approx((40.68, 28.6), abs=0.12)
 
 
+@pytest.mark.slow
 def test_a_profile_is_cut_above_sea_level_too():
     events, stations = (
         networks.scattered(40, 6, (-2, 1), 1),

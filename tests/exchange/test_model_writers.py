@@ -181,6 +181,7 @@ def test_model96_is_laid_out_as_herrmanns_own(real_data, tmp_path):
     np.testing.assert_allclose(ours, theirs, rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_gradients_in_model96_give_the_profiles_dispersion_in_disba(tmp_path):
     disba, periods = pytest.importorskip("disba"), np.array([2.0, 5, 20])
     with pytest.warns(xseis.XseisWarning, match="no gradients"):

@@ -68,6 +68,7 @@ def test_every_product_opens_in_netcdf4_and_ncdump(name, command, tmp_path):
     assert all(f"\n {key} =" in dump for key, each in product.variables.items() if each.size)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GRIDS)
 def test_maps_and_models_meet_cf_and_load_as_they_were(name, cf_faults, tmp_path):
     product = GRIDS[name]()

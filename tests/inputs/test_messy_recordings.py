@@ -174,6 +174,7 @@ def assert_spikes(functions):
     assert abs(functions.waveform.sel(component="T")).max() < 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["Stream", "MSEED", "SAC"])
 @pytest.mark.parametrize("name", CASES)
 def test_every_verb_gets_the_true_motion(name, form, tmp_path):

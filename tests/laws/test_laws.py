@@ -100,6 +100,7 @@ def test_the_output_is_valid_and_records_the_call(call, plain):
     assert [*step["parameters"]] == [*inspect.signature(getattr(xseis, call.verb)).parameters][1:]
 
 
+@pytest.mark.slow
 @every_verb
 def test_lazy_equals_eager(call, plain, reopened):
     def in_halves(product):
@@ -138,6 +139,7 @@ def test_no_value_depends_on_an_attribute(call, plain, request):
     xr.testing.assert_equal(call(lambda product: product.drop_attrs()), plain(call)[0])
 
 
+@pytest.mark.slow
 @every_verb
 def test_the_history_replays_and_what_it_saves_loads_exactly(call, plain, tmp_path):
     expected, _ = plain(call)

@@ -74,6 +74,7 @@ def test_true_anisotropy_survives_the_removal_of_a_basin():
     assert float(fit.fast_axis_2) == pytest.approx(60, abs=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strength", [0.05, 0.1])
 def test_strong_anisotropy_is_not_lost_to_the_maps(strength):
     data = curves(ARRAY, along_straight_paths(ARRAY, basin) * anisotropic(strength) * noise(3))

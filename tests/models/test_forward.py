@@ -35,6 +35,7 @@ def random_stacks(count, seed):
     return np.array([rng.uniform(0.5, 1.5, vs.shape), vp, vs, density])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wave", WAVES)
 def test_two_thousand_random_models_match_disba(wave):
     stacks = random_stacks(2000, seed=0)

@@ -82,6 +82,7 @@ def test_swapping_a_pair_mirrors_the_lag(seed):
     assert_allclose(backward.azimuth, forward.back_azimuth)
 
 
+@pytest.mark.slow
 @given(
     order=st.permutations(range(3)),
     exponents=st.lists(st.floats(-30, 30), min_size=3, max_size=3),

@@ -56,6 +56,7 @@ def correlated():
     return np.stack(by_method)
 
 
+@pytest.mark.slow
 def test_the_switch_to_scipy_loads_no_llvm_ir_and_changes_no_result(tmp_path, monkeypatch):
     code = (
         "import sys, numpy; from noise.test_fourier import correlated; "

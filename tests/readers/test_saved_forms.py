@@ -102,6 +102,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("kind", TABLES)
 def test_every_table_reads_the_same_however_it_was_saved(write, kind, form):

@@ -157,6 +157,7 @@ def test_faults_give_the_file_the_line_and_the_cause(write, old, new, message):
         read_station_table(write(CLEAN.replace(old, new)))
 
 
+@pytest.mark.slow
 @given(
     rows=st.lists(
         st.tuples(

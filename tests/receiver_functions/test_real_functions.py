@@ -1,8 +1,5 @@
 """Other people's recordings and results."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 import obspy
 import pytest
@@ -56,10 +53,8 @@ def test_chile_from_miniseed_quakeml_and_stationxml(real_data):
 
 
 @pytest.mark.filterwarnings("ignore:Used what is readable")
-def test_qaidam_from_raw_sac_to_a_moho():
-    folder = Path(os.environ.get("XSEIS_DATA_MIRROR", ""), "qaidam-nodal-profile")
-    if not folder.is_dir():
-        pytest.skip("qaidam-nodal-profile is not in XSEIS_DATA_MIRROR")
+def test_qaidam_from_raw_sac_to_a_moho(mirrored):
+    folder = mirrored("qaidam-nodal-profile")
     records = xseis.open_events(folder)
     assert (records.sizes["record"], int(records.status.sum())) == (906, 0)
     west = records.isel(record=records.station <= "QB.QB68")

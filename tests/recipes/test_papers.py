@@ -7,6 +7,7 @@ import analytic
 import numpy as np
 import obspy
 import pandas as pd
+import pytest
 import surveys
 from earthquakes import networks
 from obspy.core.event import Catalog, Event, Magnitude, Origin
@@ -20,6 +21,8 @@ from xseis.cli import main
 from xseis.recipe._toml import shipped
 from xseis.synthetic import diffuse_noise
 from xseis.synthetic._reflections import rising_noise
+
+pytestmark = pytest.mark.slow
 
 START = obspy.UTCDateTime(2013, 1, 1)
 

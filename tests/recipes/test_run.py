@@ -137,6 +137,7 @@ def test_a_full_disk_leaves_earlier_output_whole(study, monkeypatch):
     xr.testing.assert_equal(xseis.run(study), by_hand(1.5))
 
 
+@pytest.mark.slow
 def test_a_run_killed_while_writing_resumes(study, performed):
     code = """if True:
         import os, pathlib, xarray, xseis
@@ -195,6 +196,7 @@ def test_a_recipe_reads_the_same_however_it_was_saved(study, saved):
     xr.testing.assert_equal(xseis.run(study), by_hand())
 
 
+@pytest.mark.slow
 def test_a_named_scheduler_does_the_work(study):
     distributed = pytest.importorskip("distributed")
     expected = by_hand()

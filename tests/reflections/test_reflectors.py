@@ -229,6 +229,7 @@ def test_the_halves_of_a_day_on_piton_de_la_fournaise_agree(real_data):
     assert own.min() > 2 * np.abs(others).max()
 
 
+@pytest.mark.slow
 def test_the_demo_finds_its_step(tmp_path, capsys):
     assert main(["demo", "reflections", "--out", str(tmp_path)]) == 0
     assert "simulated" in capsys.readouterr().out

@@ -1,8 +1,5 @@
 """The operator against propagator matrices and closed forms that share none of its code."""
 
-import os
-from pathlib import Path
-
 import flat_earth
 import numpy as np
 import pandas as pd
@@ -68,11 +65,8 @@ def test_a_flat_layer_gives_its_plane_wave_response(name, width, height, back_az
         )
 
 
-def test_the_operator_and_the_propagator_reproduce_the_thin_layer_table():
-    path = Path(os.environ.get("XSEIS_DATA_MIRROR", "."), "thin-layer", "response.csv")
-    if not path.exists():
-        pytest.skip("thin-layer is not in XSEIS_DATA_MIRROR")
-    table = pd.read_csv(path)
+def test_the_operator_and_the_propagator_reproduce_the_thin_layer_table(mirrored):
+    table = pd.read_csv(mirrored("thin-layer") / "response.csv")
     for name, change in zip(("vp", "vs", "density"), 0.1 * np.eye(3), strict=True):
         known, station = (
             first_order(HALF_SPACE, 50, 52, change, 0.06, TIME, 2, source)

@@ -1,6 +1,4 @@
-import os
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -222,10 +220,8 @@ def test_bad_input_is_explained(rfs, change, options, message):
         (change(rfs) if change else rfs).seis.invert_scattering(CRUST, **options)
 
 
-def test_the_qaidam_moho_is_continuous_and_agrees_with_conversion_points():
-    folder = Path(os.environ.get("XSEIS_DATA_MIRROR", "."), "qaidam-nodal-profile")
-    if not folder.is_dir():
-        pytest.skip("qaidam-nodal-profile is not in XSEIS_DATA_MIRROR")
+def test_the_qaidam_moho_is_continuous_and_agrees_with_conversion_points(mirrored):
+    folder = mirrored("qaidam-nodal-profile")
     western = [path for path in folder.glob("*.SAC") if int(path.name.split(".QB")[2][:2]) <= 68]
     with warnings.catch_warnings(action="ignore", category=xseis.XseisWarning):
         rfs = xseis.open_events(western).seis.receiver_functions(1.5).sel(time=slice(-5, 40))
@@ -241,6 +237,7 @@ def test_the_qaidam_moho_is_continuous_and_agrees_with_conversion_points():
     assert abs(found.diff("distance")).max() <= 6
 
 
+@pytest.mark.slow
 def test_the_demo_finds_its_moho_step(tmp_path, capsys):
     assert main(["demo", "scattering", "--out", str(tmp_path)]) == 0
     assert "simulated" in capsys.readouterr().out

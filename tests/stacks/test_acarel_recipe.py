@@ -6,6 +6,7 @@ from pathlib import Path
 import analytic
 import numpy as np
 import obspy
+import pytest
 import surveys
 from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 from scipy import fft
@@ -13,6 +14,8 @@ from scipy.special import j0
 
 import xseis
 from xseis.core import geodesic
+
+pytestmark = pytest.mark.slow
 
 MANUAL = Path(__file__).parents[2] / "docs" / "stacks.md"
 RATE, DAY, DAYS = 20, 86400, 5

@@ -6,6 +6,8 @@ import pytest
 
 import xseis
 
+pytestmark = pytest.mark.slow
+
 RANGE = (2, 4)
 
 

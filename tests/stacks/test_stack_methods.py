@@ -64,6 +64,7 @@ def test_a_robust_stack_is_linear_without_outliers_however_short_some_sub_stacks
     xr.testing.assert_allclose(two.seis.stack("robust"), two.seis.stack())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @given(
     count=st.lists(st.integers(0, 30), min_size=5, max_size=5).filter(any),
