@@ -7,6 +7,7 @@ from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 import xarray as xr
 
 import xseis
+from xseis.core import ProductError
 
 P = ParamSpec("P")
 Result = TypeVar("Result")
@@ -133,4 +134,21 @@ class _Uncached:
         return SeisAccessor if dataset is None else SeisAccessor(dataset)
 
 
+class _NeedsDataset(ProductError, AttributeError):
+    """An AttributeError too, for the tools that probe an object."""
+
+
+class _OnDataArray:
+    # xarray replaces the message of an AttributeError, so it is raised one step later.
+    def __init__(self, array: xr.DataArray) -> None:
+        self._name = array.name
+
+    def __getattr__(self, verb: str) -> Any:
+        raise _NeedsDataset(
+            f".seis.{verb} needs a whole Dataset, and this is its variable {self._name!r}. Call it "
+            f"on the Dataset; to use changed values, put them back with .assign({self._name}=...)."
+        )
+
+
 xr.Dataset.seis = _Uncached()  # type: ignore[attr-defined]
+xr.register_dataarray_accessor("seis")(_OnDataArray)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from xseis.core import Source, XseisError
 
+from .correlations import _msnoise, _noisepy
 from .correlations._sac_stacks import read_any_stack
 from .dispersion import _dsurftomo, _surf96, _writers
 from .dispersion._table import read_dispersion_table
@@ -23,9 +24,9 @@ from .picks._found import bulletin, events_by_obspy, later, sites_by_obspy
 from .picks._quakeml import write_quakeml
 from .traces._sac import is_sac
 from .traces._streams import write_miniseed
-from .waveforms import _inventory, _pole_zero
+from .waveforms import _inventory, _pole_zero, _station_text
 from .waveforms._miniseed import scan_miniseed
-from .waveforms._sac import sac_byte_order, scan_sac
+from .waveforms._sac import scan_sac
 
 _binary = partial(Format, binary=True)
 _SEED, _STATIONXML = opens_with(rb"\d{6}V"), opens_with(rb".*<(\w+:)?FDSNStationXML")
@@ -38,20 +39,25 @@ SAVED = Family("any product", "load", "save", [
     _binary("netCDF", None, load, save, (".nc",)),
 ])
 WAVEFORMS = Family("waveforms", "open_waveforms", "to_stream", [
-    _binary("SAC", sac_byte_order, scan_sac),
+    _binary("SAC", is_sac, scan_sac),
     _binary("miniSEED", None, scan_miniseed, write_miniseed, (".mseed",)),
 ])
 INVENTORIES = Family("station metadata", "open_waveforms", None, [
     _binary("dataless SEED", _SEED, partial(_inventory.by_obspy, kind="SEED")),
-    _binary("SAC", sac_byte_order, _inventory.read_sac_header),
+    _binary("SAC", is_sac, _inventory.read_sac_header),
     _binary("StationXML", _STATIONXML, partial(_inventory.by_obspy, kind="STATIONXML")),
     _binary("other XML", _XML, partial(_inventory.by_obspy, kind=None)),
     Format("SAC pole-zero", _pole_zero.is_pole_zero, _pole_zero.read_pole_zero),
     Format("RESP", _inventory.is_resp, _inventory.read_resp),
+    Format("FDSN text", _station_text.is_station_text, _station_text.read_station_text),
     _binary("table", None, _inventory.read_positions),
 ])
 CORRELATIONS = Family("correlations", "read_correlations", "write_sac", [
     _binary("SAC", is_sac, read_any_stack, write_sac),
+    _binary("NoisePy ASDF", _noisepy.is_asdf, _noisepy.read_asdf),
+    _binary("NoisePy NumPy", _noisepy.is_archive, _noisepy.read_archive),
+    _binary("MSNoise miniSEED", _msnoise.is_miniseed, _msnoise.read_miniseed),
+    _binary("MSNoise netCDF", _msnoise.is_netcdf, _msnoise.read_netcdf),
     Format("EGFAnalysis", None, read_egf_stack),
 ])
 RECORDS = Family("records", "read_receiver_functions", "write_sac", [

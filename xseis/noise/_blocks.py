@@ -63,7 +63,8 @@ def true_status(block: Block) -> tuple[Array, Array]:
     """A status that agrees with samples built or masked by hand, and each usable window's peak."""
     waveform = block.waveform
     low, high = waveform.min(axis=-1).astype(float), waveform.max(axis=-1).astype(float)
-    status = np.nan_to_num(block.status, nan=WindowStatus.MASKED).astype(np.int8)
+    # `where` makes the samples NaN too. A status alone is NaN after 0 / 0, as in `x / x.max()`.
+    status = np.where(np.isfinite(block.status), block.status, WindowStatus.OK).astype(np.int8)
     broken = (status == WindowStatus.OK) & ~(np.isfinite(low) & np.isfinite(high))
     status[broken] = np.where(
         np.isnan(waveform[broken]).all(axis=-1), WindowStatus.MASKED, WindowStatus.NOT_FINITE

@@ -6,10 +6,19 @@ from functools import partial
 from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xseis import signal
-from xseis.core import WINDOWS, Array, active_client, cluster_results, fingerprint, thread_count
+from xseis.core import (
+    WINDOWS,
+    Array,
+    active_client,
+    cluster_results,
+    fingerprint,
+    thread_count,
+    warn,
+)
 from xseis.signal import slice_if_possible
 
 from ._lazy import Block, BlockStep, LazyWindows, Visitor, visit_units
@@ -106,6 +115,28 @@ def source_of(windows: xr.Dataset) -> Windows:
         variable("filled", WINDOWS.dims),
     )
     return HeldWindows(arrays, (_tidy_fills if "filled" in windows else _find_fills,))
+
+
+def without_repeats(windows: xr.Dataset) -> xr.Dataset:
+    """Each time once at each channel. Of a window's copies, the fullest is kept."""
+    times = windows.window.values
+    if times.dtype.kind != "M" or not (twice := pd.Index(times).duplicated(keep=False)).any():
+        return windows
+    copies = np.flatnonzero(twice)
+    held = np.isfinite(windows.waveform.isel(window=copies)).any("time").values
+    taken: dict[Any, Any] = {}
+    repeats = []
+    for row in np.argsort(-held.sum(axis=(1, 2)), kind="stable"):
+        if (taken.setdefault(time := times[copies[row]], False) & held[row]).any():
+            repeats.append(copies[row])
+        else:  # such as the same hour at other stations
+            taken[time] = taken[time] | held[row]
+    if repeats:
+        first = times[repeats].min().astype("M8[s]")
+        warn(
+            f"{len(repeats):,} windows repeat others, and count once. The first starts at {first}."
+        )
+    return windows.isel(window=np.delete(np.arange(times.size), repeats))
 
 
 def days_of(starts: Array, seconds: float) -> list[Array]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xseis.core import (
@@ -24,6 +25,9 @@ from ._axes import rising
 from ._stream import spans_of
 from ._substacks import map_blocks, sides
 
+#: Of a sub-stack's peak. Two runs over the same data differ by less.
+_SAME = 1e-3
+
 
 @verb(CORRELATIONS, AUTOCORRELATIONS)
 def stack(
@@ -35,7 +39,8 @@ def stack(
 ) -> xr.Dataset:
     """Merge the sub-stacks that `correlate(every=...)` or `autocorrelate(every=...)` made.
 
-    Every method weights a sub-stack by its `count`, and skips one that is NaN.
+    Every method weights a sub-stack by its `count`, and skips one that is NaN or infinite. A
+    sub-stack that is present twice counts once.
 
     Parameters
     ----------
@@ -80,18 +85,39 @@ def stack(
         warn(f"No span of {every} holds two sub-stacks, so none were merged. Lengthen every.")
 
     def work(traces: Array, weights: Array, _: slice) -> dict[str, Array]:
+        missing = np.isnan(traces)
+        # A lag that all lack was masked on purpose.
+        holed = (missing & ~missing.all(axis=0)).any(axis=-1) & ~missing.all(axis=-1)
+        repeated = _repeats(traces, correlations.window.values) & (weights > 0)
+        weights = np.where(holed | repeated, 0, weights)
         return {
+            "not finite": holed,
+            "repeats of others": repeated,
             "correlation": np.stack([merge(traces[span], weights[span]) for span in members]),
             "count": np.stack([weights[span].sum(axis=0) for span in members]).astype(np.int32),
         }
 
     merged = map_blocks(work, correlations, "stacking")
+    for fault in ("not finite", "repeats of others"):
+        if skipped := int(merged.pop(fault).sum()):
+            warn(f"stack left out {skipped:,} sub-stack(s) for being {fault}.")
     merged["status"] = _status(correlations, members, merged["count"])
     result = correlations.drop_dims("window")
     for name, values in merged.items():
         attributes = correlations[name].attrs if name in correlations else {}
         result[name] = (correlations.correlation.dims[: values.ndim], values, attributes)
     return result.isel(window=0) if starts is None else result.assign_coords(window=starts)
+
+
+def _repeats(traces: Array, labels: Array) -> Array:
+    """Which sub-stacks equal an earlier one of their time. Two halves of one span do not."""
+    found = np.zeros(traces.shape[:-1], bool)
+    for later in np.flatnonzero(pd.Index(labels).duplicated()):
+        for earlier in np.flatnonzero(labels[:later] == labels[later]):
+            near = _SAME * np.fmax.reduce(np.abs(traces[later]), axis=-1, keepdims=True)
+            same = np.abs(traces[later] - traces[earlier]) <= near
+            found[later] |= (same | np.isnan(traces[later])).all(axis=-1)
+    return found
 
 
 def _status(correlations: xr.Dataset, members: list[Array], count: Array) -> Array:

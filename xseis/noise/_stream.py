@@ -32,7 +32,7 @@ from ._blocks import after, fill
 from ._lazy import Block
 from ._plan import Budget, Method, Planner, Rows
 from ._saved import SavedDay, Share
-from ._source import Windows, days_of, work_on_parts
+from ._source import Windows, days_of, without_repeats, work_on_parts
 
 #: Samples of all stations that are held at once, if a window is no more.
 BATCH_SAMPLES = 2**24
@@ -51,7 +51,7 @@ class Stream:
     """Stacks of windows, and the `status` of every window once they are made."""
 
     def __init__(self, windows: xr.Dataset, max_lag: Duration, every: Duration | None) -> None:
-        self._windows = windows
+        self._windows = windows = without_repeats(windows)
         self.rate, self.samples = sampling_rate(windows, "time"), windows.sizes["time"]
         self.lags = _lag_samples(max_lag, self.rate, self.samples)
         times, seconds = windows.window.values, self.samples / self.rate

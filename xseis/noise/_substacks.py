@@ -16,8 +16,8 @@ def map_blocks(
     """Apply `function(traces, weights, rows)` to a few pairs or stations at a time.
 
     `traces` is (window, row, component, lag), with one window if the data have none. `weights` is
-    the `count` of each, or zero where it is missing. The results are joined along their second
-    axis, which is that of the rows.
+    the `count` of each, or zero where it is missing or infinite. The results are joined along
+    their second axis, which is that of the rows.
     """
     dims = ("window", *(dim for dim in data.correlation.dims if dim != "window"))
     correlation = data.correlation.variable.set_dims(dims)
@@ -29,7 +29,9 @@ def map_blocks(
     def work(rows: slice) -> dict[str, Array]:
         traces = correlation[:, rows].values
         finite = np.isfinite(traces)
-        weights = np.where(finite.any(axis=-1), counts[:, rows], 0).astype(float)
+        weights = np.where(
+            finite.any(axis=-1) & ~np.isinf(traces).any(axis=-1), counts[:, rows], 0
+        ).astype(float)
         traces = traces.astype(np.result_type(traces, np.float32), copy=False)
         return function(np.where(finite, traces, np.nan), weights, rows)
 

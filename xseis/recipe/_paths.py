@@ -1,7 +1,9 @@
 """The files that a recipe reads and writes."""
 
 import glob
+import os
 import re
+import zlib
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -10,6 +12,28 @@ from xseis.io import find_files
 
 #: Where the output folder keeps the results of stages.
 STORE = ".xseis"
+#: In a recipe's folder there, the path from the output folder to the recipe.
+OWNER = ".recipe"
+
+
+def store_of(output: Path, name: str, file: Path | None) -> Path:
+    """The folder of a recipe's stages: that of its name, unless a namesake has taken it."""
+    usual = output / STORE / name
+    own = usual.with_name(f"{name}-{zlib.crc32(os.fsencode(owner_mark(output, file))):08x}")
+    try:
+        owner = os.fsdecode((usual / OWNER).read_bytes())
+    except OSError:
+        owner = owner_mark(output, file)
+    taken = owner != owner_mark(output, file) and (output.resolve() / owner).exists()
+    return own if taken or own.exists() else usual
+
+
+def owner_mark(output: Path, file: Path | None) -> str:
+    """Relative, so that a project may be moved. Recipes without a file share one."""
+    try:
+        return os.path.relpath(file, output.resolve()) if file else "."
+    except ValueError:  # on another drive
+        return str(file)
 
 
 def anchored(path: str, folder: Path) -> str:

@@ -19,12 +19,15 @@ from xseis.core import (
     ProductError,
     XseisError,
     __version__,
+    files_checksum,
     identify,
+    warn,
 )
 
+from ._choices import check_choice
 from ._outputs import check_figure, check_format, with_suffix
 from ._paths import (
-    STORE,
+    store_of,
     anchored,
     file_states,
     input_files,
@@ -34,7 +37,7 @@ from ._paths import (
 from ._toml import Document
 from ._verbs import CHECKPOINT, NONE, SELECTIONS, Parameter, Verb, nearest, verbs
 
-_TOP_KEYS = ("description", "output", "scheduler", "inputs", "step")
+_TOP_KEYS = ("description", "output", "scheduler", "inputs", "checksums", "step")
 _STEP_KEYS = ("verb", "from", "as", "save", "plot")
 _NAME = re.compile(r"\w[\w-]*")
 #: dask's own schedulers for one machine.
@@ -88,12 +91,27 @@ class Plan:
             self.output = Path(output).expanduser().absolute() if output else self.folder / own
             if self.output.exists() and not self.output.is_dir():
                 raise FileError(f"the output folder {str(self.output)!r} is a file.")
-        self.store = self.output / STORE / document.name
+        self.store = store_of(self.output, document.name, document.file)
+        self.file = document.file
         for number, table in enumerate(content["step"], 1):
             self._add(number, table)
         self._check_targets()
         if self._faults:
             raise type(self._faults[0])("\n".join(dict.fromkeys(map(str, self._faults))))
+        for name, checksum in content.get("checksums", {}).items():
+            if name in self.inputs and name not in (inputs or {}):
+                self._check_unchanged(name, checksum)
+
+    def _check_unchanged(self, name: str, checksum: Any) -> None:
+        given = self.inputs[name][0]
+        named = given if isinstance(given, list) else [given]
+        paths = [anchored(path, self.folder) for path in named if isinstance(path, str)]
+        if files_checksum(paths) not in (checksum, None):
+            warn(
+                f"{self.label}: the input {name!r} ({', '.join(paths)}) has changed since this "
+                "recipe was recorded, so the results may differ. If that is meant, delete its line "
+                "under [checksums]."
+            )
 
     @contextlib.contextmanager
     def _noting(self, label: str) -> Iterator[None]:
@@ -234,6 +252,7 @@ class Plan:
         if not parameter.allows(type(value)):
             hint = f' Did you mean "@{value}"?' if str(value) in self.named else ""
             raise ParameterError(f"{key} must be {parameter}; got {value!r}.{hint}")
+        check_choice(step.name, key, value)
         return value, value
 
     def _files(self, key: str, value: Any, parameter: Parameter, folder: Path) -> tuple[Any, Any]:
@@ -314,9 +333,9 @@ def _check_top(content: dict[str, Any]) -> None:
     steps = content.get("step")
     if not steps or not isinstance(steps, list) or not all(isinstance(s, dict) for s in steps):
         raise ParameterError("a recipe needs steps, each under its own [[step]].")
-    for key, kind in (("description", str), ("output", str), ("inputs", dict)):
+    for key, kind in (("description", str), ("output", str), ("inputs", dict), ("checksums", dict)):
         if not isinstance(content.get(key, kind()), kind):
-            needed = "text in quotes" if kind is str else "a table, under [inputs]"
+            needed = "text in quotes" if kind is str else f"a table, under [{key}]"
             raise ParameterError(f"{key} must be {needed}; got {content[key]!r}.")
     if misplaced := [key for key in content.get("inputs", {}) if key in _TOP_KEYS]:
         raise ParameterError(f"{misplaced[0]} belongs at the top, before [inputs].")

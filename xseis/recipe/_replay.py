@@ -16,6 +16,7 @@ from xseis.core import (
     __version__,
     changes,
     eager_checksum,
+    files_checksum,
     read_history,
     recognise,
     warn,
@@ -35,7 +36,8 @@ def recipe(product: xr.Dataset) -> str:
     """The recipe that made a product, as TOML text for `xseis.run` or `xseis run`.
 
     While the input files stay as they were, running it gives the same numbers, and saves them as
-    product.nc. Selections between verbs are included where they are certain. A Dataset that was
+    product.nc. It holds their checksums, so a change is named now and when it is run.
+    Selections between verbs are included where they are certain. A Dataset that was
     built or edited by hand, saved and loaded is read from that file. Where an edit cannot be ruled
     out, as in a file from a release that recorded no checksums, a warning and a comment in the
     recipe say so.
@@ -72,6 +74,7 @@ class Replay:
         self.doubts: list[str] = []
         self._steps: list[dict[str, Any]] = []
         self._inputs: dict[str, Any] = {}
+        self._checksums: dict[str, str] = {}
         self._versions: set[str] = set()
         #: The last of the steps that each history seen so far became.
         self._ends: dict[str, dict[str, Any]] = {}
@@ -91,9 +94,10 @@ class Replay:
     def text(self) -> str:
         notes = [f"Made by xseis {', '.join(sorted(self._versions))}.", *self.doubts]
         blocks = [[f"# {ascii(note)[1:-1]}" for note in notes]]
-        tables = [("[inputs]", self._inputs)] if self._inputs else []
-        for heading, table in [*tables, *(("[[step]]", step) for step in self._steps)]:
-            blocks.append([heading, *(assignment(*item) for item in table.items())])
+        tables = [("[inputs]", self._inputs), *(("[[step]]", step) for step in self._steps)]
+        for heading, table in [*tables, ("[checksums]", self._checksums)]:
+            if table:
+                blocks.append([heading, *(assignment(*item) for item in table.items())])
         return "\n\n".join(map("\n".join, blocks)) + "\n"
 
     def _chain(self, history: list[Any], since: Any, subject: str) -> dict[str, Any]:
@@ -128,7 +132,10 @@ class Replay:
                     "xarray after loading, or the file has changed",
                     _WAY_OUT,
                 )
-            step = {"verb": "load", "path": self._input("product", path, None)}
+            step = {
+                "verb": "load",
+                "path": self._input("product", path, None, files_checksum(path)),
+            }
             self._ends[seen] = self._append(step, None)
         return self._ends[seen]
 
@@ -188,7 +195,7 @@ class Replay:
             return NONE
         value = _restored(value, subject, numbers=not parameter.is_path)
         if parameter.is_path or names_an_input(step["verb"], key, value):
-            return self._input(key, value, step.get("folder"))
+            return self._input(key, value, step.get("folder"), step.get("inputs", {}).get(key))
         if not parameter.allows(type(value)):
             if parameter.allows(xr.DataArray):
                 _refuse(f"{subject} {_UNLABELLED}")
@@ -197,7 +204,7 @@ class Replay:
             _refuse(f"{subject} was {value!r}, but in a recipe it must be {parameter}")
         return value
 
-    def _input(self, key: str, value: Any, folder: str | None) -> str:
+    def _input(self, key: str, value: Any, folder: str | None, checksum: str | None) -> str:
         paths = value if isinstance(value, list) else [value]
         if folder is not None:
             paths = [anchored(path, Path(folder)) for path in paths]
@@ -208,6 +215,10 @@ class Replay:
         if self._inputs.get(key) != value:
             key = self._unused(key)
         self._inputs[key] = value
+        if checksum is not None:
+            self._checksums[key] = str(checksum)
+            if files_checksum(paths) not in (checksum, None):
+                self._doubt(f"Its input {', '.join(paths)} has changed since it was read.")
         return f"@{key}"
 
     def _append(self, table: dict[str, Any], source: dict[str, Any] | None) -> dict[str, Any]:

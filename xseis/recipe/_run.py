@@ -78,6 +78,9 @@ class Run:
         """Bring the outputs up to date. The result holds the product of `wanted`."""
         steps = self._plan.steps if until is None else _leading_to(self._plan, until)
         pending = self._pending(steps, wanted)
+        if pending:
+            with blaming(self._plan.label):
+                self._store.claim()
         with _scheduled(self._plan.scheduler if pending else None, self._plan.label):
             for step in steps:
                 with blaming(f"{self._plan.label}, {step.label}"):

@@ -2,16 +2,20 @@
 
 import contextlib
 import json
+import os
 from pathlib import Path
 
 import xarray as xr
 
 from xseis import io
 from xseis.core import ProductError, XseisError, changes, is_lazy
-from xseis.io import replacing
+from xseis.io import remove_abandoned, replacing
 
-from ._paths import file_states, inside
+from ._paths import OWNER, file_states, inside, owner_mark
 from ._plan import Plan, Step
+
+#: In a receipt, the stages behind its files. No file can have this name.
+_STAGES = ""
 
 
 class Store:
@@ -23,6 +27,11 @@ class Store:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._folder = plan, plan.store
+
+    def claim(self) -> None:
+        """Keep recipes of the same name out of this folder."""
+        with replacing(self._folder / OWNER) as scratch:
+            scratch.write_bytes(os.fsencode(owner_mark(self._plan.output, self._plan.file)))
 
     def has(self, step: Step) -> bool:
         if step.target is None:
@@ -59,17 +68,22 @@ class Store:
             for file, *state in file_states(written)
         }
         with replacing(self._file(step)) as scratch:
-            scratch.write_text(json.dumps(states), encoding="utf-8")
+            scratch.write_text(
+                json.dumps(states | {_STAGES: sorted(_behind(step))}), encoding="utf-8"
+            )
 
     def prune(self) -> None:
-        """Drop the products of steps that the recipe no longer has, and what a kill left."""
-        wanted = {self._file(step) for step in self._plan.steps}
-        for file in [*self._folder.glob("*.nc"), *self._folder.glob(".*.part")]:
-            if file not in wanted:
-                file.unlink(missing_ok=True)
+        """Drop the stages that neither this recipe nor a file that still stands has come from."""
+        wanted = {step.key for step in self._plan.steps}
         for file in self._folder.glob("*.json"):
             if not any(self._receipt(file).values()):
                 file.unlink(missing_ok=True)
+            elif self._plan.file is None:  # it may be another recipe's, which has no name either
+                wanted.update(json.loads(file.read_bytes()).get(_STAGES, ()))
+        for file in self._folder.glob("*.nc"):
+            if file.stem not in wanted:
+                file.unlink(missing_ok=True)
+        remove_abandoned(self._folder)
 
     def _file(self, step: Step) -> Path:
         return self._folder / f"{step.key}.{'nc' if step.target is None else 'json'}"
@@ -78,8 +92,19 @@ class Store:
         """The files that a receipt lists, and whether each is still as it was written."""
         try:
             states = json.loads(path.read_text(encoding="utf-8"))
+            states.pop(_STAGES, None)
             files = [inside(self._plan.output, name) for name in states]
             now = [state for _, *state in file_states(files)]
             return {f: a == b for f, a, b in zip(files, now, states.values(), strict=True)}
         except (OSError, ValueError, TypeError, AttributeError):
             return {}
+
+
+def _behind(step: Step) -> set[str]:
+    """The keys of all the steps that one needs."""
+    keys, waiting = set(), list(step.needs)
+    while waiting:
+        if (need := waiting.pop()).key not in keys:
+            keys.add(need.key)
+            waiting += need.needs
+    return keys

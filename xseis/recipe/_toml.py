@@ -38,6 +38,8 @@ class Document(NamedTuple):
     label: str
     name: str
     folder: Path
+    #: None for text and mappings.
+    file: Path | None = None
 
 
 def shipped() -> dict[str, Path]:
@@ -68,7 +70,7 @@ def read_document(recipe: Any) -> Document:
             )
         path = shipped()[str(recipe)]
     content = _parse("\n".join(read_text(path).lines), str(recipe))
-    return Document(content, str(recipe), path.stem, folder)
+    return Document(content, str(recipe), path.stem, folder, path.resolve())
 
 
 def assignment(key: str, value: Any) -> str:

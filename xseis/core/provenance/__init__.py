@@ -10,5 +10,6 @@ from ._history import (
     record,
     with_selection_recorded,
 )
+from ._inputs import files_checksum, find_files
 from ._selection import MOST_VALUES, select
 from ._verbs import FORMAT_ATTRIBUTE, origin, verb

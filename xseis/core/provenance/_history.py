@@ -13,6 +13,8 @@ labelled
     The parameters that were DataArrays, and are recorded without their labels.
 folder
     The working folder, if it read a relative path.
+inputs
+    For each parameter that named files, their checksum.
 then
     Selections that a recipe made of its result before saving it. `result` is of what was saved.
 """
@@ -31,6 +33,7 @@ import xarray as xr
 
 from .._version import __version__
 from ._edits import EDITED, changes_since, eager_checksum, remember
+from ._inputs import files_checksum
 from ._selection import MOST_VALUES
 
 _ARRAYS = (np.ndarray, np.generic, xr.DataArray, pd.Index, pd.Series)
@@ -72,6 +75,12 @@ def new_step(verb: str, parameters: Mapping[str, Any], given: xr.Dataset | None)
         step["labelled"] = labelled
     if given is None and any(_is_relative(plain.get(name)) for name in FILE_PARAMETERS):
         step["folder"] = str(Path.cwd())
+    files = [name for name in FILE_PARAMETERS if given is None and plain.get(name)]
+    checksums = {
+        name: files_checksum(plain[name]) for name in files if type(plain[name]) is not dict
+    }
+    if inputs := {name: checksum for name, checksum in checksums.items() if checksum}:
+        step["inputs"] = inputs
     return step
 
 

@@ -1,6 +1,7 @@
 """Threads over independent pieces of work. Compiled kernels release the GIL to allow it."""
 
 import contextlib
+import ctypes
 import os
 import sys
 import threading
@@ -48,6 +49,35 @@ class _OneBlasThread:
 
 
 one_blas_thread = _OneBlasThread()
+
+
+class Workers(ThreadPoolExecutor):
+    """A pool whose running tasks Ctrl-C reaches too. Python sends it to the main thread alone."""
+
+    def __init__(self, threads: int) -> None:
+        super().__init__(threads, initializer=setattr, initargs=(_thread, "is_worker", True))
+        self._guard = threading.Lock()
+        self._busy: set[int] = set()
+
+    def submit(self, function: Any, /, *args: Any, **kwargs: Any) -> "Future[Any]":
+        def task() -> Any:
+            self._busy.add(thread := threading.get_ident())
+            try:
+                return function(*args, **kwargs)
+            finally:
+                with self._guard:
+                    self._busy.discard(thread)
+
+        return super().submit(task)
+
+    def __exit__(self, kind: Any, *_: Any) -> None:
+        self.shutdown(wait=False, cancel_futures=True)
+        if kind and not issubclass(kind, Exception):
+            with self._guard:
+                for thread in list(self._busy):
+                    interrupt = ctypes.c_ulong(thread), ctypes.py_object(KeyboardInterrupt)
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(*interrupt)
+        self.shutdown()
 
 
 def is_worker() -> bool:
@@ -104,12 +134,9 @@ def thread_results(
             yield from map(function, items)
             return
         threads = thread_count()
-        pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_thread, "is_worker", 1))
-        try:
+        with Workers(threads) as pool:
             futures = (pool.submit(function, item) for item in items)
             yield from in_order(futures, lambda: _AHEAD * threads)
-        finally:
-            pool.shutdown(cancel_futures=True)  # so that Ctrl-C is prompt
 
 
 def in_order(futures: Iterator["Future[Result]"], most: Callable[[], int]) -> Iterator[Result]:

@@ -1,8 +1,10 @@
 """The SDS tree, and the ledger of what has been asked for each of its files."""
 
+import contextlib
 import json
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +29,23 @@ def split_answer(body: bytes) -> dict[Channel, Records]:
             records = Records.read(path)
     except OSError as error:
         raise FileError(f"Could not write a temporary file: {error}. Check the space.") from error
-    if stray := len(body) - records.size:
-        raise Garbled(f"{stray} bytes are in no whole miniSEED 2 record")
+    if records.stray:
+        raise Garbled(f"{records.stray} bytes are in no whole miniSEED record")
     return records.by_channel()
+
+
+@contextlib.contextmanager
+def alone_in(folder: Path) -> Iterator[None]:
+    """For reading a file, adding to it and writing it back, beside other threads and processes."""
+    from filelock import FileLock
+
+    try:
+        (folder / _LEDGER).mkdir(parents=True, exist_ok=True)
+        held = FileLock(folder / _LEDGER / "lock").acquire(poll_interval=0.01)
+    except (OSError, NotImplementedError) as error:
+        raise FileError(f"Could not write to {folder}: {error}. Choose another folder.") from error
+    with held:
+        yield
 
 
 def sds_name(channel: Channel, year: str, day: str) -> Path:
@@ -47,8 +63,11 @@ class DayFile:
     def __init__(self, folder: Path, channel: Channel, span: Span, asker: str) -> None:
         date = time.gmtime(span[0] // SECOND)
         name = sds_name(channel, str(date.tm_year), f"{date.tm_yday:03}")
-        self.channel, self._asker = channel, asker
+        self.channel, self._asker, self._folder = channel, asker, folder
         self._path, self._ledger = folder / WAVEFORMS / name, folder / _LEDGER / name
+        self._read_ledger()
+
+    def _read_ledger(self) -> None:
         self._holds: list[Any] = []
         self._empty: dict[str, list[Any]] = {}
         try:
@@ -73,6 +92,11 @@ class DayFile:
 
     def add(self, span: Span, records: Records | None, *, remember_empty: bool) -> int:
         """Keep the answer for a span, with what the file had beside it. Returns its bytes."""
+        with alone_in(self._folder):
+            self._read_ledger()  # another download may have added to it
+            return self._add(span, records, remember_empty)
+
+    def _add(self, span: Span, records: Records | None, remember_empty: bool) -> int:
         received = 0
         if records is not None and (received := (wanted := records.between(*span)).size):
             self._write(wanted)
@@ -90,8 +114,6 @@ class DayFile:
 
     def _write(self, new: Records) -> None:
         with replacing(self._path) as scratch:
-            for left_by_a_killed_run in self._path.parent.glob(f".{self._path.name}.*.part"):
-                left_by_a_killed_run.unlink()
             scratch.write_bytes(new.merged(Records.read(self._path) if self.size else None))
 
 

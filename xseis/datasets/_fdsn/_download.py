@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -82,7 +82,8 @@ def download(
     timeout
         How long the service may stay silent, in seconds or as a string such as "5min".
     connections
-        Requests at a time.
+        Requests at a time. Whatever this is, a process opens at most 5 connections to a data
+        centre at once, and 10 in a second.
 
     Returns
     -------
@@ -106,15 +107,16 @@ def download(
     jobs = _plan(request, find_epochs(request, centre, root / INVENTORY))
     # Days that always fail go last, or they would end every run before it reached the others.
     jobs.sort(key=lambda job: last_failure(root, job.channels[0], job.span))
-    pool, rows = ThreadPoolExecutor(connections), []
+    # Its threads are daemons, so that Ctrl-C need not wait for a silent service.
+    pool, rows = ThreadPool(min(connections, len(jobs))), []
     try:
         with progress_bar(len(jobs), f"fetching {request.network}", "station-day") as bar:
-            for found in pool.map(lambda job: _run(job, centre, root, retry_empty), jobs):
+            for found in pool.imap(lambda job: _run(job, centre, root, retry_empty), jobs):
                 rows += found
                 bar.update()
     finally:
         centre.stop("The download was interrupted.")
-        pool.shutdown(cancel_futures=True)
+        pool.terminate()
 
     days = pd.DataFrame(rows, columns=["channel", "day", "status", "reason", "bytes"])
     days = days.sort_values(["day", "channel"], ignore_index=True)
@@ -186,12 +188,9 @@ def _bring(
     span: Span, received: dict[DayFile, int], service: Service, *, remember_empty: bool
 ) -> None:
     """Fetch a span into the files, in halves if it is too large, and count the bytes."""
-    from obspy import UTCDateTime
-
     start, end = span
-    lines = [(*file.channel, UTCDateTime(ns=start), UTCDateTime(ns=end)) for file in received]
     try:
-        answer = service.waveforms(lines, split_answer) or {}
+        answer = service.waveforms([file.channel for file in received], span, split_answer) or {}
     except Unanswered as error:
         if error.status != Status.TOO_LARGE or end - start <= _SHORTEST:
             raise

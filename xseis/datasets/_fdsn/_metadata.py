@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from xseis.core import DataError, FileError, ParameterError, check, warn
-from xseis.io import FOREVER, SECOND, Channel, replacing, timestamp
+from xseis.io import FOREVER, SECOND, Channel, raise_if_bug, replacing, timestamp
 
+from ._archive import alone_in
 from ._request import Request, Span, overlap
-from ._service import Service, Status, Unanswered
+from ._service import Service, Status, Unanswered, as_text
 
 #: Codes become the names of folders and the lines of requests, so nothing else may pass.
 _CODE = re.compile(r"[A-Za-z0-9_-]{1,8}")
@@ -45,21 +46,21 @@ def find_epochs(request: Request, service: Service, path: Path) -> list[Epoch]:
             f"The code {request.network} belongs to deployments that began on "
             f"{', '.join(timestamp(start)[:10] for start in deployments)}. Give start and end."
         )
-    _add_earlier(inventory, saved)
-    with replacing(path) as scratch:
+    with alone_in(path.parent), replacing(path) as scratch:
+        _add_earlier(inventory, _read(path))  # another download may have added to it since
         inventory.write(str(scratch), format="STATIONXML")
     return epochs
 
 
 def _ask(request: Request, service: Service) -> Any:
-    from obspy import Inventory, UTCDateTime
+    from obspy import Inventory
 
     limits = zip(("starttime", "endtime"), request.span, strict=True)
     query = {
         "network": request.network,
         "location": ",".join(request.locations),
         "channel": ",".join(request.channels),
-        **{name: UTCDateTime(ns=time) for name, time in limits if abs(time) < FOREVER},
+        **{name: as_text(time) for name, time in limits if abs(time) < FOREVER},
     }
 
     def responses(stations: list[str]) -> Any:
@@ -90,6 +91,7 @@ def _read(path: Path) -> Any:
         with path.open("rb") as file:
             return read_inventory(file, format="STATIONXML")
     except Exception as error:  # ObsPy raises many kinds
+        raise_if_bug(error)
         raise FileError(
             f"{path} is not StationXML that can be added to ({error}). Move it away, and call "
             "again for each earlier request: waveforms are not fetched twice."

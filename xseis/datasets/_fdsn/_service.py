@@ -1,17 +1,24 @@
-"""One data centre, through ObsPy's client: what its answers mean, and when to ask again."""
+"""One data centre: what its answers mean, and when to ask again."""
 
-import email.utils
+import contextlib
 import enum
 import io
 import os
+import re
 import threading
 import time
-import urllib.request
 from collections.abc import Callable
+from http.client import responses
 from typing import Any, TypeVar
+from urllib.parse import urlencode, urlsplit
 
-from xseis.core import FileError, ParameterError, PathLike, __version__
-from xseis.io import read_text
+import numpy as np
+
+from xseis.core import FileError, ParameterError, PathLike
+from xseis.io import Channel, raise_if_bug, read_text
+
+from ._http import Reply, exchange
+from ._request import Span
 
 T = TypeVar("T")
 
@@ -53,32 +60,6 @@ class _BadLogin(Exception):
     """The service does not accept the user and password."""
 
 
-class _Reply(urllib.request.BaseHandler):
-    """The status and headers of the last answer, which ObsPy's exceptions do not keep."""
-
-    status = 0
-    headers: Any = None
-
-    def http_request(self, request: Any) -> Any:
-        self.status = 0
-        return request
-
-    def http_response(self, request: Any, response: Any) -> Any:
-        self.status, self.headers = response.status, response.headers
-        return response
-
-    https_request, https_response = http_request, http_response
-
-    @property
-    def retry_after(self) -> float:
-        """The seconds to wait, which the header gives as a number or as a date."""
-        text = self.headers.get("Retry-After", "").strip() if self.status else ""
-        if text.isdecimal():
-            return float(text)
-        date = email.utils.parsedate_tz(text)
-        return max(email.utils.mktime_tz(date) - time.time(), 0) if date else 0
-
-
 class Service:
     """Threads share one, so that all of them wait when it is busy and stop when it is down."""
 
@@ -93,17 +74,11 @@ class Service:
     ) -> None:
         if (user is None) != (password is None) or (user is not None and token is not None):
             raise ParameterError("Give both user and password, or else a token alone.")
-        self._address, self._retries, self._timeout = address, retries, timeout
+        self._retries, self._timeout = retries, timeout
         self._login = None if user is None else (user, str(password))
         self._token = None if token is None else _read_token(token)
         self.anonymous = user is None and token is None
-        try:
-            self.url: str = self._client(_Reply()).base_url
-        except (ValueError, AttributeError):
-            raise ParameterError(
-                "service must be a data centre that ObsPy knows, such as 'EARTHSCOPE' or 'GEOFON', "
-                f"or the address that comes before /fdsnws; got {address!r}."
-            ) from None
+        self.url, self._root = _addresses(address)
         #: Another account, or another data centre, may be given data that this one is not.
         self.asker = f"{self.url} as {user or ('anyone' if self.anonymous else 'a token')}"
         self._signing_in, self._stopped = threading.Lock(), threading.Event()
@@ -116,48 +91,59 @@ class Service:
 
     def stations(self, **query: Any) -> Any:
         """An ObsPy Inventory, or None if nothing matches."""
-        return self._ask("station", lambda client, _: client.get_stations(**query))
+        url = f"{self._root}/station/1/query?{urlencode(query, safe='*?,:')}"
+        return self._ask("station", lambda: self._send(url), _inventory)
 
-    def waveforms(self, lines: list[Any], read: Callable[[bytes], T]) -> T | None:
+    def waveforms(
+        self, channels: list[Channel], span: Span, read: Callable[[bytes], T]
+    ) -> T | None:
         """What `read` makes of the miniSEED, or None if there is none. It may raise Garbled."""
+        codes = (" ".join(own._replace(location=own.location or "--")) for own in channels)
+        lines = "".join(f"{own} {as_text(span[0])} {as_text(span[1])}\n" for own in codes).encode()
 
-        def call(client: Any, reply: _Reply) -> T | None:
-            client.get_waveforms_bulk(lines, filename=(body := io.BytesIO()))
-            if body.tell():
-                return read(body.getvalue())
+        def send() -> Reply:
+            if self.anonymous:
+                return self._send(f"{self._root}/dataselect/1/query", lines)
+            if isinstance(login := self._sign_in(), Reply):
+                return login
+            return self._send(f"{self._root}/dataselect/1/queryauth", lines, login)
+
+        def take(reply: Reply) -> T | None:
+            if reply.body:
+                return read(reply.body)
             if "Content-Length" in reply.headers or "Transfer-Encoding" in reply.headers:
                 return None
             raise Garbled("it ended before its first byte")
 
         try:
-            return self._ask("dataselect", call)
+            return self._ask("dataselect", send, take)
         except _BadLogin:
             if self._token is None:
                 raise self._refused() from None
         self._login = None  # the password that a token buys expires
         try:
-            return self._ask("dataselect", call)
+            return self._ask("dataselect", send, take)
         except _BadLogin:
             raise self._refused() from None
 
-    def _ask(self, kind: str, call: Callable[[Any, _Reply], T]) -> T | None:
+    def _ask(self, kind: str, send: Callable[[], Reply], take: Callable[[Reply], T]) -> T | None:
         signed = kind == "dataselect" and not self.anonymous
         pause = 0.0
         for attempt in range(self._retries + 1):
             self._wait(pause)
-            reply = _Reply()
-            try:
-                answer = call(self._client(reply, self._sign_in() if signed else None), reply)
-            except (Unanswered, FileError):
-                raise
-            except Exception as error:  # ObsPy passes on those of urllib, gzip and lxml
-                reason = _reason(reply.status, error)
-                if self._means_no_data(kind, reply.status, reason, signed):
+            reply = send()
+            if reply.status == 200 and not reply.fault:
+                try:
+                    answer = take(reply)
+                except Garbled as error:
+                    reply = reply._replace(fault=str(error))
+                else:
                     self._failures = 0
-                    return None
-            else:
+                    return answer
+            reason = _reason(reply)
+            if self._means_no_data(kind, reply.status, reason, signed):
                 self._failures = 0
-                return answer
+                return None
             pause = min(_FIRST_PAUSE * 2 ** min(attempt, 10), _LONGEST_PAUSE)
             if limited := reply.status == 429 or reply.retry_after > 0:
                 if reply.retry_after > _PATIENCE:
@@ -181,7 +167,7 @@ class Service:
         if status == 404 and kind != "version":
             # The specification allows it for no data, but a wrong address gives it too.
             if kind not in self._found:
-                self._ask("version", lambda client, _: client.get_webservice_version(kind))
+                self._ask("version", lambda: self._send(f"{self._root}/{kind}/1/version"), _version)
                 self._found.add(kind)
             return True
         if kind == "version" and status in (200, 404):
@@ -208,38 +194,28 @@ class Service:
         if self._stopped.is_set():
             raise Unanswered(Status.NOT_TRIED, self._why_stopped)
 
-    def _client(self, reply: _Reply, login: tuple[str, str] | None = None) -> Any:
-        """A client for one request, since urllib's digest handler counts errors as bad passwords.
+    def _send(
+        self, url: str, data: bytes | None = None, login: tuple[str, str] | None = None
+    ) -> Reply:
+        return exchange(url, data, self._timeout, login, secret=login is not None)
 
-        Without discovery a client costs no requests.
-        """
-        from obspy.clients.fdsn import Client
-        from obspy.clients.fdsn.header import DEFAULT_USER_AGENT
-
-        user, password = login or (None, None)
-        client = Client(
-            self._address,
-            user=user,
-            password=password,
-            user_agent=f"xseis/{__version__} {DEFAULT_USER_AGENT}",
-            timeout=self._timeout,
-            _discover_services=False,
-        )
-        client._url_opener.add_handler(reply)
-        return client
-
-    def _sign_in(self) -> tuple[str, str]:
-        """The user and password, for which a token is exchanged once."""
+    def _sign_in(self) -> tuple[str, str] | Reply:
+        """The user and password, for which a token is exchanged once; or why that may be retried."""
         with self._signing_in:
             if (login := self._login) is None:
-                client = self._client(reply := _Reply())
-                client.services["eida-auth"] = True
-                try:
-                    self._login = login = client._resolve_eida_token(self._token)
-                except Exception as error:
-                    if _is_final(reply.status):
-                        raise self._refused(f" ({_reason(reply.status, error)})") from None
-                    raise
+                assert self._token is not None
+                url = (
+                    f"https://{self._root.partition('://')[2]}/dataselect/1/auth"  # never in clear
+                )
+                reply = exchange(url, self._token.encode(), self._timeout, None, secret=True)
+                if _is_final(reply.status):
+                    raise self._refused(f" ({_reason(reply)})")
+                if reply.status != 200 or reply.fault:
+                    return reply
+                user, colon, password = reply.body.decode("latin-1").strip().partition(":")
+                if not colon:
+                    return reply._replace(fault="the token bought no password")
+                self._login = login = user, password
             return login
 
     def _refused(self, reason: str = "") -> FileError:
@@ -248,6 +224,41 @@ class Service:
             f"{self.url} refused the {what}{reason}. Check that they are current and meant for "
             "this data centre; open data need none. What was fetched is kept."
         )
+
+
+def as_text(time: int) -> str:
+    """A time as the services take it."""
+    return str(np.datetime64(time // 1000, "us"))
+
+
+def _addresses(service: str) -> tuple[str, str]:
+    """A data centre's own address, and that of its services."""
+    from obspy.clients.fdsn.header import URL_MAPPINGS
+
+    url = URL_MAPPINGS.get(str(service).upper(), str(service)).rstrip("/")
+    with contextlib.suppress(ValueError):
+        parts = urlsplit(url)
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+            return url, url + ("/ph5ws" if str(service).upper() == "IRISPH5" else "/fdsnws")
+    raise ParameterError(
+        "service must be a data centre that ObsPy knows, such as 'EARTHSCOPE' or 'GEOFON', or the "
+        f"address that comes before /fdsnws; got {service!r}."
+    )
+
+
+def _inventory(reply: Reply) -> Any:
+    from obspy import read_inventory
+
+    try:
+        return read_inventory(io.BytesIO(reply.body), format="STATIONXML")
+    except Exception as error:  # ObsPy's errors have no common base
+        raise_if_bug(error)
+        raise Garbled(str(error)) from error
+
+
+def _version(reply: Reply) -> None:
+    if not re.match(rb"\s*\d+\.\d", reply.body):
+        raise Garbled("it is no version")
 
 
 def _is_final(status: int) -> bool:
@@ -269,9 +280,10 @@ def _read_token(token: PathLike) -> str:
     return text
 
 
-def _reason(status: int, error: Exception) -> str:
+def _reason(reply: Reply) -> str:
     """One printable line, in the service's own words if it gave any."""
-    words = str(error).rpartition("Detailed response of server:")[2].partition("Usage details")[0]
+    status, said = reply.status, reply.body[: 10 * _LONGEST_MESSAGE].decode("utf-8", "replace")
+    words = reply.fault or said.partition("Usage details")[0].strip() or responses.get(status, "")
     words = " ".join("".join(c if c.isprintable() else " " for c in words).split())
     words = words.split(f"Error {status}: ", 1)[-1]  # it repeats the status
     what = {0: "No answer", 200: "The answer is cut off or garbled"}.get(status, f"HTTP {status}")

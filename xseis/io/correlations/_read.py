@@ -1,5 +1,6 @@
 """Stacked correlations that other programs made."""
 
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from xseis.core import (
 from .. import _formats
 from ..files._batch import counted, read_each, some
 from ..files._paths import find_files
-from ..pairs._ends import identify_stations, path_coordinates
+from ..pairs._ends import bare, identify_stations, path_coordinates
 from ..pairs._records import Stack
 from ..traces._sac import is_sac
 
@@ -41,7 +42,7 @@ def read_correlations(
     zero_lag: str | None = None,
     stations: PathLike | None = None,
 ) -> xr.Dataset:
-    """Read stacked correlations from SAC files, or from the text files of EGFAnalysis.
+    """Read stacked correlations from SAC files, or as NoisePy, MSNoise or EGFAnalysis save them.
 
     Parameters
     ----------
@@ -61,8 +62,8 @@ def read_correlations(
     -------
     Correlations over the lags (s) that all files share. Each pair keeps its file's direction: SAC's
     event, or the first line of a text file, is the source, and a wave from it has positive lag.
-    `count` is 1 for each stack, because the files do not say how many windows it holds.
-    The files of `write_sac` do, and give back `window` too, or autocorrelations.
+    `count` is 1 for a stack whose file does not say how many windows it holds. MSNoise's daily
+    stacks come along `window`. The files of `write_sac` give back that too, or autocorrelations.
     """
     if component is not None:
         check.choice("component", component, _COMPONENTS)
@@ -70,7 +71,8 @@ def read_correlations(
         check.choice("zero_lag", zero_lag, ("start", "middle"))
     files = _without_text_copies(find_files(source))
     read = _formats.CORRELATIONS.read
-    stacks = read_each(files, lambda file: read(file)[1], "correlations", skip_faulty=True)
+    found = read_each(files, lambda file: read(file)[1], "correlations", skip_faulty=True)
+    stacks = _with_one_network([stack for own in found for stack in own])
     stacks = _with_component(_between_stations(stacks, stations), component)
     return _assemble(_distinct(_with_zero_lag(stacks, zero_lag)))
 
@@ -81,6 +83,23 @@ def _without_text_copies(files: list[Path]) -> list[Path]:
     return [
         file for file in files if not (originals.get(file) in listed and is_sac(originals[file]))
     ]
+
+
+def _with_one_network(stacks: list[Stack]) -> list[Stack]:
+    """SAC's one `knetwk` may be the source's, so that a receiver seems to be in several networks."""
+    names = defaultdict(set)
+    for end in (end for stack in stacks for end in (stack.source, stack.receiver)):
+        if end.located and "." in end.code:
+            names[bare(end.code), end.latitude, end.longitude].add(end.code)
+
+    def mended(stack: Stack) -> Stack:
+        end = stack.receiver
+        sure = stack.ours or end.code in str(stack.path).replace("_", ".")
+        if sure or len(names[bare(end.code), end.latitude, end.longitude]) < 2:
+            return stack
+        return stack._replace(receiver=end._replace(code=bare(end.code)))
+
+    return [mended(stack) for stack in stacks]
 
 
 def _between_stations(stacks: list[Stack], table: PathLike | None) -> list[Stack]:
@@ -207,7 +226,9 @@ def _assemble(stacks: list[Stack]) -> xr.Dataset:
         cell = windows[stack.window], row, components.index(stack.component)
         if np.isfinite(trace).all() and trace.any():
             correlation[cell], status[cell] = trace, CorrelationStatus.OK
-            count[cell] = 1 if stack.windows is None else round(stack.windows)
+            count[cell] = (
+                1 if stack.windows is None else round(np.clip(stack.windows, 0, 2**31 - 1))
+            )
         else:
             status[cell] = CorrelationStatus.NO_COMMON_WINDOWS
             empty.append(stack.path.name)

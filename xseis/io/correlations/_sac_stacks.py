@@ -26,8 +26,9 @@ from ..files._file_names import CHANNEL, file_stem, labels_in
 from ..files._writing import warn_left_out
 from ..pairs._ends import Station, pair_ends, stations_along
 from ..pairs._records import Stack
-from ..traces._sac import Header, even_step, open_sac, read_sac_stack
-from ..traces._series import DATE, Series, fit_header
+from ..traces._sac import Header, even_step, open_sac, reference_time
+from ..traces._series import Series, fit_header
+from ._others_sac import read_sac_stack
 
 #: The word in `kinst` of these files, and in `kuser0` if the reference time is a window's start.
 SIGNATURE, _DATED = "xseis", "window"
@@ -87,10 +88,10 @@ def _geometry(source: Station, receiver: Station) -> dict[str, Any]:
     return header
 
 
-def read_any_stack(path: Path) -> Stack:
+def read_any_stack(path: Path) -> list[Stack]:
     header, values = open_sac(path)
     read = _read_own_stack if header.words["kinst"] == SIGNATURE else read_sac_stack
-    return read(path, header, values)
+    return [read(path, header, values)]
 
 
 def _read_own_stack(path: Path, header: Header, values: Array) -> Stack:
@@ -117,11 +118,8 @@ def _read_own_stack(path: Path, header: Header, values: Array) -> Stack:
     start, step = number("b"), number("delta")
     if start is None or not step or not all(end.code or end.located for end in ends):
         raise FileError(f"{path} has lost its stations or its lag axis.")
-    window = None
-    if words["kuser0"] == _DATED and None not in (date := [number(key) for key in DATE]):
-        year, day, hour, minute, second, milli = (int(part or 0) for part in date)
-        elapsed = ((((day - 1) * 24 + hour) * 60 + minute) * 60 + second) * 1000 + milli
-        window = np.datetime64(f"{year:04}", "ms") + np.timedelta64(elapsed, "ms")
+    date = reference_time(header.numbers) if words["kuser0"] == _DATED else None
+    window = None if date is None else np.datetime64(date, "ns")
     channel, sensor = words["kcmpnm"], ""
     if source == receiver and CHANNEL.fullmatch(channel):
         channel, sensor = channel[-1], f"{words['khole']}.{channel[:-1]}?"

@@ -3,20 +3,24 @@
 import contextlib
 import io
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 
 from xseis.core import DataError, FileError, check_positions, warn
 
 from ..files._batch import counted, read_each, some
+from ..files._blame import raise_if_bug
 from ..files._paths import find_files
-from ..files._text import WrongFormat, read_bytes
-from ..traces._sac import is_sac, open_sac
+from ..files._text import Text, WrongFormat, read_bytes, read_text
+from ..picks._columns import COLUMNS, first_of, frame_as_text, has_calendar, times
+from ..tables._table import read_table
+from ..traces._sac import UNSET, is_sac, open_sac, reference_time
 from ..waveforms._segments import SECOND, timestamp
 
 #: km. No earthquake is deeper, so a larger number is in metres.
@@ -25,8 +29,9 @@ DEEPEST = 800.0
 _SAME_TIME, _SAME_PLACE = 2.0, 0.5
 #: The value of SAC's `iztype` when the reference time is the origin time.
 _REFERS_TO_ORIGIN = 11
-_UNSET = -12345
-_DATE = ("nzyear", "nzjday", "nzhour", "nzmin", "nzsec", "nzmsec")
+#: Seconds of `o` that keep a time within the years that nanoseconds can count.
+_LONGEST_OFFSET = 4e9
+_HYPOCENTRE = ("evla", "evlo", "evdp")
 
 
 class Earthquake(NamedTuple):
@@ -37,28 +42,28 @@ class Earthquake(NamedTuple):
     longitude: float
     depth: float
     magnitude: float
+    #: Whether the time is only SAC's reference time, which the data have yet to confirm.
+    assumed: bool = False
 
 
 def read_catalog(catalog: Any) -> list[Earthquake]:
-    """The earthquakes in ObsPy Catalogs or Events, or in files that ObsPy reads, in order."""
+    """The earthquakes in ObsPy Catalogs or Events, in DataFrames or in files, in order."""
     from obspy.core.event import Catalog, Event
 
-    entries = catalog if isinstance(catalog, list | tuple) else [catalog]
-    events = [entry for entry in entries if isinstance(entry, Event)]
-    catalogs = [entry for entry in entries if isinstance(entry, Catalog)]
-    if named := [entry for entry in entries if not isinstance(entry, Catalog | Event)]:
-        catalogs += read_each(find_files(named), _read_file, "earthquakes")
-    found, unlocated = [], []
-    for event in events + [event for each in catalogs for event in each]:
-        origin: Any = event.preferred_origin() or next(iter(event.origins), None)
-        size = event.preferred_magnitude() or next(iter(event.magnitudes), None)
-        facts = [getattr(origin, name, None) for name in ("time", "latitude", "longitude", "depth")]
-        if any(fact is None for fact in facts):
-            unlocated.append(str(event.resource_id))
-            continue
-        magnitude = math.nan if size is None or size.mag is None else float(size.mag)
-        place = float(origin.latitude), float(origin.longitude), origin.depth / 1000
-        found.append(Earthquake(origin.time.ns, *place, magnitude))
+    reports, named = [], []
+    for entry in catalog if isinstance(catalog, list | tuple) else [catalog]:
+        if isinstance(entry, Catalog | Event):
+            reports += _from_obspy([entry] if isinstance(entry, Event) else entry)
+        elif isinstance(entry, pd.DataFrame):
+            reports += _from_table(frame_as_text(entry))
+        else:
+            named.append(entry)
+    if named:
+        reports += [
+            each for own in read_each(find_files(named), _read_file, "earthquakes") for each in own
+        ]
+    found = [each for each in reports if isinstance(each, Earthquake)]
+    unlocated = [each for each in reports if isinstance(each, str)]
     if not found:
         raise DataError("The catalog holds no earthquake with a time, an epicentre and a depth.")
     if unlocated:
@@ -69,35 +74,90 @@ def read_catalog(catalog: Any) -> list[Earthquake]:
     return _distinct(found)
 
 
-def _read_file(path: Path) -> Any:
+def _from_obspy(events: Any) -> list[Earthquake | str]:
+    """Each earthquake; or its name, if it has no whole origin."""
+    reports: list[Earthquake | str] = []
+    for event in (event for event in events if event.event_type != "not existing"):
+        origin: Any = event.preferred_origin() or next(iter(event.origins), None)
+        size = event.preferred_magnitude() or next(iter(event.magnitudes), None)
+        facts = [getattr(origin, name, None) for name in ("time", "latitude", "longitude", "depth")]
+        if any(fact is None for fact in facts):
+            reports.append(str(event.resource_id))
+            continue
+        magnitude = math.nan if size is None or size.mag is None else float(size.mag)
+        place = float(origin.latitude), float(origin.longitude), origin.depth / 1000
+        reports.append(Earthquake(origin.time.ns, *place, magnitude))
+    return reports
+
+
+def _from_table(text: Text) -> list[Earthquake | str]:
+    table = read_table(text, COLUMNS)
+    prefix = "event_" * ("event_latitude" in table)
+    names = [f"{prefix}latitude", f"{prefix}longitude", first_of(table, "event_depth") or "depth"]
+    clock = first_of(table, "origin_time", "time", "date")
+    table.require(*names, *([] if clock or has_calendar(table) else ["time"]))
+    numbers = np.column_stack([table.numbers(name) for name in (*names, "magnitude")]).tolist()
+    return [
+        f"line {row.line} of {text.path.name}"
+        if time is None or not math.isfinite(sum(own[:3]))
+        else Earthquake(time, *own)
+        for row, time, own in zip(table.rows, times(table, clock), numbers, strict=True)
+    ]
+
+
+def _read_file(path: Path) -> list[Earthquake | str]:
     import obspy
 
     content = read_bytes(path)
     try:
-        return obspy.read_events(io.BytesIO(content))
+        events = obspy.read_events(io.BytesIO(content))
     except Exception as error:  # ObsPy's errors have no common base
+        raise_if_bug(error)
         if b"quakeml" in content[:4096].lower():
             try:
                 ElementTree.fromstring(content)
             except (ElementTree.ParseError, ValueError) as fault:
                 raise FileError(f"{path} is damaged QuakeML: {fault}.") from error
+    else:
+        return _from_obspy(events)
+    try:
+        return _from_table(read_text(path))
+    except WrongFormat:
         raise WrongFormat(
-            f"{path} is not valid QuakeML, nor another catalogue that ObsPy reads."
-        ) from error
+            f"{path} is not valid QuakeML, nor another catalogue that ObsPy reads, nor a table "
+            "with the columns time, latitude, longitude and depth."
+        ) from None
 
 
 def header_earthquakes(source: Any, depth_units: str | None) -> list[Earthquake]:
-    """The earthquakes that the SAC headers of files or of a Stream describe, in order."""
-    found, lacking = [], []
-    for name, header in _headers(source):
-        time = origin_time(header)
-        unset = [key for key in ("evla", "evlo", "evdp") if header.get(key) is None]
+    """The earthquakes that the SAC headers of files or of a Stream describe, in order.
+
+    Where no file of a hypocentre has `o`, and all have one reference time, that may be its origin.
+    """
+    headers, found, lacking = list(_headers(source)), [], []
+    references, timed = defaultdict(list), set()
+    for _, header in headers:
+        place = tuple(map(header.get, _HYPOCENTRE))
+        references[place].append(reference_time(header))
+        if origin_time(header) is not None:
+            timed.add(place)
+    shared = {
+        place
+        for place, own in references.items()
+        if place not in timed and None not in own and np.ptp(own) <= _SAME_TIME * SECOND
+    }
+    for name, header in headers:
+        assumed = tuple(map(header.get, _HYPOCENTRE)) in shared
+        time = reference_time(header) if assumed else origin_time(header)
+        unset = [key for key in _HYPOCENTRE if header.get(key) is None]
         if time is None or unset:
-            lacking.append(f"{name} ({', '.join(unset + ['o'] * (time is None))})")
+            lacking.append(f"{name} ({', '.join(unset + ['o'] * (origin_time(header) is None))})")
             continue
-        place = header["evla"], header["evlo"], header["evdp"]
         # Some programs write 0 for a magnitude that they do not know.
-        found.append(Earthquake(time, *place, header.get("mag") or math.nan))
+        magnitude = header.get("mag") or math.nan
+        found.append(
+            Earthquake(time, header["evla"], header["evlo"], header["evdp"], magnitude, assumed)
+        )
     if not found:
         unset_in = f" These are unset: {some(lacking)}." if lacking else ""
         raise DataError(
@@ -130,22 +190,13 @@ def in_km(depth: float, units: str | None = None) -> float:
     return depth / 1000 if units == "m" or (units is None and abs(depth) > DEEPEST) else depth
 
 
-def reference_time(header: Mapping[str, Any]) -> int | None:
-    """The time from which a SAC header counts its seconds."""
-    if any(header.get(name) is None for name in _DATE):
-        return None
-    year, day, hour, minute, second, milli = (int(header[name]) for name in _DATE)
-    if not 1850 < year < 2100:
-        return None
-    days = int(np.datetime64(str(year), "D").astype(np.int64)) + day - 1
-    return (((days * 24 + hour) * 60 + minute) * 60 + second) * SECOND + milli * SECOND // 1000
-
-
 def origin_time(header: Mapping[str, Any]) -> int | None:
     reference, offset = reference_time(header), header.get("o")
     if offset is None and header.get("iztype") == _REFERS_TO_ORIGIN:
         offset = 0
-    return None if reference is None or offset is None else reference + round(offset * SECOND)
+    if reference is None or offset is None or abs(offset) > _LONGEST_OFFSET:
+        return None
+    return reference + round(offset * SECOND)
 
 
 def event_label(time: int) -> str:
@@ -186,7 +237,7 @@ def _numbers(header: Mapping[str, Any]) -> dict[str, float]:
     return {
         name: float(str(value))
         for name, value in header.items()
-        if isinstance(value, int | float | np.number) and value != _UNSET and np.isfinite(value)
+        if isinstance(value, int | float | np.number) and value != UNSET and np.isfinite(value)
     }
 
 
@@ -198,7 +249,8 @@ def _distinct(quakes: list[Earthquake]) -> list[Earthquake]:
         if quake.depth > DEEPEST:
             raise DataError(
                 f"The earthquake of {timestamp(quake.time)} is said to be {quake.depth:g} km deep. "
-                "QuakeML counts metres; for SAC headers in metres, give depth_units='m'."
+                "QuakeML counts metres; for SAC headers in metres, give depth_units='m', and "
+                "in a table, head the column `depth (m)`."
             )
         recent = range(max(len(kept) - 8, 0), len(kept))
         twin = next((index for index in recent if _same(kept[index], quake)), None)

@@ -30,6 +30,7 @@ from ..waveforms._stations import Station, match_stations
 from . import _cut
 from ._arrivals import first_arrival
 from ._catalog import Earthquake, event_labels, header_earthquakes, read_catalog
+from ._origins import confirm_origins
 
 #: Nanoseconds after an origin time within which P has reached every station.
 _LATEST_P = 1250 * SECOND
@@ -76,8 +77,10 @@ def open_events(
     source, inventory, channels, remove_response, water_level
         As in `open_waveforms`. The source may be event files or a continuous archive.
     catalog
-        QuakeML or another catalogue that ObsPy reads, as files or as a Catalog. Without one, the
-        earthquakes are those of the SAC headers.
+        QuakeML or another catalogue that ObsPy reads, as files or as a Catalog; or a table or
+        DataFrame with time, latitude, longitude, depth (km) and perhaps magnitude. Without one,
+        the earthquakes are those of the SAC headers. If `o` is unset, the reference time is taken
+        as the origin, provided that the records show P where that predicts it.
     window
         The first and last time, in seconds after P. By default, as much of (-30, 100) as
         most recordings hold.
@@ -151,6 +154,9 @@ def open_events(
     )
     waveform = np.full((status.size, 3, clock.samples), np.nan, np.float32)
     _cut.cut(stations, at, starts, paths["back_azimuth"], clock, min_coverage, waveform, status)
+    assumed = np.array([quake.assumed for quake in quakes])[of[rows]] & chosen
+    if assumed.any():
+        confirm_origins(waveform[assumed, 0], np.arange(first, last + 1) / rate, of[rows][assumed])
     if status.all():
         advice = " ".join(text for reason, text in _ADVICE.items() if reason in status)
         raise DataError(f"No record can be used: {RecordStatus.summary(status)}. {advice}".strip())
@@ -213,7 +219,7 @@ def _paths(
     """The coordinates along `record` that need no travel times."""
     channels = [station.recordings[0].channel for station in stations]
     latitude, longitude, elevation = np.array([station.position for station in stations])[at].T
-    *epicentre, depth, magnitude = np.array([quake[1:] for quake in quakes])[of].T
+    *epicentre, depth, magnitude = np.array([quake[1:5] for quake in quakes])[of].T
     kilometres, back_azimuth, _ = geodesic(latitude, longitude, *epicentre)
     return {
         "station": np.array([channel.label for channel in channels])[at],

@@ -35,12 +35,14 @@ from ..traces._sac import AZIMUTH_ROUNDING, Header, even_step, is_sac, open_sac
 from . import _conventions
 from ._catalog import event_label, in_km, origin_time, warn_of_mixed_depths
 from ._conventions import HEADERS, SIGNATURE
-from ._slowness import SPARE_HEADERS, slowness_and_gauss
+from ._slowness import SPARE_HEADERS, is_of_s, slowness_and_gauss
 
 _ORDER = "ZLRQT"
 #: The component at the end of a name: .eqr (Ammon), .ri (Zhu), .itr, _R.sac, .BHR.SAC.
 _ENDING = re.compile(r"[._-](?:eq|it|rf|[bhes]h)?([zlrqt])(?:i|f)?((?:\.sac)?)$", re.IGNORECASE)
 _UNROTATED = re.compile(r"([A-Z][HLNP])?[NE12]")
+_S_PHASE = re.compile(r"S(KS|cS|diff)?")
+_S_NAME = re.compile(r"_S(KS|cS)?_[ZLRQT]\.|(?i:(^|[._-])srf[._-])")
 _FEWEST_SAMPLES = 8
 
 
@@ -58,6 +60,11 @@ class _Trace(NamedTuple):
     shared: dict[str, Any]
 
 
+class _OfS(FileError):
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path} holds an S receiver function, and only those of P are read.")
+
+
 @origin
 def read_receiver_functions(
     source: Source,
@@ -69,7 +76,7 @@ def read_receiver_functions(
     unit_area: bool = False,
     depth_units: str | None = None,
 ) -> xr.Dataset:
-    """Read receiver functions from SAC files, as Zhu's hk, Ammon's codes, CPS or `rf` write them.
+    """Read receiver functions from SAC files, as hk, Ammon, CPS, `rf`, seispy or EARS write them.
 
     Parameters
     ----------
@@ -77,7 +84,7 @@ def read_receiver_functions(
         A file, a glob, a folder or a list of them.
     slowness_header, slowness_units
         Such as "user0", and "s/km", "s/deg" or "s/rad". By default they are told from the
-        headers, and a file without a slowness gets that of iasp91 for its distance and depth.
+        headers and their labels, and a file without a slowness gets that of iasp91.
     gauss
         The Gaussian width, where the headers lack it or have it wrong.
     onset
@@ -153,10 +160,10 @@ def _read(
     header, values = open_sac(path)
     number, words = header.numbers.get, header.words
     ours = words["kinst"].startswith(SIGNATURE)
-    if (ours and not words[_conventions.SOURCE] and number("o") is not None) or (
-        words["kuser0"] == "rf" and words["kuser1"].endswith("S")
-    ):
-        raise WrongFormat(f"{path} holds ground motion or an S receiver function.")
+    if ours and not words[_conventions.SOURCE] and number("o") is not None:
+        raise WrongFormat(f"{path} holds ground motion.")
+    if not ours and _is_marked_s(path, words):
+        raise _OfS(path)
     begin, delta = number("b"), number("delta")
     if begin is None or delta is None or delta <= 0 or values.size < _FEWEST_SAMPLES:
         raise FileError(f"{path} has no time axis, or too few samples: see b, delta and npts.")
@@ -167,6 +174,8 @@ def _read(
     evdp = own["event_depth"]
     own["event_depth"] = in_km(evdp, depth_units)
     own["slowness"], stated = slowness_and_gauss(path, header, own, *slowness, gauss is not None)
+    if not ours and is_of_s(own["slowness"], own):
+        raise _OfS(path)
     recorded = number(_conventions.RECORDED_SLOWNESS) if ours else None
     own["recorded_slowness"] = math.nan if recorded is None else recorded
     time = origin_time(header.numbers) if number("o") is not None else None
@@ -190,6 +199,12 @@ def _read(
     return _Trace(path, key, component, start, step, values, evdp, own, shared)
 
 
+def _is_marked_s(path: Path, words: dict[str, str]) -> bool:
+    if words["kuser0"] == "rf":
+        return words["kuser1"].endswith("S")
+    return bool(_S_PHASE.fullmatch(words["ka"]) or (not words["ka"] and _S_NAME.search(path.name)))
+
+
 def _start(path: Path, header: Header, begin: float, length: float) -> float:
     """The time of the first sample after P."""
     pick = header.numbers.get("a")
@@ -207,6 +222,11 @@ def _start(path: Path, header: Header, begin: float, length: float) -> float:
 
 def _geometry(path: Path, header: Header) -> dict[str, Any]:
     stated = {name: header.numbers.get(key) for name, key in HEADERS.items()}
+    if stated["latitude"] == stated["longitude"] == 0:
+        warn(
+            f"{header.words['kstnm'] or 'A station'} is at 0°N 0°E, which is taken as no position."
+        )
+        stated["latitude"] = stated["longitude"] = None
     own = {name: math.nan if value is None else value for name, value in stated.items()}
     ends = [own[name] for name in ("latitude", "longitude", "event_latitude", "event_longitude")]
     try:

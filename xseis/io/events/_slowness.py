@@ -1,6 +1,7 @@
 """Telling a slowness from a Gaussian width, and its units, among SAC's spare headers."""
 
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -20,6 +21,16 @@ _LIKE_A_WIDTH = (4.0, 9.5)
 _WIDTHS = (0.2, 50.0)
 #: The share by which a stated slowness may miss that of iasp91.
 _MODELS_DIFFER = 0.04
+#: What `kuser0` to `kuser2` may say of `user0` to `user2`, as seispy and EARS label them.
+_LABELS = {
+    "slowness": re.compile(r"ray|slow|^p$|s/(km|deg|rad)", re.I),
+    "gauss": re.compile(r"gaus|g.?factor|g.?width|^gw$|alpha", re.I),
+    "other": re.compile(r"match|fit|%|snr|s/n|corr|var|rms|water|qual|baz|dist|mag|depth", re.I),
+}
+#: Of the first P's slowness, the least that a header may hold, and the most: that of PP or S.
+_RATIOS = (0.7, 2.2)
+#: s/km. No P from beyond 30° is as slow, and S is slower by more than this factor.
+_SLOWEST_P, _S_OVER_P = 0.083, 1.5
 
 
 def slowness_and_gauss(
@@ -39,10 +50,20 @@ def slowness_and_gauss(
             slowness = math.nan if stated is None else stated / SLOWNESS_UNITS[known.units]
             return slowness, number(known.gauss) if ours else None
 
-    name = name or _find(path, header, geometry, units, gauss_given)
-    first = number("user0")
+    labels = {
+        f"user{digit}": meaning
+        for digit in range(3)
+        for meaning, label in reversed(_LABELS.items())
+        if label.search(words[f"kuser{digit}"]) and number(f"user{digit}") is not None
+    }
+    holding = {meaning: key for key, meaning in labels.items()}
+    unlabelled = {key: value for key, value in header.numbers.items() if key not in labels}
+    name = name or holding.get("slowness") or _find(path, unlabelled, geometry, units, gauss_given)
+    first = unlabelled.get("user0")
     is_width = name != "user0" and first is not None and _WIDTHS[0] <= first <= _WIDTHS[1]
     gauss = first if is_width and words["kuser0"] != "rf" else None
+    if "gauss" in holding and header.numbers[holding["gauss"]] > 0:
+        gauss = header.numbers[holding["gauss"]]
     if name is None:
         return _predicted(geometry), gauss
     if (value := number(name)) is None:
@@ -55,16 +76,34 @@ def slowness_and_gauss(
     return value / SLOWNESS_UNITS[found or "s/km"], gauss
 
 
+def is_of_s(slowness: float, geometry: Mapping[str, float]) -> bool:
+    """Whether a slowness is that of S from this earthquake."""
+    return slowness > _SLOWEST_P and slowness > _S_OVER_P * _predicted(geometry)
+
+
 def _find(
-    path: Path, header: Header, geometry: Mapping[str, float], units: str | None, gauss_given: bool
+    path: Path,
+    numbers: Mapping[str, float],
+    geometry: Mapping[str, float],
+    units: str | None,
+    gauss_given: bool,
 ) -> str | None:
     """The header that holds the slowness, if any does."""
-    values = {name: header.numbers.get(name) or 0 for name in ("user4", "user0", "user1")}
+    values = {name: numbers.get(name, 0) for name in ("user4", "user0", "user1")}
     found = {name: kind for name, value in values.items() if (kind := _units(value, units))}
     if sure := [name for name, kind in found.items() if kind == "s/km"]:
         return sure[0]
     if found.get("user0", "s/deg") != "s/deg":
-        return "user0"
+        # In s/radian, the slowness of a core phase looks like a fit in percent.
+        ratio = values["user0"] / SLOWNESS_UNITS["s/rad"] / _predicted(geometry)
+        if units or values["user0"] > 100 or _RATIOS[0] < ratio < _RATIOS[1]:
+            return "user0"
+        if math.isnan(ratio):
+            raise DataError(
+                f"{path} has user0 = {values['user0']:g}, which may be a slowness in s/radian or "
+                "a fit in percent. Name the header of the slowness with slowness_header=."
+            )
+        del found["user0"]
     # Only s/degree is left, in which a slowness looks like a width, a fit or a ratio.
     expected = _predicted(geometry) * SLOWNESS_UNITS["s/deg"]
     doubtful = [name for name in found if _LIKE_A_WIDTH[0] <= values[name] <= _LIKE_A_WIDTH[1]]

@@ -31,7 +31,7 @@ from xseis.core import (
 from ..correlations._sac_stacks import stack_series
 from ..files._batch import counted, some
 from ..files._file_names import file_stem
-from ..files._paths import replacing
+from ..files._paths import replacing_all
 from ..files._writing import writer
 from ..traces._series import Series, reference_time
 from . import _conventions
@@ -104,6 +104,7 @@ def write_sac(product: xr.Dataset, folder: PathLike, *, convention: str = "cps")
     Records are named STATION@EVENT.COMPONENT.sac, and time 0 is P. Those whose status is not 0
     are not written, because other programs would use them. Correlations are named
     SOURCE@RECEIVER[@WINDOW].COMPONENT.sac, with the source as the event and `count` in `user0`.
+    No earlier file is replaced until all are written.
 
     Parameters
     ----------
@@ -127,9 +128,10 @@ def write_sac(product: xr.Dataset, folder: PathLike, *, convention: str = "cps")
         suffix = quote(series.component, safe="").replace(".", "%2E")
         for start, values in runs:
             files[Path(folder).expanduser() / f"{stem}.{suffix}.sac"] = series.header(start), values
-    for path, (header, values) in files.items():
-        with replacing(path) as scratch, scratch.open("wb") as file:
-            SACTrace(data=values.astype(np.float32), lcalda=False, **header).write(file)
+    with replacing_all(list(files)) as scratches:
+        for scratch, (header, values) in zip(scratches, files.values(), strict=True):
+            with scratch.open("wb") as file:
+                SACTrace(data=values.astype(np.float32), lcalda=False, **header).write(file)
     if kind is RECORDS and "status" in product and product.status.any():
         every = split(conform(product.drop_vars("status"), (kind,), "write_sac"), "write_sac")
         names = (Path(folder).expanduser() / f"{s.stem}.{s.component}.sac" for s in every)

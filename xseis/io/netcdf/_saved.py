@@ -1,5 +1,6 @@
 """Products as netCDF-4 files."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,11 @@ from xseis.core import (
     FORMAT_ATTRIBUTE,
     PRODUCTS,
     FileError,
+    ParameterError,
     PathLike,
     ProductError,
     XseisError,
     __version__,
-    computed_here,
     is_worth_remembering,
     read_history,
     recognise,
@@ -22,6 +23,7 @@ from xseis.core import (
 
 from ..files._paths import replacing
 from ._cf import CF_PRODUCTS, as_before_saving, as_cf
+from ._files import NETCDF_LOCK, open_netcdf, write_netcdf
 
 FORMAT_VERSION = 1
 
@@ -44,8 +46,7 @@ def save(product: xr.Dataset, path: PathLike) -> Path:
     with replacing(path) as scratch:
         try:
             dataset = as_cf(dataset, kind) if kind in CF_PRODUCTS else dataset
-            with computed_here(dataset) as local:  # HDF5 cannot take writes from several processes
-                local.to_netcdf(scratch, engine="netcdf4", format="NETCDF4", encoding=encoding)
+            write_netcdf(dataset, scratch, encoding)
         except XseisError:
             raise
         except (TypeError, ValueError, NotImplementedError) as error:
@@ -66,15 +67,20 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
         Leave the values on disk, as dask arrays, for windows too large for memory. Otherwise the
         file is read whole and closed.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise ParameterError(
+            f"load takes the path of one file; got a {type(path).__name__}. Load several one by "
+            "one, and join them with xarray.concat."
+        )
     file = Path(path).expanduser()
     if not file.is_file():
         raise FileError(f"There is no file {str(file)!r} (the working folder is {Path.cwd()}).")
     try:
-        dataset = xr.open_dataset(file, engine="netcdf4", decode_timedelta=False)
+        dataset = open_netcdf(file, decode_timedelta=False)
         if lazy:
             dataset = dataset.chunk({"window": "32MB"} if "window" in dataset.dims else {})
         else:
-            with dataset:
+            with NETCDF_LOCK, dataset:
                 dataset.load()
     except (OSError, RuntimeError, ValueError) as error:
         raise FileError(

@@ -32,7 +32,7 @@ def is_egf_curve(text: Text) -> bool:
     return bool(_CURVE_NAME.match(text.path.name)) or [len(row) for row in rows] == [2, 2, 4]
 
 
-def read_egf_stack(text: Text) -> Stack:
+def read_egf_stack(text: Text) -> list[Stack]:
     if not is_egf_stack(text):
         raise WrongFormat(
             f"{text.path} is neither SAC nor a correlation in text: two lines `longitude latitude "
@@ -56,7 +56,7 @@ def read_egf_stack(text: Text) -> Stack:
         raise text.error(rows[row][0], f"the lag {lag[row]:g} s breaks the step of {usual:g} s.")
     values = np.concatenate([backward[:0:-1], [(forward[0] + backward[0]) / 2], forward[1:]])
     component = parse_name(text.path).component
-    return Stack(text.path, source, receiver, component, -lag[-1], lag[-1] / steps.size, values)
+    return [Stack(text.path, source, receiver, component, -lag[-1], lag[-1] / steps.size, values)]
 
 
 def read_egf_curve(text: Text) -> list[Measurement]:

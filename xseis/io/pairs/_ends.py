@@ -41,6 +41,10 @@ class Station(NamedTuple):
     def located(self) -> bool:
         return self.latitude is not None and self.longitude is not None
 
+    def unless_zero(self) -> "Station":
+        """Programs leave a position that nobody entered at 0°N 0°E."""
+        return Station(self.code) if self.latitude == self.longitude == 0 else self
+
 
 def known(value: float | None) -> float | None:
     """A finite number, or None."""
@@ -67,7 +71,7 @@ def identify_stations(found: Iterable[Station], table: PathLike | None) -> dict[
     """Each mention of a station, completed from the other mentions and from a station table."""
     mentions = list(dict.fromkeys(found))
     listed = [
-        Station(f"{row.network}.{row.station}".lstrip("."), *map(known, row[2:5]))
+        Station(f"{row.network}.{row.station}".lstrip("."), *map(known, row[2:5])).unless_zero()
         for row in ([] if table is None else read_station_table(table))
     ]
     by_code, by_place = defaultdict(list), defaultdict(set)
@@ -99,6 +103,15 @@ def identify_stations(found: Iterable[Station], table: PathLike | None) -> dict[
 
     stations = {mention: complete(mention) for mention in mentions}
     _report(stations.values())
+    rows = defaultdict(list)
+    for station in listed:
+        rows[station.code].append(station)
+    unplaced = {own.code for mention, own in stations.items() if not mention.located}
+    if moved := sorted(code for code in unplaced if _separation(rows[code]) > _SAME_PLACE):
+        warn(
+            f"{table} gives several positions for {some(moved)}, and the first is used. Keep "
+            "only the rows of the time that the data cover."
+        )
     return stations
 
 
@@ -168,6 +181,8 @@ def _report(stations: Iterable[Station]) -> None:
     for station in stations:
         mentions[station.code].append(station)
     if lost := sorted(code for code, same in mentions.items() if not same[0].located):
-        warn(f"The positions of {some(lost)} are unknown. Give a table of them as `stations`.")
+        warn(
+            f"The positions of {some(lost)} are unknown. Give a table of them as `stations`; 0°N 0°E counts as none."
+        )
     if moved := sorted(code for code, same in mentions.items() if _separation(same) > _SAME_PLACE):
         warn(f"The files disagree on the position of {some(moved)}; each pair keeps its own.")

@@ -142,6 +142,8 @@ def _held(store: Store, start: int, end: int) -> Any:
 def _read(station: Station, start: int, end: int) -> list[list[Segment]]:
     try:
         return [recording.read(start, end) for recording in station.recordings]
+    except FileError:
+        raise
     except OSError as error:
         raise FileError(
             f"{error.filename} could be read when the waveforms were opened, but no longer "

@@ -8,7 +8,7 @@ import numpy as np
 from xseis.core import Array
 
 from ._miniseed import record_ends, records_by_channel
-from ._records import read_records
+from ._records import read_records, stray_bytes
 from ._segments import SECOND, Channel, covered, union
 
 
@@ -17,10 +17,13 @@ class Records(NamedTuple):
 
     table: Array
     content: bytes
+    #: Bytes of the file that are neither in a record nor padding.
+    stray: int
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        return cls(read_records(path), path.read_bytes())
+        table = read_records(path)
+        return cls(table, path.read_bytes(), stray_bytes(path, table))
 
     @property
     def size(self) -> int:

@@ -6,7 +6,7 @@ import io
 import math
 import pickle
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,11 @@ import numpy as np
 
 from xseis.core import Array, FileError
 
+from ..files._blame import raise_if_bug
 from ..files._text import Text, WrongFormat, read_bytes
 from ..tables._station_table import read_station_table
-from ._epochs import ANY, Epoch, Rank, Response, direction, position
+from ._conflicts import SAME_GAIN, root_conflicts
+from ._epochs import ANY, Epoch, Rank, Response, position
 from ._response import ground_units
 from ._sac import scan_sac
 from ._segments import FOREVER, Channel, Unreadable
@@ -48,6 +50,32 @@ class Stages:
         key = pickle.dumps((shape, rest, all(gains) or gains)), frequency.tobytes()
         values = _per_gain(_Shape(key, self.response, frequency)) * _gain(self.response)
         return values * Sensitivity(1 / self.metres, self.derivative)(frequency)
+
+    def reconciled(self) -> tuple[Response, list[str]]:
+        """Stages that contradict the overall sensitivity give the shape, and it gives the size."""
+        stages, overall = self.response.response_stages, self.response.instrument_sensitivity
+        conflicts = [
+            conflict
+            for stage in stages
+            if getattr(stage, "pz_transfer_function_type", "").startswith("LAPLACE")
+            for conflict in root_conflicts(stage.zeros, stage.poles)
+        ]
+        if not (stated := _sensitivity(overall)):
+            return self, conflicts
+        # The sensitivity is often the sensor's own, under another frequency than the sensor's.
+        at = np.unique(
+            [each for each in (overall.frequency, stages[0].stage_gain_frequency) if each]
+        )
+        ratios = np.abs(self(at) / stated(at)) if at.size else np.ones(1)
+        if np.abs(ratios - 1).min() > SAME_GAIN and 0 < (ratio := float(ratios.max())) < math.inf:
+            conflicts.append(
+                f"has response stages that give {ratio:.3g} times its overall sensitivity, and "
+                "they are scaled to it. If they are right, recalculate the sensitivity"
+            )
+            return replace(self, metres=self.metres * ratio), conflicts
+        if stated.gain * _gain(self.response) < 0:
+            conflicts.append("has stages and a sensitivity of opposite signs; the stages' is used")
+        return self, conflicts
 
 
 @dataclass(frozen=True)
@@ -87,12 +115,17 @@ class Sensitivity:
     def __call__(self, frequency: Array) -> Array:
         return self.gain * (2j * np.pi * frequency) ** (self.derivative - 1)
 
+    def reconciled(self) -> tuple[Response, list[str]]:
+        return self, []
+
 
 def read_sac_header(path: Path) -> list[Epoch]:
     try:
         (epoch,) = scan_sac(path)[1]
     except Unreadable as error:
         raise WrongFormat(f"{path} {error}.") from error
+    # Its units and times are those of its own samples.
+    epoch = epoch._replace(units=None, timing_doubt="")
     return [epoch._replace(start=-FOREVER, end=FOREVER, rank=Rank.INVENTORY)]
 
 
@@ -112,8 +145,7 @@ def read_positions(path: Path) -> list[Epoch]:
             FOREVER,
             Rank.TABLE,
             position(row.latitude, row.longitude, row.elevation),
-            direction(row.channel[-1], row.azimuth, row.dip) if row.channel else None,
-        )
+        ).facing(*((row.azimuth, row.dip) if row.channel else (math.nan, math.nan)))
         for row in read_station_table(path)
     ]
 
@@ -125,6 +157,7 @@ def by_obspy(path: Path, kind: str | None, content: bytes | None = None) -> list
     try:
         inventory = obspy.read_inventory(file, format=kind)
     except Exception as error:  # ObsPy's errors have no common base
+        raise_if_bug(error)
         if kind is None:
             raise WrongFormat(f"{path} is XML, but not station metadata.") from error
         raise FileError(f"{path} is not valid {kind}: {error}") from error
@@ -141,16 +174,8 @@ def from_obspy(inventory: Any) -> list[Epoch]:
             for node in station:
                 channel = Channel(network.code, station.code, node.location_code, node.code)
                 angles = (_number(node.azimuth), _number(node.dip))
-                epochs.append(
-                    Epoch(
-                        channel,
-                        *_span(node),
-                        Rank.INVENTORY,
-                        _position(node),
-                        direction(channel.letter, *angles),
-                        _response(node.response),
-                    )
-                )
+                epoch = Epoch(channel, *_span(node), Rank.INVENTORY, _position(node))
+                epochs.append(epoch._replace(response=_response(node.response)).facing(*angles))
     return epochs
 
 
@@ -176,6 +201,10 @@ def _response(response: Any) -> Response | None:
     if response.response_stages:
         name = response.response_stages[0].input_units or (overall and overall.input_units)
         return Stages(response, *units) if (units := ground_units(name or "")) else None
+    return _sensitivity(overall)
+
+
+def _sensitivity(overall: Any) -> Sensitivity | None:
     if overall and overall.value and (units := ground_units(overall.input_units or "")):
         return Sensitivity(overall.value / units[0], units[1])
     return None

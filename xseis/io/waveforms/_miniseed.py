@@ -1,5 +1,6 @@
 """miniSEED files: only the records that a window needs are decoded."""
 
+import io
 import threading
 import warnings
 from collections.abc import Iterator
@@ -11,8 +12,10 @@ import numpy as np
 
 from xseis.core import Array, warn
 
+from ..files._blame import raise_if_bug
 from ._epochs import Epoch
-from ._records import read_records
+from ._opened import Opened
+from ._records import VERSION_3, read_records, stray_bytes
 from ._segments import SECOND, Channel, Extent, Segment, Unreadable, duration, timestamp, union
 
 #: A record further than this from its segment's clock, in samples, starts a new segment.
@@ -21,6 +24,7 @@ _SLIP = 0.01
 _ROUNDING = 101_000
 # ObsPy points libmseed's global log handlers at callbacks that die with each call.
 _LIBMSEED = threading.Lock()
+_CRC = slice(28, 32)
 _FILES_KEPT, _BYTES_KEPT = 4, 2**27
 
 _Index: TypeAlias = dict[Channel, list[Array]]
@@ -29,8 +33,10 @@ _Index: TypeAlias = dict[Channel, list[Array]]
 @dataclass(frozen=True)
 class MiniSeedFile:
     path: Path
+    opened: Opened
 
     def read(self, channel: Channel, start: int, end: int) -> list[Segment]:
+        self.opened.check(self.path)
         segments = []
         for records in _INDICES.of(self.path).get(channel, []):
             wanted = records[(records["start"] < end) & (record_ends(records) > start)]
@@ -60,17 +66,17 @@ class MiniSeedFile:
 
 def scan_miniseed(path: Path) -> tuple[list[Extent], list[Epoch], str]:
     """What a file holds, no metadata, and what is wrong with it, if anything."""
-    records = read_records(path)
+    store, records = MiniSeedFile(path, Opened.now(path)), read_records(path)
     if not records.size:
-        raise Unreadable("is neither miniSEED 2 nor SAC")
-    store, extents = MiniSeedFile(path), []
+        raise Unreadable("is neither miniSEED nor SAC")
+    extents = []
     for channel, own in records_by_channel(records):
         for rate in np.unique(own["rate"]).tolist():
             same = own[own["rate"] == rate]
             slack = duration(1, rate) // 2
             spans = union(np.column_stack([same["start"], record_ends(same) + slack])).tolist()
             extents += [Extent(channel, start, end - slack, rate, store) for start, end in spans]
-    stray = path.stat().st_size - records["offset"][0] - records["length"].sum()
+    stray = stray_bytes(path, records, records["offset"][0])  # full SEED has headers before it
     fault = f"is cut short or damaged: {stray} bytes are in no whole record" if stray > 0 else ""
     return extents, [], fault
 
@@ -127,7 +133,11 @@ def records_by_channel(records: Array) -> Iterator[tuple[Channel, Array]]:
     changes = np.flatnonzero(codes[1:] != codes[:-1]) + 1
     for code in dict.fromkeys([*codes[:1], *codes[changes]]):
         text = code.decode("latin-1").replace("\0", " ")
-        fields = (text[10:12], text[:5], text[5:7], text[7:10])
+        if text.startswith("FDSN:"):  # network, station, location, band, source and subsource
+            parts = [*text.removeprefix("FDSN:").split("_"), "", ""]
+            fields = (*parts[:3], "".join(parts[3:]))
+        else:
+            fields = (text[10:12], text[:5], text[5:7], text[7:10])
         yield Channel(*(field.strip() for field in fields)), records[codes == code]
 
 
@@ -152,6 +162,8 @@ def record_ends(records: Array) -> Array:
 
 def _samples(content: Array, records: Array) -> Array | None:
     """All the samples of some records, or None if one fails to decode or fails its checksum."""
+    if content[: len(VERSION_3)].tobytes() == VERSION_3:
+        return _from_pymseed(content.tobytes(), records)
     samples = _from_steim(content, records)
     return _from_libmseed(content) if samples is None else samples
 
@@ -169,6 +181,21 @@ def _from_steim(content: Array, records: Array) -> Array | None:
     return samples if steim(content.view(np.uint8), versions, spans, counts, samples) else None
 
 
+def _from_pymseed(content: bytes, records: Array) -> Array | None:
+    from pymseed import MiniSEEDError, MS3Record
+
+    parts, ends = [], np.cumsum(records["length"]).tolist()
+    for start, end in zip([0, *ends], ends, strict=False):
+        raw = content[start:end]
+        try:
+            # Some writers leave the checksum at 0.
+            record = MS3Record.parse(raw, unpack_data=True, validate_crc=any(raw[_CRC]))
+        except MiniSEEDError:
+            return None
+        parts.append(record.np_datasamples.copy())
+    return np.concatenate(parts)
+
+
 def _from_libmseed(content: Array) -> Array | None:
     # obspy.read would spend longer finding this plug-in than it takes to decode an hour.
     from obspy.io.mseed.core import _read_mseed
@@ -176,8 +203,11 @@ def _from_libmseed(content: Array) -> Array | None:
     with _LIBMSEED, warnings.catch_warnings():
         warnings.filterwarnings("error", message=".*integrity check")
         try:
-            parts = [trace.data for trace in _read_mseed(content)]
-        except Exception:  # ObsPy raises bare Exception, among others
+            parts = [trace.data for trace in _read_mseed(io.BytesIO(content.tobytes()))]
+        except (TypeError, AttributeError):  # the headers are sound, so no record causes these
+            raise
+        except Exception as error:  # ObsPy raises bare Exception, among others
+            raise_if_bug(error)
             return None
     if not parts or any(part.dtype.kind not in "if" for part in parts):
         return None

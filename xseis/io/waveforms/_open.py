@@ -38,11 +38,11 @@ def open_waveforms(
     Parameters
     ----------
     source
-        miniSEED or SAC, as a file, a glob, a folder (such as an SDS tree) or a list of them; or
+        miniSEED 2 or 3, or SAC, as a file, a glob, a folder (such as an SDS tree) or a list of them; or
         an ObsPy Stream.
     inventory
-        StationXML, dataless SEED, RESP, SAC pole-zero files or a station table, named in the
-        same ways; or an ObsPy Inventory. A list may mix them. SAC headers supply what it lacks.
+        StationXML, FDSN text, dataless SEED, RESP, SAC pole-zero files or a station table, named
+        in the same ways; or an ObsPy Inventory. A list may mix them. SAC headers supply the rest.
     sampling_rate
         Hz; by default the lowest among the stations. Resampling shifts no phase, and keeps
         amplitudes up to 90% of the Nyquist frequency.

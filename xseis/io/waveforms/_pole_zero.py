@@ -3,14 +3,16 @@
 import datetime
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from xseis.core import Array
 
 from ..files._text import Text, to_number
-from ._epochs import ANY, Epoch, Rank, direction, position
+from ._conflicts import FREQUENCIES, SAME_GAIN, plateau, root_conflicts
+from ._epochs import ANY, Epoch, Rank, Response, position
+from ._inventory import Sensitivity
 from ._response import ground_units
 from ._segments import FOREVER, SECOND, Channel
 
@@ -23,6 +25,8 @@ _NAMES = (
     re.compile(r"(?P<net>\w{1,2})\.(?P<sta>\w+)\.(?P<loc>[\w-]{0,2})\.(?P<cha>\w{3})(\.|$)"),
 )
 _MOST_ROOTS = 1000
+#: Decades over which a sensor is flat at its sensitivity, at the least.
+_PLATEAU = 0.4
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,9 @@ class PolesAndZeros:
     poles: tuple[complex, ...]
     constant: float
     derivative: int
+    #: What the comments give as the sensitivity, and whether the code is a seismometer's.
+    stated: Sensitivity | None = None
+    senses_velocity: bool = False
 
     def __call__(self, frequency: Array) -> Array:
         from scipy.signal import freqs_zpk
@@ -40,6 +47,34 @@ class PolesAndZeros:
         omega = 2 * np.pi * frequency
         _, response = freqs_zpk(self.zeros, self.poles, self.constant, omega)
         return response * (1j * omega) ** (self.derivative - 1)
+
+    def reconciled(self) -> tuple[Response, list[str]]:
+        """Files are often a zero short or long, for being in other units than they say."""
+        conflicts = root_conflicts(self.zeros, self.poles)
+        if self.stated is None:
+            if self.senses_velocity and self.zeros.count(0) + self.derivative == 2:
+                conflicts.append(
+                    "has the two zeros at the origin of a response to velocity, in a file of "
+                    "displacement. If it is no accelerometer, add a third"
+                )
+            return self, conflicts
+        options = {more: replace(self, derivative=self.derivative + more) for more in (0, 1, -1)}
+        ratios = {
+            k: np.abs(own(FREQUENCIES) / self.stated(FREQUENCIES)) for k, own in options.items()
+        }
+        more = next((k for k, ratio in ratios.items() if plateau(ratio) >= _PLATEAU), None)
+        if more:
+            conflicts.append(
+                f"has a pole-zero file that is a zero {'short' if more > 0 else 'long'} for its "
+                f"SENSITIVITY and units, so one is {'added' if more > 0 else 'taken away'}"
+            )
+        # Stated at a corner frequency, the sensitivity is below the peak by up to a half.
+        elif more is None and not 1 - SAME_GAIN < (peak := ratios[0].max()) < 1.5:
+            conflicts.append(
+                f"has poles, zeros and a CONSTANT that peak at {peak:.3g} times its SENSITIVITY, "
+                "and are used as they are"
+            )
+        return options[more or 0], conflicts
 
 
 @dataclass
@@ -97,12 +132,11 @@ def _epoch(text: Text, block: _Block) -> Epoch:
         _time(text, block, "END", FOREVER),
         Rank.INVENTORY,
         position(number("LATITUDE"), number("LONGITUDE"), number("ELEVATION")),
-        direction(channel.letter, number("AZIMUTH"), dip),
-        _response(text, block),
-    )
+        response=_response(text, block, channel),
+    ).facing(number("AZIMUTH"), dip)
 
 
-def _response(text: Text, block: _Block) -> PolesAndZeros | None:
+def _response(text: Text, block: _Block, channel: Channel) -> PolesAndZeros | None:
     if "CONSTANT" not in block.declared or len(block.roots["POLES"]) < block.declared.get(
         "POLES", 0
     ):
@@ -117,6 +151,17 @@ def _response(text: Text, block: _Block) -> PolesAndZeros | None:
         tuple(block.roots["POLES"]),
         block.declared["CONSTANT"] / units[0],
         units[1],
+        _stated(block.header.get("SENSITIVITY", "")),
+        channel.code[1:2] in ("H", "P"),
+    )
+
+
+def _stated(words: str) -> Sensitivity | None:
+    """From a comment such as "6.3e+08 (M/S)"."""
+    value, _, name = words.partition("(")
+    gain, units = to_number(value.strip()), ground_units(name.removesuffix(")"))
+    return (
+        Sensitivity(gain / units[0], units[1]) if gain and math.isfinite(gain) and units else None
     )
 
 

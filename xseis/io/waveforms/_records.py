@@ -1,9 +1,12 @@
-"""The headers of all the records in a miniSEED file, as one table.
+"""The headers of all the records in a miniSEED 2 or 3 file, as one table.
 
 libmseed joins records whose times differ by up to half a sample and whose rates differ by up to
 0.01%, and so loses their true times. It also cannot say where in a file an hour lies.
 """
 
+import datetime
+import re
+import struct
 from pathlib import Path
 from typing import Literal
 
@@ -11,9 +14,9 @@ import numpy as np
 
 from xseis.core import Array
 
-from ._segments import SECOND
+from ._segments import SECOND, union
 
-#: Every record's length is a multiple of this, and its blockettes lie within it.
+#: Every record's length is a multiple of this in version 2.
 _UNIT = 128
 _FIXED = {
     "code": ("S12", 8),
@@ -56,10 +59,64 @@ _TICK = SECOND // 10_000
 _CORRECTION_APPLIED = 2
 #: Blockette 1000's encoding and word order, for big-endian Steim-1 and Steim-2.
 _STEIM = (0x0A01, 0x0B01)
+VERSION_3 = b"MS\x03"
+_HEADER_3 = struct.Struct("<4xIHHBBBBdI4xBBHI")
+#: Integers, floats and Steim; the other encodings of version 3 hold no samples.
+_NUMERIC = (1, 3, 4, 5, 10, 11)
+#: Blank records, which may be numbered, fill a volume's block. Zeros fill a file up.
+_BLANK = re.compile(rb"(?:[\d ]{6}[DRQM ]? {121,})*+[ \n]*")
+#: Hz, and the seconds that one record may span.
+_FASTEST, _LONGEST = 1e7, 1e9
 
 
 def read_records(path: Path) -> Array:
     """Every whole record, in the file's order. Whatever lies between records is skipped."""
+    with path.open("rb") as file:
+        modern = file.read(len(VERSION_3)) == VERSION_3
+    records = _version_3(path.read_bytes()) if modern else _version_2(path)
+    rate = records["rate"]
+    rate[~((rate < _FASTEST) & (rate > records["samples"] / _LONGEST))] = 0
+    return records
+
+
+def stray_bytes(path: Path, records: Array, start: int = 0) -> int:
+    """How many bytes from `start` on are neither in a record nor padding."""
+    size = path.stat().st_size
+    spans = np.column_stack([records["offset"], records["offset"] + records["length"]])
+    gaps = union(np.vstack([[0, start], spans, [size, size]])).ravel()[1:-1].reshape(-1, 2)
+    stray = 0
+    with path.open("rb") as file:
+        for first, stop in gaps.tolist():
+            file.seek(first)
+            gap = file.read(stop - first)
+            if not _BLANK.fullmatch(gap.rstrip(b"\0") if stop == size else gap):
+                stray += len(gap)
+    return stray
+
+
+def _version_3(content: bytes) -> Array:
+    """The code is the source identifier, and the quality the version of publication."""
+    rows, at = [], 0
+    while 0 <= (at := content.find(VERSION_3, at)) <= len(content) - _HEADER_3.size:
+        fields = _HEADER_3.unpack_from(content, at)
+        nano, year, day, hour, minute, second, encoding, rate, samples, version, *lengths = fields
+        named, length = at + _HEADER_3.size, _HEADER_3.size + sum(lengths)
+        dated = 1900 <= year <= 2100 and 1 <= day <= 366 and hour < 24
+        if not dated or at + length > len(content) or samples > 2 * lengths[-1]:
+            at += 1
+            continue
+        days = (datetime.date(year, 1, 1) - datetime.date(1970, 1, 1)).days + day - 1
+        start = (((days * 24 + hour) * 60 + minute) * 60 + second) * SECOND + nano
+        rate = -1 / rate if rate < 0 else rate  # a negative rate is an interval
+        samples *= encoding in _NUMERIC
+        code = content[named : named + lengths[0]]
+        rows.append((code, version, 0, 0, at, length, start, rate, samples))
+        at += length
+    longest = max((len(row[0]) for row in rows), default=0)
+    return np.array(rows, [("code", f"S{longest + 1}"), *_RECORD.descr[1:]])
+
+
+def _version_2(path: Path) -> Array:
     size = path.stat().st_size
     if size < _UNIT:
         return np.empty(0, _RECORD)
@@ -86,9 +143,9 @@ def _search(units: Array, stride: int) -> Array:
     big = _is_dated(raw, ">")
     little = _is_dated(raw, "<") & ~big
     records = np.zeros(found.size, _RECORD)
-    records[big] = _parse(raw[big], ">")
+    records[big] = _parse(units, found[big], ">")
     if little.any():
-        records[little] = _parse(raw[little], "<")
+        records[little] = _parse(units, found[little], "<")
     records["offset"] = found * _UNIT
     return records
 
@@ -105,7 +162,8 @@ def _is_dated(raw: Array, order: Literal["<", ">"]) -> Array:
     return (year >= 1900) & (year <= 2100) & (day >= 1) & (day <= 366) & (header["hour"] < 24)
 
 
-def _parse(raw: Array, order: Literal["<", ">"]) -> Array:
+def _parse(units: Array, found: Array, order: Literal["<", ">"]) -> Array:
+    raw, content, origins = units[found], units.reshape(-1), found * _UNIT
     fixed = raw.view(_HEADER.newbyteorder(order))[:, 0]
     header = {name: fixed[name].astype(np.int64) for name in _FIXED if name != "code"}
     records = np.zeros(len(raw), _RECORD)
@@ -124,10 +182,11 @@ def _parse(raw: Array, order: Literal["<", ">"]) -> Array:
 
     def field(rows: Array, offsets: Array, kind: str) -> Array:
         dtype = np.dtype(order + kind)
-        return raw[rows[:, None], offsets[:, None] + np.arange(dtype.itemsize)].view(dtype)[:, 0]
+        places = (origins[rows] + offsets)[:, None] + np.arange(dtype.itemsize)
+        return content[places].view(dtype)[:, 0]
 
-    rows, at, previous = np.arange(len(raw)), header["blockette"], np.full(len(raw), 47)
-    while (inside := (at > previous) & (at <= _UNIT - 8)).any():
+    rows, at, previous = np.arange(len(raw)), header["blockette"], np.full(len(raw), 44)
+    while (inside := (at >= previous + 4) & (origins[rows] + at <= content.size - 8)).any():
         rows, at = rows[inside], at[inside]
         kind = field(rows, at, "u2")
         rate, length, micro = kind == 100, kind == 1000, kind == 1001

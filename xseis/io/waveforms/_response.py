@@ -16,6 +16,8 @@ _METRES = {None: 1, "C": 1e-2, "M": 1e-3, "U": 1e-6, "N": 1e-9}
 _LOW_CUT = (5, 10)
 #: Fractions of the recorder's Nyquist frequency, near which its own filter leaves nothing.
 _HIGH_CUT = (0.95, 0.85)
+#: Counts per m/s. Beyond these, the squares of the corrected samples would not fit a float32.
+_GAINS = (1e-12, 1e18)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,8 @@ def invert(
     values = np.asarray(response(frequency))
     if not (np.isfinite(values).all() and values.any()):
         raise ValueError("it is zero or not finite")
+    if not _GAINS[0] < (peak := np.abs(values).max()) < _GAINS[1]:
+        raise ValueError(f"no sensor gives {peak:.2g} counts per m/s; check its A0 or CONSTANT")
     amplitude = np.maximum(np.abs(values), np.abs(values).max() * 10 ** (-water_level / 20))
     band = signal.rise(frequency * window, *_LOW_CUT)
     band *= signal.rise(2 * frequency / recorded_rate, *_HIGH_CUT)

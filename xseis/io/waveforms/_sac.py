@@ -1,23 +1,45 @@
 """Binary SAC files of continuous data."""
 
 import math
-import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ._epochs import Epoch, Rank, direction, position
-from ._segments import Channel, Extent, Segment, Unreadable, duration, nominal_rate, sample_range
+from xseis.core import Array, FileError
 
-_HEADER_BYTES = 632
-_VERSION_AT = 304
-_MINISEED = re.compile(rb"[\d \0]{6}[DRQM]")
-_UNSET = -12345
-#: The relative rounding error of `delta`, a float32.
-_DELTA_ERROR = 1.2e-7
+from ..traces._sac import (
+    HEADER_BYTES,
+    ROUNDING,
+    UNSET,
+    is_time_series,
+    open_sac,
+    reference_time,
+    sac_byte_order,
+)
+from ._epochs import Epoch, Rank, Units, position
+from ._opened import Opened
+from ._segments import (
+    FOREVER,
+    SECOND,
+    Channel,
+    Extent,
+    Segment,
+    Unreadable,
+    duration,
+    nominal_rate,
+    sample_range,
+)
+
+#: The values of `idep` for displacement, velocity and acceleration, and their derivatives.
+_MOTIONS = {6: 0, 7: 1, 8: 2}
+#: Ground motion varies by less than this in metres, and by more in nanometres.
+_METRES_OR_NANOMETRES = 0.05
+_PROBED_SAMPLES = 512
+#: Samples by which the rounding of `b` may move a file unremarked.
+_HARMLESS_ROUNDING = 0.1
 _SITE = ("stla", "stlo", "stel", "cmpaz", "cmpinc")
 
 
@@ -28,68 +50,76 @@ class SacFile:
     rate: float
     size: int
     dtype: str
+    opened: Opened
 
     def read(self, channel: Channel, start: int, end: int) -> list[Segment]:
+        self.opened.check(self.path)
         first, stop = sample_range(self.start, self.rate, self.size, start, end)
-        data = np.fromfile(self.path, self.dtype, stop - first, offset=_HEADER_BYTES + 4 * first)
+        data = np.fromfile(self.path, self.dtype, stop - first, offset=HEADER_BYTES + 4 * first)
         return [Segment(self.start + duration(first, self.rate), self.rate, data.astype("f4"))]
-
-
-def sac_byte_order(path: Path) -> str | None:
-    """The byte order, "<" or ">", if a file has a SAC header."""
-    with path.open("rb") as file:
-        head = file.read(_HEADER_BYTES)
-    if len(head) == _HEADER_BYTES and not _MINISEED.match(head):
-        for order in "<>":
-            if np.frombuffer(head, f"{order}i4", 1, _VERSION_AT)[0] in (6, 7):
-                return order
-    return None
 
 
 def scan_sac(path: Path) -> tuple[list[Extent], list[Epoch], str]:
     """What a file holds, what its header says of the sensor, and what is wrong, if anything."""
-    from obspy.io.sac import SACTrace
-
-    order = sac_byte_order(path) or "<"
     try:
-        with path.open("rb") as file:
-            sac = SACTrace.read(file, headonly=True, byteorder={"<": "little", ">": "big"}[order])
-    except Exception as error:  # ObsPy's errors have no common base
-        raise Unreadable(f"has a damaged SAC header ({error})") from error
-    if sac.leven is False or sac.iftype not in (None, "itime") or not (sac.delta or 0) > 0:
+        header, _ = open_sac(path, header_only=True)
+    except FileError as error:
+        raise Unreadable("has a damaged SAC header") from error
+    numbers, opened = header.numbers, Opened.now(path)
+    if not is_time_series(header):
         raise Unreadable("is SAC, but not an evenly sampled time series")
-    try:
-        start = (sac.reftime + float(sac.b or 0)).ns
-    except Exception as error:
-        raise Unreadable("is SAC without a start time (nzyear to nzmsec)") from error
-    size = min(sac.npts, (path.stat().st_size - _HEADER_BYTES) // 4)
-    if size <= 0:
+    if (reference := reference_time(numbers)) is None:
+        raise Unreadable("is SAC without a start time (nzyear to nzmsec)")
+    stated = int(numbers.get("npts", 0))
+    if (size := min(stated, (opened.size - HEADER_BYTES) // 4)) <= 0:
         raise Unreadable("is SAC with no samples")
-
-    if not (sac.kstnm or "").strip():
+    if not header.words["kstnm"]:
         raise Unreadable("is SAC without a station code (kstnm)")
 
-    rate = nominal_rate(1 / float(sac.delta), _DELTA_ERROR)
-    codes = (sac.knetwk, sac.kstnm, sac.khole, sac.kcmpnm)
-    channel = Channel(*((code or "").strip() for code in codes))
-    store = SacFile(path, start, rate, size, f"{order}f4")
-    extent = Extent(channel, start, start + duration(size, rate), rate, store)
-    fault = f"is cut short: it holds {size} of {sac.npts} samples" if size < sac.npts else ""
-    return [extent], [header_epoch(extent, {name: getattr(sac, name) for name in _SITE})], fault
+    delta, begin = (
+        numbers[name] if name in header.precise else float(np.float32(numbers.get(name, 0)))
+        for name in ("delta", "b")
+    )
+    rate = nominal_rate(1 / delta, ROUNDING if float(np.float32(delta)) == delta else 1e-12)
+    start = reference + round(begin * SECOND)
+    if not -FOREVER < start < (end := start + duration(size, rate)) < FOREVER:
+        raise Unreadable("is SAC with an impossible b or delta")
+    channel = Channel(*(header.words[name] for name in ("knetwk", "kstnm", "khole", "kcmpnm")))
+    store = SacFile(path, start, rate, size, f"{sac_byte_order(path)}f4", opened)
+    extent = Extent(channel, start, end, rate, store)
+    epoch = header_epoch(
+        extent, numbers, lambda: np.memmap(path, store.dtype, "r", HEADER_BYTES, size)
+    )
+    slack = 0 if "b" in header.precise else float(np.spacing(np.float32(abs(begin)))) / 2
+    if slack > _HARMLESS_ROUNDING * delta:
+        doubt = (
+            "has SAC files whose b is so large that its rounding may move them by "
+            f"{slack:.2g} s. Write them with the reference time at their start, or as version 7"
+        )
+        epoch = epoch._replace(timing_doubt=doubt)
+    fault = f"is cut short: it holds {size} of {stated} samples" if size < stated else ""
+    return [extent], [epoch], fault
 
 
-def header_epoch(extent: Extent, header: Mapping[str, Any]) -> Epoch:
-    """The position and orientation in a SAC header."""
-    latitude, longitude, elevation, azimuth, inclination = (
-        # Through the shortest decimal, a float32 becomes the number that was typed.
-        math.nan if header.get(name) in (None, _UNSET) else float(str(np.float32(header[name])))
+def header_epoch(extent: Extent, header: Mapping[str, Any], samples: Callable[[], Array]) -> Epoch:
+    """The position, orientation and units in a SAC header."""
+    # Through the shortest decimal, a float32 becomes the number that was typed.
+    *place, azimuth, inclination = (
+        math.nan if header.get(name) in (None, UNSET) else float(str(header[name]))
         for name in _SITE
     )
-    return Epoch(
-        extent.channel,
-        extent.start,
-        extent.end,
-        Rank.HEADER,
-        position(latitude, longitude, elevation),
-        direction(extent.channel.letter, azimuth, inclination - 90),
-    )
+    derivative = _MOTIONS.get(header.get("idep", UNSET))
+    units = None if derivative is None else _units(derivative, samples())
+    epoch = Epoch(extent.channel, extent.start, extent.end, Rank.HEADER, position(*place))
+    return epoch._replace(units=units).facing(azimuth, inclination - 90)
+
+
+def _units(derivative: int, samples: Array) -> Units | None:
+    """SAC's are nanometres, but programs set `idep` on counts too, and on metres."""
+    probe = np.array(samples[:: max(samples.size // _PROBED_SAMPLES, 1)])
+    probe = probe[np.isfinite(probe)].astype(float)
+    if not (steps := np.diff(probe)).any():
+        return None
+    if np.ptp(probe) >= 1 and np.abs(steps - steps.round()).max() < 0.01:
+        return Units(derivative, None)
+    return Units(derivative, 1 if probe.std() < _METRES_OR_NANOMETRES else 1e-9)

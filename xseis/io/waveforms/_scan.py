@@ -77,7 +77,7 @@ def _scan_files(paths: list[Path]) -> tuple[list[Extent], list[Epoch]]:
             except Unreadable as error:
                 fault = str(error)
             except OSError as error:
-                fault = f"cannot be read: {error.strerror}"
+                fault = f"cannot be read: {getattr(error.__cause__ or error, 'strerror', error)}"
             if fault:
                 faults.append(f"{path} {fault}")
             bar.update()
@@ -112,7 +112,7 @@ def _scan_traces(traces: list[Any]) -> tuple[list[Extent], list[Epoch]]:
                 _SAC_NAMES.get(key, key): value
                 for key, value in stats.get("coordinates", {}).items()
             }
-            epochs.append(header_epoch(extent, {**stats.get("sac", {}), **site}))
+            epochs.append(header_epoch(extent, {**stats.get("sac", {}), **site}, data.view))
     if not extents:
         raise DataError("The Stream holds no samples. Was it read with headonly=True?")
     return extents, epochs

@@ -13,6 +13,8 @@ from ._segments import Channel, Extent, Segment, Store, listing, nominal_rate, u
 
 #: SEED's instrument codes for ground motion, the most sensitive first. X is synthetic.
 _INSTRUMENTS = "HPLXNG"
+#: Beyond this factor, a higher rate adds nothing but memory.
+_MOST_UPSAMPLING = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,12 @@ def choose_sensors(
         ]
         if rivals:
             choices.append(f"{label}: {best}, not {' or '.join(rivals)}")
+    fastest = max(own.rate for sensor in chosen.values() for own in sensor)
+    if rate and rate > _MOST_UPSAMPLING * fastest:
+        raise ParameterError(
+            f"sampling_rate is in Hz, and {rate:g} is {rate / fastest:,.0f} times the {fastest:g} Hz "
+            "of the fastest recording. Lower it, or leave it out."
+        )
     if choices:
         warn(
             "Some stations have several sensors, and one of each is used. Choose with "

@@ -10,8 +10,9 @@ import numpy as np
 
 from xseis.core import Array, DataError, check_positions, geodesic, warn
 
+from ..files._blame import raise_if_bug
 from ._clock import Clock
-from ._epochs import ANY, AXES, Direction, Epoch, Position, Rank, Response
+from ._epochs import ANY, AXES, Direction, Epoch, Position, Rank, Response, Units
 from ._inventory import Sensitivity
 from ._response import Inverse, invert
 from ._segments import FOREVER, SECOND, Channel, covered, listing, timestamp, union
@@ -64,12 +65,19 @@ class _Matcher:
     water_level: float | None
     left_out: list[str] = field(default_factory=list)
     flat: list[str] = field(default_factory=list)
-    _inverses: dict[tuple[Response, float], Inverse] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
+    _inverses: dict[tuple[Response, float], tuple[Inverse, list[str]]] = field(default_factory=dict)
 
     def station(self, recordings: list[Recording], epochs: list[Epoch]) -> Station:
         spans = [union(recording.spans) for recording in recordings]
         own = [_epochs_of(recording.channel, epochs) for recording in recordings]
-        site = self._site(own, spans)
+        unset = any(_is_at_zero(epoch) for each in own for epoch in each)
+        own = [[e._replace(position=None) if _is_at_zero(e) else e for e in each] for each in own]
+        if (site := self._site(own, spans)) is None and unset:
+            self.doubts.append(
+                f"{recordings[0].channel.label} is at exactly 0°N 0°E, which is taken as no "
+                "position. Give it one in a station table"
+            )
         corrections = [
             self._corrections(*channel, site)
             for channel in zip(recordings, own, spans, strict=True)
@@ -136,27 +144,42 @@ class _Matcher:
                 "station table, or leave it out with channels='??Z'."
             )
         direction = _agreed(directions, _parallel, "orientations")
+        best = min((epoch.rank for epoch in epochs if epoch.direction), default=Rank.HEADER)
+        self._doubt(channel, *(epoch.direction_doubt for epoch in epochs if epoch.rank <= best))
+        self._doubt(channel, *(epoch.timing_doubt for epoch in epochs))
         if self.water_level is None:
             return direction, None
+        for units in _believed(epochs, "units"):
+            self._doubt(channel, _what_becomes_of(units))
+            if units.metres:
+                gain = Sensitivity(1 / units.metres, units.derivative)
+                return direction, self._inverse(gain, recording)
         responses = _believed(epochs, "response")
         if not responses:
             raise _LeftOut("has no response, though others have (see remove_response=False)")
         full = [response for response in responses if not isinstance(response, Sensitivity)]
         if not full:
             self.flat.append(str(channel))
-        inverses = [self._inverse(each, recording.rate) for each in full or responses]
+        inverses = [self._inverse(each, recording) for each in full or responses]
         return direction, _agreed(inverses, Inverse.matches, "responses")
 
-    def _inverse(self, response: Response, recorded_rate: float) -> Inverse:
+    def _inverse(self, response: Response, recording: Recording) -> Inverse:
         assert self.water_level is not None
-        if (key := (response, recorded_rate)) not in self._inverses:
-            window = self.clock.step / SECOND
+        if (key := (response, recording.rate)) not in self._inverses:
+            how = self.clock.step / SECOND, self.clock.rate, recording.rate, self.water_level
             try:
-                inverse = invert(response, window, self.clock.rate, recorded_rate, self.water_level)
+                with np.errstate(all="ignore"):  # what is not finite is refused
+                    response, conflicts = response.reconciled()
+                    self._inverses[key] = invert(response, *how), conflicts
             except Exception as error:  # evalresp's errors have no common base
+                raise_if_bug(error)
                 raise _LeftOut(f"has a response that cannot be evaluated ({error})") from error
-            self._inverses[key] = inverse
-        return self._inverses[key]
+        inverse, conflicts = self._inverses[key]
+        self._doubt(recording.channel, *conflicts)
+        return inverse
+
+    def _doubt(self, channel: Channel, *doubts: str) -> None:
+        self.doubts += [f"{channel} {doubt}" for doubt in doubts if doubt]
 
     def _independent(
         self, recordings: list[Recording], corrections: list[Correction | None]
@@ -195,12 +218,30 @@ def match_stations(
         raise DataError(f"The metadata fit none of the data. Check their codes and dates.{reasons}")
     if reasons:
         warn(f"Left out, with the status no_metadata, until the inventory is mended:{reasons}")
+    if matcher.doubts:
+        warn(f"Check these metadata:{listing(f'{doubt}.' for doubt in matcher.doubts)}")
     if matcher.flat:
         warn(
             "These channels have a sensitivity but no response stages, so their gain is corrected "
             f"and their phase is not:{listing(matcher.flat)}"
         )
     return stations
+
+
+def _is_at_zero(epoch: Epoch) -> bool:
+    """Programs leave a position that nobody entered at 0°N 0°E."""
+    return epoch.position is not None and epoch.position[:2] == (0, 0)
+
+
+def _what_becomes_of(units: Units) -> str:
+    motion = ("displacement", "velocity", "acceleration")[units.derivative]
+    if units.metres is None:
+        return f"is {motion} by SAC's idep, but holds whole counts, so its response is removed"
+    unit = ("m" if units.metres == 1 else "nm") + ("", "/s", "/s²")[units.derivative]
+    return (
+        f"is already {motion} by SAC's idep, so it is taken as {unit} and no response is removed. "
+        "If it is counts, unset idep"
+    )
 
 
 def _check_networks(channels: list[Channel], epochs: dict[str, list[Epoch]]) -> None:
@@ -224,11 +265,8 @@ def _epochs_of(channel: Channel, epochs: list[Epoch]) -> list[Epoch]:
     ]
     own = (epoch for epoch in epochs if epoch.rank == Rank.HEADER and epoch.channel == channel)
     headers = sorted(own, key=lambda epoch: epoch.start)
-    # Compared as text, so that unknown elevations are equal.
-    changes = [
-        next(same)
-        for _, same in itertools.groupby(headers, lambda e: repr((e.position, e.direction)))
-    ]
+    # All but the channel, span and rank; compared as text, so that unknown elevations are equal.
+    changes = [next(same) for _, same in itertools.groupby(headers, lambda e: repr(e[4:]))]
     times = [-FOREVER, *(epoch.start for epoch in changes[1:]), FOREVER]
     spans = zip(changes, itertools.pairwise(times), strict=False)
     return stated + [epoch._replace(start=start, end=end) for epoch, (start, end) in spans]

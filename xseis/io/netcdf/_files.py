@@ -1,0 +1,86 @@
+"""Every call into the netCDF and HDF5 libraries, which two threads must never be in at once."""
+
+import _thread
+import contextlib
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xseis.core import FileError, Workers, computed_here, thread_count
+
+
+class _Lock(_thread.RLock):  # type: ignore[misc]
+    """xarray's own lock covers values alone. This one is pickled as each process's own."""
+
+    def __reduce__(self) -> str:
+        return "NETCDF_LOCK"
+
+
+NETCDF_LOCK = _Lock()
+
+
+def open_netcdf(path: Path, **options: Any) -> xr.Dataset:
+    """A Dataset whose values are read, now or later, under the lock."""
+    with NETCDF_LOCK:
+        return xr.open_dataset(path, engine="netcdf4", lock=NETCDF_LOCK, **options)
+
+
+@contextlib.contextmanager
+def opened(path: Path, **options: Any) -> Iterator[xr.Dataset]:
+    """Another program's file, until the block ends."""
+    with NETCDF_LOCK:
+        try:
+            dataset = open_netcdf(path, **options)
+        except (OSError, RuntimeError, ValueError) as error:
+            raise FileError(f"{path} is not a whole netCDF file ({error}).") from error
+        with dataset:
+            yield dataset
+
+
+def write_netcdf(
+    dataset: xr.Dataset, path: Path, encoding: Mapping[Any, Any], format: str = "NETCDF4"
+) -> None:
+    """Lazy values are computed outside the lock, and in this process: HDF5 takes one writer."""
+    writer = _Writer()
+    with NETCDF_LOCK:
+        store = xr.backends.NetCDF4DataStore.open(str(path), "w", format, lock=NETCDF_LOCK)
+        file = store.ds
+    try:
+        with computed_here(dataset) as local:
+            with NETCDF_LOCK:
+                local.dump_to_store(store, writer=writer, encoding=encoding)
+            writer.finish()
+        with NETCDF_LOCK:
+            store.close()
+    except BaseException:
+        with NETCDF_LOCK:
+            os.truncate(path, 0)  # a full disk lets no file be closed
+            for close in (store.close, file.close):
+                with contextlib.suppress(OSError, RuntimeError):
+                    close()
+        raise
+
+
+class _Writer:
+    """As xarray's, but no task outlives a failure to open the file again."""
+
+    def __init__(self) -> None:
+        self._lazy: list[tuple[Any, Any]] = []
+
+    def add(self, source: Any, target: Any) -> None:
+        if hasattr(source, "dask"):
+            self._lazy.append((source, target))
+        else:
+            target[...] = source
+
+    def finish(self) -> None:
+        if not self._lazy:
+            return
+        import dask.array
+
+        sources, targets = map(list, zip(*self._lazy, strict=True))
+        with Workers(thread_count()) as pool:
+            dask.array.store(sources, targets, lock=False, scheduler="threads", pool=pool)
