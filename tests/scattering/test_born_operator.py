@@ -14,7 +14,7 @@ import xseis
 from xseis.teleseismic import _born
 from xseis.teleseismic._born import Born, _tabulated
 from xseis.teleseismic._cells import Cells
-from xseis.teleseismic._survey import SOURCES, Survey, medium_of
+from xseis.teleseismic._survey import SOURCES, Survey, with_background
 
 KARAHAN = xseis.named_model("karahan")
 LIKE = survey([(0, 0, 0), (9, -4, 700)], flat_earth.all_round(2), np.arange(-2, 25, 0.2))
@@ -22,7 +22,8 @@ LIKE = survey([(0, 0, 0), (9, -4, 700)], flat_earth.all_round(2), np.arange(-2, 
 
 def operator(records, cells, source, gauss=2.5):
     geometry = Survey.of(records, gauss, source, "test")
-    return Born(geometry, cells, medium_of(KARAHAN, geometry, "test"))
+    geometry, medium = with_background(geometry, records, KARAHAN, "test")
+    return Born(geometry, cells, medium)
 
 
 def blob():

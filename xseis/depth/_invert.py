@@ -11,6 +11,7 @@ from xseis.core import (
     DISPERSION,
     MAPS,
     MODEL,
+    GROUND,
     Array,
     Checkpoint,
     DataError,
@@ -189,5 +190,5 @@ def _assemble(
         *(name for name in nodes.coords if name not in (*DISPERSION.coordinates, "smoothing")),
     )
     axes = {"depth": depths.regular, "shortest_wavelength": depths.shortest_wavelength}
-    axes |= kept(dispersion, "wave", "period")
+    axes |= kept(dispersion, "wave", "period") | {"datum": GROUND}
     return MODEL.build(variables, {**coordinates, **axes})

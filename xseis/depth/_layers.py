@@ -8,6 +8,8 @@ import xarray as xr
 from xseis.core import (
     DISPERSION,
     LAYERS,
+    GROUND,
+    SEA_LEVEL,
     MAPS,
     DataError,
     ProductError,
@@ -17,7 +19,7 @@ from xseis.core import (
     verb,
     warn,
 )
-from xseis.earth import layer_stacks
+from xseis.earth import surface_earth
 
 from ._inputs import node_curves, node_status, nodes_of, without_pairs
 
@@ -63,7 +65,7 @@ def invert_layers(
     curve, start = without_pairs(curve), conform(start, (LAYERS,), "start")
     nodes = nodes_of(curve)
     periods = curve.period.values.astype(float)
-    stack = layer_stacks(start, periods.min(), "start").values
+    stack = surface_earth(start, "invert_layers").stacks(periods.min())
     if nodes.size > 1 or stack.ndim > 2:
         raise ProductError("invert_layers needs one curve and one stack of layers. Select them.")
     observed, errors = node_curves(curve, nodes, velocities)
@@ -101,7 +103,5 @@ def invert_layers(
         "vs_start": stack[2],
         "misfit": sounding.misfit(predicted),
     }
-    layer = "layer", np.arange(len(vs)), {"datum": "ground surface"}
-    return LAYERS.build(
-        {**fixed, **found, **curves}, {"layer": layer, **kept(curve, "wave", "period")}
-    )
+    axes = {"layer": np.arange(len(vs)), "datum": GROUND if vs[0] else SEA_LEVEL}
+    return LAYERS.build({**fixed, **found, **curves}, axes | kept(curve, "wave", "period"))

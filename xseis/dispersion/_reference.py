@@ -16,7 +16,9 @@ from xseis.core import (
     measured_velocities,
     require,
 )
-from xseis.earth import layer_stacks
+from xseis.earth import surface_earth
+
+_MOST_COLUMNS = 100
 
 
 def reference_curve(
@@ -28,20 +30,15 @@ def reference_curve(
     if not isinstance(reference, xr.Dataset):
         check_velocity("reference", velocity := check.positive("reference", reference))
         return np.full(len(periods), velocity)
-    reference = conform(reference, (DISPERSION, MAPS, LAYERS, MODEL), "The reference")
+    given, reference = reference, conform(reference, (DISPERSION, MAPS, LAYERS, MODEL), "The reference")
+    if {"layer", "depth"} & {*reference.dims}:
+        return _of_model(given, wave, periods)
     if "latitude" in reference.dims:
         reference = reference.drop_dims("pair", errors="ignore")
-    spare = set(reference.dims) - {"wave", "period", "layer", "depth"}
+    spare = set(reference.dims) - {"wave", "period"}
     if many := sorted(str(dim) for dim in spare if reference.sizes[dim] > 1):
         raise ProductError(f"The reference must be one curve or profile. Select one {many[0]}.")
     reference = reference.isel(dict.fromkeys(spare, 0))
-    if "vs" in reference:
-        from xseis import layered
-
-        stack = layer_stacks(reference, periods.min(), "The reference").values
-        if np.isnan(stack).any():
-            raise ProductError("The reference model has missing values. Choose another node.")
-        return layered.velocities(stack[:, None], periods, wave, group=False).phase[0]
     require(reference, "The reference", "phase_velocity")
     if wave not in reference.wave:
         return None
@@ -50,3 +47,18 @@ def reference_curve(
     if not (known := np.isfinite(velocity)).any():
         return None
     return np.interp(periods, curve.period.values[known], velocity[known], np.nan, np.nan)
+
+
+def _of_model(model: xr.Dataset, wave: str, periods: Array) -> Array:
+    """The curve of a profile, or the median curve of some columns from all over a volume."""
+    from xseis import layered
+
+    earth = surface_earth(model, "pick_dispersion")
+    earth.single()
+    stacks = earth.stacks(periods.min(), wave)
+    stacks = stacks.reshape(4, -1, stacks.shape[-1])
+    if not (whole := np.flatnonzero(np.isfinite(stacks).all(axis=(0, 2)))).size:
+        raise ProductError("The reference model has missing values. Choose another node.")
+    chosen = whole[:: -(-len(whole) // _MOST_COLUMNS)]
+    curves = layered.velocities(stacks[:, chosen], periods, wave, group=False).phase
+    return np.ma.median(np.ma.masked_invalid(curves), axis=0).filled(np.nan)

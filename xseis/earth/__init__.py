@@ -1,8 +1,12 @@
 """The one Earth: read from any model product, sampled anywhere, and written back."""
 
 from ._build import layers, profile
-from ._datum import hangs_from_ground
+from ._earth import Earth
+from ._frame import Frame
 from ._images import to_geographic
-from ._layering import layer_stacks, staircase, top_down, under_water
+from ._knots import nearest_known
+from ._layering import staircase, under_water
+from ._medium import THIN, Medium, interpolation, medium_under
 from ._named import named_model
+from ._read import MODELS, read_earth, surface_earth, top_down
 from ._sample import depth_slice, interpolate, section

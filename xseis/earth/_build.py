@@ -16,12 +16,13 @@ from xseis.core import (
     conversion_factor,
     density_from_vp,
     origin,
+    with_datum,
 )
 
 
 @origin
 def layers(
-    thickness: ArrayLike, vp: ArrayLike, vs: ArrayLike, density: ArrayLike | None = None
+    thickness: ArrayLike, vp: ArrayLike, vs: ArrayLike, density: ArrayLike | None = None, *, datum: str | None = None
 ) -> xr.Dataset:
     """A stack of uniform layers over a half-space.
 
@@ -33,6 +34,9 @@ def layers(
         km/s, the half-space last. Vs = 0 in the top layer makes it water.
     density
         g/cm³. By default it is derived from Vp.
+    datum
+        Where the top is: at "sea level" or on the "ground". A model that does not say hangs from
+        the ground for surface waves, and from sea level for all else.
 
     Returns
     -------
@@ -57,12 +61,12 @@ def layers(
         )
     check_thickness(values["thickness"], values["vs"])
     dims = ("model", "layer")[-values["vs"].ndim :]
-    return _assemble(LAYERS, dims, values, {"layer": np.arange(count)})
+    return with_datum(_assemble(LAYERS, dims, values, {"layer": np.arange(count)}), datum)
 
 
 @origin
 def profile(
-    depth: ArrayLike, vp: ArrayLike, vs: ArrayLike, density: ArrayLike | None = None
+    depth: ArrayLike, vp: ArrayLike, vs: ArrayLike, density: ArrayLike | None = None, *, datum: str | None = None
 ) -> xr.Dataset:
     """A 1-D model, linear between its depths and constant beyond them.
 
@@ -74,13 +78,20 @@ def profile(
         km/s at each depth.
     density
         g/cm³ at each depth. By default it is derived from Vp.
+    datum
+        What depth is measured from: "sea level" or "ground". See `layers`.
+
+    Examples
+    --------
+    >>> profile([0, 30], vp=[5, 7], vs=[3, 4], datum="ground").datum.item()
+    'ground'
     """
     values = _same_shape(_numbers(MODEL, depth=depth, vp=vp, vs=vs, density=density))
     depths = values.pop("depth")
     if depths.ndim != 1 or np.any(np.diff(depths) < 0):
         raise DataError(f"depth must be one list that never decreases; got {depths}.")
     check_thickness(np.diff(depths), values["vs"][1:])
-    return _assemble(MODEL, ("depth",), values, {"depth": depths})
+    return with_datum(_assemble(MODEL, ("depth",), values, {"depth": depths}), datum)
 
 
 def _numbers(product: Product, **given: ArrayLike | None) -> dict[str, Array]:

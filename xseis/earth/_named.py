@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from xseis.core import check, origin
+from xseis.core import SEA_LEVEL, check, origin, with_datum
 
 from ._build import layers, profile
 
@@ -42,12 +42,12 @@ def _acarel() -> xr.Dataset:
 
 
 def _polat() -> xr.Dataset:
-    model = profile(
+    return profile(
         depth=[-1, 5, 10, 15, 20, 30, 40, 50, 100],
         vp=[5.63, 6.03, 6.21, 6.36, 6.61, 7.31, 7.76, 7.97, 8.3],
         vs=[3.19, 3.46, 3.53, 3.62, 3.77, 4.21, 4.46, 4.52, 4.75],
+        datum=SEA_LEVEL,
     )
-    return model.assign_coords(depth=model.depth.assign_attrs(datum="sea level"))
 
 
 _MODELS = {
@@ -81,7 +81,7 @@ _MODELS = {
 
 
 @origin
-def named_model(name: str) -> xr.Dataset:
+def named_model(name: str, *, datum: str | None = None) -> xr.Dataset:
     """A published 1-D model of northwest Turkey.
 
     Parameters
@@ -91,6 +91,8 @@ def named_model(name: str) -> xr.Dataset:
         "bulut": seven layers of Vp beneath the eastern Sea of Marmara, with Vs = Vp / 1.73.
         "acarel": the Vs that Acarel et al. (2014) found from noise, starting from "bulut".
         "polat": a profile of the Marmara region, linear between depths below sea level.
+    datum
+        "sea level" or "ground". Only "polat" states one of its own.
 
     Returns
     -------
@@ -103,7 +105,7 @@ def named_model(name: str) -> xr.Dataset:
     array([ 2., 12., 12., 14.,  0.])
     """
     published = _MODELS[check.choice("name", name, _MODELS)]
-    model = published.build()
+    model = with_datum(published.build(), datum)
     for variable, comment in published.comments.items():
         model[variable].attrs["comment"] = comment
     model.attrs = {"title": published.title, "reference": published.reference}

@@ -19,6 +19,8 @@ from xseis.core import (
     check,
     check_positions,
     geodesic,
+    kept,
+    LAYERS,
     unwrap_longitude,
     verb,
     whole_turns,
@@ -26,31 +28,51 @@ from xseis.core import (
 from xseis.traveltime import great_circles
 
 from ._images import image_section
-from ._layering import top_down
+from ._read import as_profile, top_down
+from ._regrid import regridded
 
 _NODES = ("latitude", "longitude")
 #: These get the smooth surface. Errors and the like stay linear, and so within their range.
-_SMOOTH = ("vp", "vs", "density", "vs_ensemble")
+_SMOOTH = ("vp", "vs", "density", "vsv", "vsh", "vs_ensemble")
 _OVERSHOOT = 1.1
 _MOST_VALUES = 50_000_000
 _MOST_GLOBAL_NODES, _NEIGHBOURS = 2000, 50
 
 
-@verb(MODEL)
-def interpolate(model: xr.Dataset, spacing: float) -> xr.Dataset:
-    """The model on a finer grid, by the surface of minimum curvature through its nodes.
+@verb(LAYERS, MODEL, whole=True)
+def interpolate(
+    model: xr.Dataset, spacing: float | None = None, *, like: xr.Dataset | None = None
+) -> xr.Dataset:
+    """The model on a finer grid, or on another model's grid and datum.
 
     Parameters
     ----------
     model
-        A 3-D model, or some of its depths.
+        With `spacing`, a 3-D model or some of its depths. With `like`, any model.
     spacing
-        About this many km between the new nodes, which include the old ones.
+        About this many km between the new nodes, which include the old ones. Values lie on the
+        surface of minimum curvature through the old.
+    like
+        Any model, or a teleseismic volume. Values are linear between the old nodes. To go from one
+        datum to the other, either model must have an `elevation` or hold its stations.
 
     Returns
     -------
-    A model without the dispersion curves. It is NaN wherever the nearest old node was.
+    A model without the dispersion curves. With `spacing`, it is NaN wherever the nearest old node
+    was. With `like`, it is NaN beside gaps, beyond a volume, and above the ground.
+
+    Examples
+    --------
+    >>> import xseis
+    >>> layers = xseis.layers([10], vp=[6, 8], vs=[3.5, 4.5])
+    >>> gradient = xseis.profile([0, 5, 20], vp=[5, 6, 8], vs=[3, 3.5, 4.5])
+    >>> (gradient - layers.seis.interpolate(like=gradient)).vs.values
+    array([-0.5,  0. ,  0. ])
     """
+    if (spacing is None) == (like is None):
+        raise ParameterError("Give interpolate either spacing, in km, or like=another_model.")
+    if like is not None:
+        return regridded(model, like)
     model = _with_extent(model, "interpolate")
     km = KM_PER_DEGREE * np.array([1, np.cos(np.radians(model.latitude.values.mean()))])
     cuts = [
@@ -66,12 +88,14 @@ def interpolate(model: xr.Dataset, spacing: float) -> xr.Dataset:
         for dim, count in zip(_NODES, counts, strict=True)
     }
     points = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1)
-    return MODEL.build(_at(model, points, _NODES), {"depth": model.depth, **axes})
+    return MODEL.build(_at(model, points, _NODES), {**kept(model, "depth", "datum"), **axes})
 
 
-@verb(MODEL, SECTION, TOMOGRAPHY)
+@verb(LAYERS, MODEL, SECTION, TOMOGRAPHY)
 def depth_slice(model: xr.Dataset, depth: float) -> xr.Dataset:
     """The model at one depth in km, linear between its own; at an interface, the lower side."""
+    if "layer" in model.dims:
+        model = as_profile(model, check.positive("depth", depth, or_zero=True))
     model = top_down(model)
     depths = model.depth.values
     if not (np.ndim(depth) == 0 and depths[0] <= depth <= depths[-1]):
@@ -138,7 +162,8 @@ def section(
             "Points are (latitude, longitude)."
         )
     line = {"section_latitude": points[:, 0], "section_longitude": points[:, 1]}
-    coordinates = {"depth": model.depth, "distance": np.linspace(0, length, steps + 1), **line}
+    coordinates = {"distance": np.linspace(0, length, steps + 1), **line}
+    coordinates = kept(model, "depth", "datum") | coordinates
     if "event_latitude" in model.coords and "event" in model.dims:
         coordinates |= _events_beside(model, start, end, width)
     elif width is not None:
@@ -186,12 +211,12 @@ def _at(model: xr.Dataset, points: Array, dims: tuple[str, ...]) -> dict[str, xr
     where = {dim: xr.Variable(along, np.round(points[..., i], 9)) for i, dim in enumerate(_NODES)}
     model = model.assign_coords({dim: np.round(model[dim], 9) for dim in _NODES})
     variables = {}
-    for name, values in model.data_vars.items():
+    for name, values in (dict(model.data_vars) | kept(model, "elevation")).items():
         if not set(_NODES) <= set(values.dims) or "period" in values.dims:
             continue
         values = values.transpose(..., *_NODES)
         nearest = values.interp(where, "nearest").values
-        if name in _SMOOTH and "vp_anomaly" not in model:  # a travel-time model is trilinear
+        if name in _SMOOTH and "node_spacing" not in model.coords:  # a travel-time model is trilinear
             sampled = _minimum_curvature(values, points.reshape(-1, 2)).reshape(nearest.shape)
         else:
             sampled = nearest if name == "status" else values.interp(where).values

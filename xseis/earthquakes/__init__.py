@@ -3,7 +3,8 @@
 from ._compare import compare_models
 from ._invert_1d import invert_1d
 from ._invert_3d import invert_travel_times
-from ._locate import locate, predict_travel_times
+from ._locate import locate
+from ._predict import predict_travel_times, predicted_picks
 from ._recovery import odd_even, recover_checkerboard
 from ._select import select_events
 
@@ -14,6 +15,7 @@ __all__ = [
     "locate",
     "odd_even",
     "predict_travel_times",
+    "predicted_picks",
     "recover_checkerboard",
     "select_events",
 ]

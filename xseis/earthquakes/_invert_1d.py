@@ -8,7 +8,7 @@ import xarray as xr
 
 from xseis.core import PICKS, Array, check, verb, warn
 
-from ._medium import THIN, Medium
+from xseis.earth import THIN, Medium
 from ._search import bounded
 from ._study import Settings, Study
 from ._tables import volume_grid
@@ -74,7 +74,7 @@ def invert_1d(
         )
     box = volume_grid(study.medium, study.arrivals, study.points, (study.width / 10, step)).box
     medium, group, added = _cut(
-        study.medium, (top, top + reach, box[1, 0]), step, "layer" in model.dims
+        study.medium, (top, top + reach, box[1, 0]), step, "layer" in model.dims or study.medium.stepped
     )
     space = Profile(
         medium,
@@ -107,4 +107,4 @@ def _cut(
     added[group[np.isin(depth, cuts)]] = True
     if not layered:
         added[1:] |= added[:-1].copy()
-    return replace(medium, depth=depth, velocity=medium.reference(depth), ratio=None), group, added
+    return Medium(depth, medium.reference(depth), known=medium.known), group, added

@@ -116,7 +116,7 @@ def tomography(
     rays = length / np.prod(grid.spacing) * spacing[0] * spacing[1]
     reference = study.medium.reference(grid.depth)[..., None, None]
     variables = {"p_ray_count": rays[0], "s_ray_count": rays[1]}
-    if study.medium.ratio is not None:
+    if study.medium.varies:
         variables["start_vp"], variables["start_vs"] = reference * space.ratio(0 * anomaly)
     return study.product(
         outcome,

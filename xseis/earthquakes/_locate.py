@@ -1,4 +1,4 @@
-"""Locations from arrival times, and arrival times from locations."""
+"""Locations from arrival times."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from xseis.core import PHASES, PICKS, DataError, check, pick_links, require, ver
 
 from ._arrivals import arrivals_of, require_picks, usable_arrivals
 from ._catalogue import POINT, catalogue_points, event_verdicts, relocated
-from ._medium import corrections_of, medium_of
+from ._medium import corrections_of, medium_of, report_gaps
 from ._search import corrected, depth_range, groups_by_reach, locate_anywhere, tables_around
 
 
@@ -46,8 +46,8 @@ def locate(
         km below sea level; equal values fix the depth. By default events lie anywhere below the
         highest station.
     datum
-        What the model's depths are measured from: "sea level" or "ground". By default the ground
-        for models made from surface waves and for 3-D models that say so, and otherwise sea level.
+        What the model's depths are measured from: "sea level" or "ground". By default the
+        model's own `datum`, or else sea level.
 
     Returns
     -------
@@ -65,6 +65,7 @@ def locate(
         medium, arrivals, depths, catalogue_points(picks, arrivals), reweight
     )
     verdicts, events = event_verdicts(solution), solution.events
+    report_gaps(medium, arrivals, events.points)
     top = arrivals.stations[:, 0].min() if min_depth is None else min_depth
     if (held := (events.points[:, 0] <= top + 1e-9) & ~events.fixed_depth & (verdicts == 0)).any():
         warn(
@@ -76,58 +77,3 @@ def locate(
     return relocated(picks, solution, verdicts)
 
 
-@verb(PICKS)
-def predict_travel_times(
-    picks: xr.Dataset,
-    model: xr.Dataset,
-    *,
-    noise: float = 0.0,
-    datum: str | None = None,
-    seed: int = 0,
-) -> xr.Dataset:
-    """The picks with the first-arrival times that a model predicts from their events' positions.
-
-    Parameters
-    ----------
-    picks
-        Which stations record which phases, and where the events are.
-    model, datum
-        As in `locate`. Station corrections are added.
-    noise
-        The standard deviation, in seconds, of Gaussian noise to add.
-    seed
-        Of the noise.
-
-    Returns
-    -------
-    Picks without residuals. A pick that lacks a position at either end, or is neither P nor S, is
-    NaN.
-    """
-    user = "predict_travel_times"
-    require_picks(picks, user)
-    require(picks, user, *POINT)
-    event, station = pick_links(picks)
-    placed = sum(picks[name].values for name in POINT)
-    sited = picks.station_latitude.values + picks.station_longitude.values
-    known = np.isfinite(np.append(placed, np.nan)[event] + np.append(sited, np.nan)[station])
-    if not (used := np.flatnonzero(known & np.isin(picks.phase.values, PHASES))).size:
-        raise DataError(f"{user} found no P or S pick with a located event and a known station.")
-    arrivals, names = arrivals_of(picks, used), picks.station.values
-    medium, points = (
-        medium_of(model, datum, arrivals, names, user),
-        catalogue_points(picks, arrivals),
-    )
-    times = np.empty(len(arrivals.ray))
-    for mine in groups_by_reach(arrivals, points):
-        some = arrivals.of_events(mine)
-        tables, _ = tables_around(medium, some, points[mine])
-        times[mine[arrivals.event]] = tables.predict(some, points[mine])[0]
-    times += corrections_of(model, names[arrivals.station_index]).ravel()[arrivals.ray]
-    spread = check.positive("noise", noise, or_zero=True)
-    predicted = np.full(picks.sizes["pick"], np.nan)
-    predicted[arrivals.pick_index] = np.random.default_rng(seed).normal(times, spread)
-    stale = [name for name in picks.data_vars if name not in _GIVEN and name in PICKS.variables]
-    return picks.drop_vars(stale).assign(travel_time=("pick", predicted))
-
-
-_GIVEN = ("phase", "weight", "status", "origin_time", "magnitude", "event_status", *POINT)

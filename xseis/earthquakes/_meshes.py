@@ -8,7 +8,7 @@ from scipy import sparse
 from xseis.core import Array
 from xseis.traveltime import Grid
 
-from ._medium import interpolation
+from xseis.earth import interpolation
 
 #: A node gathers this share of the rays of a typical sampled cell, and at least one ray.
 _SHARE_FOR_A_NODE = 0.5

@@ -8,7 +8,7 @@ import numpy as np
 from xseis.core import KM_PER_DEGREE, Array, ParameterError, thread_map
 
 from ._arrivals import Arrivals
-from ._medium import Medium
+from xseis.earth import Medium
 from ._solution import Hypocentres, Solution
 from ._tables import TimeTables, arc, coarsening, network_width, volume_grid
 from ._weights import ErrorModel, likeliest_errors
@@ -23,6 +23,7 @@ _SAFE_DEPTH = 0.6
 _EVENTS_A_JOB = 32
 #: A 3-D model this near its profile needs no 3-D tables.
 _UNIFORM = 1e-9
+_DRAPED_CELLS = 25
 
 DepthRange = tuple[float | None, float | None]
 
@@ -149,8 +150,8 @@ def locate_anywhere(
     medium: Medium, arrivals: Arrivals, depths: DepthRange, hints: Array, reweight: bool
 ) -> Solution:
     """Locate in the profile, and then, if the medium varies sideways, again in all of it."""
-    solution = locate_in_profile(medium, arrivals, depths, hints, reweight and medium.ratio is None)
-    if medium.ratio is None:
+    solution = locate_in_profile(medium, arrivals, depths, hints, reweight and not medium.varies)
+    if not medium.varies:
         return solution
     searched = []
     for mine in groups_by_reach(arrivals, solution.events.points, ~solution.events.at_edge):
@@ -184,7 +185,10 @@ def tables_around(
     everything = np.vstack([arrivals.stations, points])
     width = max(arc(everything, everything.mean(axis=0)).max(), np.ptp(everything[:, 0]), 0.01)
     height = max(np.ptp(everything[:, 0]), width / 10)
-    detail = [np.percentile(np.diff(axis), 25) for axis in medium.axes] or [np.inf] * 2
+    detail = [np.percentile(np.diff(axis), 25) if len(axis) > 1 else np.inf for axis in medium.axes]
+    detail = detail or [np.inf] * 2
+    if medium.anchor is not None:  # the ground has detail of its own
+        detail = [min(detail[0], height / _DRAPED_CELLS), min(detail[1], width / _DRAPED_CELLS / KM_PER_DEGREE)]
     spacing = np.array(
         [
             np.clip(detail[1] * KM_PER_DEGREE * 0.75, width / 60, width / 12),
@@ -195,7 +199,8 @@ def tables_around(
     grid = volume_grid(medium, arrivals, points, tuple(spacing * coarsening(grid, arrivals)))
     box = bounded(grid.box, everything, depths)
     tables = TimeTables.of_profile(medium, arrivals, box)
-    if medium.ratio is not None and np.abs(medium.ratio - 1).max() > _UNIFORM:
+    lateral = medium.ratio is not None and np.abs(medium.ratio - 1).max() > _UNIFORM
+    if lateral or medium.anchor is not None:
         tables = tables.on_grid(medium, grid).with_ratio(medium, medium.ratio_on(grid))
     return tables, box
 

@@ -16,7 +16,7 @@ from xseis.traveltime import Grid, integrate, trace_rays
 
 from ._arrivals import Arrivals
 from ._joint import Basis
-from ._medium import Medium, interpolation
+from xseis.earth import Medium, interpolation
 from ._meshes import DAMPING, mesh
 from ._tables import TimeTables, arc
 
@@ -110,7 +110,7 @@ class Volume:
         return self._start * np.exp(anomaly.reshape(self._start.shape))
 
     def tables(self, anomaly: Array) -> TimeTables:
-        if self.medium.ratio is None and not anomaly.any():
+        if not self.medium.varies and not anomaly.any():
             return self._flat
         return self._flat.with_ratio(self.medium, self.ratio(anomaly))
 

@@ -1,7 +1,7 @@
 """What an inversion starts from, and the product that it ends in."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 from xseis.core import (
     DERIVED_DENSITY,
     PHASES,
+    SEA_LEVEL,
     TOMOGRAPHY,
     Array,
     DataError,
@@ -18,9 +19,10 @@ from xseis.core import (
     density_from_vp,
 )
 
+from xseis.earth import Medium
 from ._arrivals import Arrivals, usable_arrivals
 from ._catalogue import catalogue_points, event_verdicts, relocated
-from ._medium import Medium, corrections_of, medium_of
+from ._medium import corrections_of, medium_of, report_gaps
 from ._search import DepthRange, corrected, depth_range, locate_in_profile
 from ._solution import Solution
 from ._tables import arc, network_width
@@ -82,13 +84,15 @@ class Study:
         depths = settings.depths
         arrivals, picks = usable_arrivals(picks, settings.phases, settings.phase_weights, user)
         names = picks.station.values
-        medium = medium_of(model, datum, arrivals, names, user)
+        # The result has one reference for all stations, and must give the times that were fitted.
+        medium = replace(medium_of(model, datum, arrivals, names, user), follows_ground=False)
         corrections = corrections_of(model, names[arrivals.station_index])
         corrections = corrections * settings.station_corrections
         hints = catalogue_points(picks, arrivals)
         first = locate_in_profile(
             medium, corrected(arrivals, corrections), depths, hints, settings.reweight
         )
+        report_gaps(medium, arrivals, first.events.points)
         verdicts = event_verdicts(first)
         verdicts[(verdicts == 0) & _too_far(first, settings.max_distance)] = EventStatus.TOO_FAR
         trusted = verdicts == 0
@@ -146,6 +150,8 @@ class Study:
             },
             {
                 **axes,
+                **self._ground(axes),
+                "datum": SEA_LEVEL,
                 **{str(name): values for name, values in picks.variables.items()},
                 "iteration": np.arange(len(size)),
                 "wave": list(PHASES),
@@ -165,6 +171,16 @@ class Study:
         )
         product.density.attrs["comment"] = DERIVED_DENSITY
         return product
+
+    def _ground(self, axes: dict[str, Any]) -> dict[str, Any]:
+        """The start's own topography, if it has one that the result can hold."""
+        earth = self.medium.earth
+        if earth is None or earth.ground is None:
+            return {}
+        if "latitude" not in axes:
+            return {} if earth.ground.ndim else {"elevation": ((), -1000 * earth.ground)}
+        nodes = np.meshgrid(axes["latitude"], axes["longitude"], indexing="ij")
+        return {"elevation": -1000 * earth.ground_at(*nodes)}
 
 
 def _too_far(solution: Solution, limit: float | None) -> Array:

@@ -22,7 +22,7 @@ from xseis.core import (
 from xseis.traveltime import Grid, mean_slowness, unit_vectors
 
 from ._arrivals import Arrivals
-from ._medium import Medium
+from xseis.earth import Medium
 
 #: Nodes down and along. Interfaces cost accuracy in proportion to the step, gradients far less.
 _SMOOTH_NODES, _SHARP_NODES = (200, 300), (500, 600)
@@ -67,10 +67,11 @@ class TimeTables:
         down, along = _SHARP_NODES if bends > _SHARP / 4 else _SMOOTH_NODES
         depth = np.linspace(top, bottom, down)
         grid = Grid(depth, np.zeros(1), np.linspace(0, reach / KM_PER_DEGREE, along))
-        velocity, levels = medium.cell_means(depth), _levels(stations[:, 0], medium)
+        levels = _levels(stations[:, 0], medium)
+        velocity = [medium.under(level).cell_means(depth) for level in levels]
 
         def solve(job: tuple[int, int]) -> Array:
-            column = np.repeat(velocity[job[0], :, None, None], along, axis=2)
+            column = np.repeat(velocity[job[1]][job[0], :, None, None], along, axis=2)
             return mean_slowness(grid, column, np.array([levels[job[1]], 0, 0]))[:, 0]
 
         jobs = [(phase, level) for phase in set(arrivals.phase) for level in range(len(levels))]
@@ -80,23 +81,26 @@ class TimeTables:
 
     def on_grid(self, medium: Medium, grid: Grid) -> "TimeTables":
         """The same times, ready for lateral variations on a grid."""
-        flat = self._solved(grid, _flat_velocity(medium, grid))
+        profiles = np.array([medium.under(z).cell_means(grid.depth) for z in self.stations[:, 0]])
+        flat = self._solved(grid, profiles.reshape(-1, len(grid.depth), 1, 1))
         return replace(self, grid=grid, flat=flat, lateral=None)
 
     def with_ratio(self, medium: Medium, ratio: Array) -> "TimeTables":
         """The times where the profile is multiplied by a ratio (phase, *grid)."""
         assert self.grid is not None
-        lateral = self._solved(self.grid, _flat_velocity(medium, self.grid) * ratio)
+        velocity = medium.cell_means(self.grid.depth)[..., None, None] * ratio
+        lateral = self._solved(self.grid, velocity)
         lateral -= self.flat
         return replace(self, lateral=lateral)
 
     def _solved(self, grid: Grid, velocity: Array) -> Array:
+        """Every ray's table, in the velocities of each ray or of each phase."""
         tables = np.empty((len(self.rays), *grid.shape), np.float32)
 
         def solve(job: tuple[int, Array]) -> Array:
-            return mean_slowness(grid, velocity[job[0]], job[1]).astype(np.float32)
+            return mean_slowness(grid, np.broadcast_to(velocity[job[0]], grid.shape), job[1]).astype(np.float32)
 
-        jobs = [(ray & 1, self.stations[ray >> 1]) for ray in self.rays]
+        jobs = [(ray % len(velocity), self.stations[ray >> 1]) for ray in self.rays]
         with progress_bar(len(jobs), "Travel times", "table") as bar:
             for index, table in enumerate(cluster_results(solve, jobs)):
                 tables[index] = table
@@ -208,13 +212,11 @@ def table_bytes(grid: Grid, arrivals: Arrivals) -> int:
     return 8 * grid.size * (len(np.unique(arrivals.ray)) + _TABLES_OF_WORK)
 
 
-def _flat_velocity(medium: Medium, grid: Grid) -> Array:
-    return medium.cell_means(grid.depth)[..., None, None] * np.ones(grid.shape)
-
-
 def _levels(depths: Array, medium: Medium) -> Array:
     """Station depths to solve for, between which mean slowness is nearly linear."""
     depths = np.unique(depths)
+    if medium.under(depths[0]) is not medium:
+        return depths if len(depths) <= _MOST_LEVELS else np.linspace(*depths[[0, -1]], _MOST_LEVELS)
     change = np.abs(np.diff(np.log(medium.velocity))).max(axis=0, initial=0)
     knots = medium.depth[1:][change > _SHARP]
     knots = knots[(knots > depths[0]) & (knots < depths[-1])][:_MOST_LEVELS]

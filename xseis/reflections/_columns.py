@@ -5,19 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xseis.core import (
-    LAYERS,
-    MODEL,
-    Array,
-    DataError,
-    ProductError,
-    check,
-    conform,
-    require,
-    unwrap_longitude,
-    warn,
-)
-from xseis.earth import layer_stacks
+from xseis.core import Array, DataError, ProductError, check, require, station_points, warn
+from xseis.earth import Earth, read_earth
 
 #: Gradients are cut finely enough for waves of this period, in seconds.
 _PERIOD = 0.05
@@ -32,22 +21,13 @@ class Columns:
     velocity: Array
 
     @classmethod
-    def of(
-        cls, model: xr.Dataset, wave: str, user: str, *, from_ground: bool = False
-    ) -> tuple["Columns", xr.DataArray]:
-        """The "P" or "S" columns of a conformed model, and a template of their batch dimensions."""
-        # Depths and stations are on the ground, so water above it is not on the way.
-        stacks = layer_stacks(model.drop_vars("water_depth", errors="ignore"), _PERIOD, user)
-        thickness, velocity = stacks.values[0], stacks.values[1 if wave == "P" else 2]
-        if from_ground:
-            water = stacks.values[2] == 0
-            thickness, velocity = np.where(water, 0, thickness), np.where(water, 1, velocity)
-        if np.any(velocity == 0):
+    def of(cls, earth: Earth, wave: str, surface: Array | float = 0.0) -> "Columns":
+        """The "P" or "S" columns of an Earth whose depth 0 lies at `surface`."""
+        thickness, vp, vs, _ = earth.stacks(_PERIOD)
+        if wave == "S" and np.any(vs == 0):
             raise DataError("S waves do not cross this model's water. Remove that layer.")
-        top = np.cumsum(thickness, axis=-1) - thickness
-        if "layer" not in model.dims:
-            top = np.maximum(top + min(float(model.depth.min()), 0), 0)
-        return cls(top, velocity), stacks.isel(row=0, layer=0, drop=True)
+        top = np.cumsum(thickness, axis=-1) - thickness + np.expand_dims(surface, -1)
+        return cls(top, vp if wave == "P" else vs)
 
     def __getitem__(self, index: int) -> "Columns":
         return Columns(self.top[index], self.velocity[index])
@@ -62,7 +42,7 @@ class Columns:
     def travel_time(self, depth: float, offset: float) -> Array:
         """The time of the reflection between two points `offset` apart."""
         crossed = self._crossed(depth)
-        touched = (crossed != 0) if depth else (self.top == 0) & (self._bottom > 0)
+        touched = (crossed != 0) | ((self.top <= depth) & (self._bottom > depth) & ~crossed.any(-1)[..., None])
         velocity = np.where(touched, self.velocity, 0)
         low, high = np.zeros(crossed.shape[:-1]), (1 - 1e-12) / velocity.max(axis=-1)
         for _ in range(_BISECTIONS):
@@ -94,29 +74,30 @@ class Columns:
 
 def beneath(data: xr.Dataset, model: xr.Dataset, user: str) -> dict[tuple[int, int], Columns]:
     """The column of each (station, component): P waves on Z, and S waves on the horizontals."""
-    model = conform(model, (LAYERS, MODEL), f"The model of {user}")
-    if "depth" in model.dims and "sea" in model.depth.attrs.get("datum", ""):
+    earth, names = read_earth(model, user).single(by_station=True), data.station.values
+    if earth.frame is not None:
+        require(data, user, "latitude", "longitude")
+    stations = station_points(data, "station")
+    if earth.stated and not earth.on_ground and earth.ground is None and np.isnan(stations[:, 0]).any():
         warn(
-            "This model's depths are below sea level. Every station is taken to be at its depth "
-            "0, so the depths found are below the station."
+            "This model's depths are below sea level. A station without an elevation is taken to "
+            "be at its depth 0."
         )
-    model = _at_stations(data, model, user)
-    found, unknown = {}, np.zeros(data.sizes["station"], bool)
+    covered = earth.covers(stations[:, 1], stations[:, 2])
+    earth = earth.beneath(stations, names, nearest=True)
+    for values in earth.fields.values():
+        values[~covered] = np.nan
+    found, unknown = {}, np.zeros(len(names), bool)
     for component, letter in enumerate(data.component.values):
         if letter not in tuple("ZNERT12"):
             raise ProductError(
                 f"{user} cannot tell if the component {str(letter)!r} is vertical. Label the "
                 "vertical 'Z', and horizontals 'N', 'E', 'R', 'T', '1' or '2'."
             )
-        columns, batch = Columns.of(model, "P" if letter == "Z" else "S", user, from_ground=True)
-        if surplus := [dim for dim in batch.dims if dim != "station"]:
-            raise ProductError(
-                f"{user} takes one model, but this has the dimension {surplus[0]!r}. Select one "
-                f"with .isel({surplus[0]}=0), or give one for each station along 'station'."
-            )
+        columns = Columns.of(earth, "P" if letter == "Z" else "S")
         unknown |= np.isnan(columns.velocity[..., 0])
         for station in range(unknown.size):
-            found[station, component] = columns[station] if batch.dims else columns
+            found[station, component] = columns[station]
     if unknown.all():
         raise DataError(
             "The model has no velocities beneath any station. Check that it covers them."
@@ -127,28 +108,6 @@ def beneath(data: xr.Dataset, model: xr.Dataset, user: str) -> dict[tuple[int, i
             "whose depths are therefore NaN."
         )
     return found
-
-
-def _at_stations(data: xr.Dataset, model: xr.Dataset, user: str) -> xr.Dataset:
-    """A 1-D model as it is; of any other, one column for each station."""
-    model = model[[name for name in ("thickness", "vp", "vs", "density") if name in model]]
-    if "station" in model.dims:
-        require(model, user, "station")
-        return model.reindex(station=data.station.values)
-    single = [dim for dim, size in model.sizes.items() if size == 1]
-    model = model.squeeze([dim for dim in single if dim not in ("layer", "depth")], drop=True)
-    if not {"latitude", "longitude"} <= set(model.dims):
-        return model
-    require(data, user, "latitude", "longitude")
-    nearest, inside = {}, np.ones(data.sizes["station"], bool)
-    for axis in ("latitude", "longitude"):
-        nodes = unwrap_longitude(model[axis].values)
-        apart = np.abs((data[axis].values[:, None] - nodes + 180) % 360 - 180)
-        nearest[axis] = xr.DataArray(np.nan_to_num(apart).argmin(axis=1), dims="station")
-        inside &= apart.min(axis=1) <= 0.501 * np.abs(np.diff(nodes)).max()
-    columns = model.isel(nearest)
-    covered = xr.DataArray(inside, dims="station")
-    return columns.assign(vp=columns.vp.where(covered), vs=columns.vs.where(covered))
 
 
 def _ramp(x: Array, knots: Array, values: Array, slopes: Array) -> Array:

@@ -15,9 +15,12 @@ from xseis.core import (
     check_memory,
     check_thickness,
     kept,
+    datum_of,
+    with_datum,
     verb,
 )
 
+from xseis.earth import MODELS, read_earth
 from ._columns import Columns, beneath
 from ._traces import lags_of, resampled
 
@@ -27,7 +30,7 @@ _MOST_SAMPLES = 8
 _WORK = 6
 
 
-@verb(LAYERS, MODEL)
+@verb(*MODELS, whole=True)
 def two_way_time(
     model: xr.Dataset,
     depth: ArrayLike,
@@ -41,7 +44,8 @@ def two_way_time(
     Parameters
     ----------
     depth
-        Of the reflector, in km below the model's depth 0: a number or a list.
+        Of the reflector, in km below the model's datum: a number or a list. The wave sets out from
+        the model's `elevation`, or else from the datum.
     wave
         "P" or "S", on both legs.
     offset
@@ -69,7 +73,11 @@ def two_way_time(
     slowness = check.positive("slowness", slowness, or_zero=True)
     if offset and slowness:
         raise ParameterError("Give offset or slowness, not both: each fixes the other.")
-    columns, batch = Columns.of(model, check.choice("wave", wave, ("P", "S")), "two_way_time")
+    earth = read_earth(model, "two_way_time")
+    surface = 0.0 if earth.on_ground or earth.ground is None else earth.ground
+    columns = Columns.of(earth.below(surface), check.choice("wave", wave, ("P", "S")), surface)
+    batch = earth.columns
+    assert batch is not None
     if np.any(
         np.isnan(columns.delay(max(depths), slowness)) > np.isnan(columns.delay(max(depths), 0))
     ):
@@ -84,8 +92,7 @@ def two_way_time(
         {"two_way_time": ((*batch.dims, "depth"), np.stack(times, axis=-1))},
         {**kept(batch, *batch.coords), "depth": np.array(depths)},
     )
-    if "depth" in model.coords and "datum" in model.depth.attrs:
-        result.depth.attrs["datum"] = model.depth.attrs["datum"]
+    result = with_datum(result, datum_of(model))
     return result if np.ndim(depth) else result.isel(depth=0)
 
 
@@ -101,7 +108,8 @@ def to_depth(
     Parameters
     ----------
     model
-        Layers or a model. Of a 3-D one, each station takes the nearest node.
+        Layers or a model. Of a 3-D one, each station takes the nearest node. One that counts from
+        sea level, or states no datum, is cut or extended to each station.
     spacing
         Of the depths, in km. By default, what one lag spans in the slowest layer.
 

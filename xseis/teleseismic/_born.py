@@ -201,13 +201,14 @@ def _tabulated(
     farthest = np.hypot(*reaches) + cells.size[2]
     distance = farthest * np.linspace(0, 1, _DISTANCES) ** 2
     cell = float(cells.size[2]), float(cells.size[1]), (_DISTANCES - 1) / np.sqrt(farthest)
-    slowest = medium.between(survey.surface.min(), bottom[-1]).vs.min()
+    media = survey.columns or (medium.between(survey.surface.min()),)
+    slowest = min(each.between(each.top[0], bottom[-1]).vs.min() for each in media)
     clock = _Clock.covering(survey.time, survey.gauss, 2 * sum(cells.size) / slowest)
     ticks = clock.begin, 1 / clock.step
 
     ratio, geometry = np.empty(len(east)), {}
     for surface, records in _by_level(survey, slowest):
-        local = medium.between(surface, bottom[-1])
+        local = (survey.under(medium, records[0]) if survey.columns else medium).between(surface, bottom[-1])
         ratio[records] = direct_ratio(local, survey.slowness[records])
         buried = bottom > surface + 1e-6 * cells.size[0]
         heights = (bottom - np.maximum(top, surface))[buried]
@@ -251,8 +252,9 @@ def _moduli(medium: Medium, depth: Array) -> Array:
 
 
 def _by_level(survey: Survey, slowest: float) -> Iterator[tuple[float, Array]]:
-    """The records whose stations are at one height, as far as the pulse can tell, and its depth."""
+    """The records that have one background at one height, as far as the pulse can tell."""
     levels = np.round(survey.surface * survey.gauss / (_SAME_LEVEL * slowest))
+    levels = np.unique(np.c_[levels, 0 * levels + survey.kind], axis=0, return_inverse=True)[1]
     for level in np.unique(levels):
         records = np.flatnonzero(levels == level)
         yield float(survey.surface[records].mean()), records

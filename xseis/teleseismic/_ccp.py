@@ -22,9 +22,9 @@ from xseis.core import (
     warn,
     with_stations,
 )
-from xseis.earth import hangs_from_ground
 
-from ._conversions import PHASES, Column
+from ._conversions import PHASES, Columns
+from ._sites import has_elevations
 from ._traces import USUAL_GAUSS, gauss_of, rate_of, slowness_of, stackable, values_at
 
 _USUAL_DEPTH = 120.0
@@ -34,8 +34,6 @@ _KM_PER_SECOND, _CRUSTAL_VS = 8.0, 3.6
 _MOST_ACROSS, _MOST_DOWN, _MOST_CELLS = 160, 600, 2e8
 #: Cells in a slice of the narrowest volume, by which a depth step is judged before rays are traced.
 _FEWEST_IN_A_SLICE = 25
-#: Metres: the deepest trench and the highest peak, with room for a borehole.
-_ELEVATIONS = (-12_000, 9_000)
 
 
 @verb(RECORDS)
@@ -56,7 +54,7 @@ def ccp_stack(
     Parameters
     ----------
     model
-        Layers or a 1-D model.
+        Layers, a profile, one for each `station`, or a volume, through which the rays are traced.
     spacing
         Of the cells in km: horizontal, or (horizontal, vertical). By default, about half the
         distance between stations, and a tenth of a pulse's width.
@@ -73,8 +71,8 @@ def ccp_stack(
         "Ps", or the multiple "PpPs" or "PpSs", whose sign is reversed to match.
     datum
         What the model's depths are measured from. At "sea level" it is cut or extended to each
-        station; at "ground" it hangs from each. By default the ground for models made from
-        surface waves, and otherwise sea level.
+        station; at "ground" it hangs from each. By default the model's own `datum`, or else
+        sea level.
 
     Returns
     -------
@@ -88,24 +86,26 @@ def ccp_stack(
             f"These receiver functions have been stretched for {done}, which misplaces {phase}. "
             "Stack them before moveout."
         )
-    column = Column.of(model, "ccp_stack", on_ground=hangs_from_ground(model, datum))
     needed = ("slowness", "back_azimuth", "latitude", "longitude")
     rows, traces = stackable(receiver_functions, "ccp_stack", component, *needed)
     records = receiver_functions.isel(record=rows)
     gauss = gauss_of(records) or min(USUAL_GAUSS, rate_of(records))
     across, down = _spacing(spacing)
-    surface = _surface(records)
+    columns = Columns.under(records, model, "ccp_stack", datum)
+    surface = columns.surface
 
     deepest = _USUAL_DEPTH if max_depth is None else check.positive("max_depth", max_depth)
     check_thickness(np.array([deepest]))
-    depth = _depths(column, records, surface, deepest, down, gauss, phase, cut=max_depth is None)
-    delay, reach = column.trace(slowness_of(records, "ccp_stack"), surface, depth, phase)
+    depth = _depths(columns, records, deepest, down, gauss, phase, cut=max_depth is None)
+    delay, reach, filled = columns.trace(slowness_of(records, "ccp_stack"), depth, phase)
     if "recorded_slowness" in records.coords:
         recorded = slowness_of(records, "ccp_stack", "recorded_slowness")
-        reach = column.trace(recorded, surface, depth, phase)[1]
+        reach = columns.trace(recorded, depth, phase).reach
     values = values_at(traces, records.time.values, delay) * (-1 if phase == "PpSs" else 1)
     if np.isnan(values).all():
         raise DataError("These records end before any conversion in the volume would arrive.")
+
+    columns.report_gaps(np.any((filled > 0) & ~np.isnan(values), axis=1))
 
     centre = _origin(records, origin)
     east, north, bearing = _stations(records, centre)
@@ -133,13 +133,9 @@ def ccp_stack(
         {"amplitude": mean, "amplitude_error": error, "count": count},
         grid | {"origin_latitude": centre[0], "origin_longitude": centre[1]},
     )
-    if not _has_elevations(records):
+    if not has_elevations(records) and not surface.any():
         volume.depth.attrs.update(long_name="depth below the stations", datum="ground surface")
     return with_stations(volume, records)
-
-
-def _has_elevations(records: xr.Dataset) -> bool:
-    return "elevation" in records.coords and bool(records.elevation.notnull().any())
 
 
 def _spacing(spacing: float | tuple[float, float] | None) -> tuple[float | None, float | None]:
@@ -151,26 +147,9 @@ def _spacing(spacing: float | tuple[float, float] | None) -> tuple[float | None,
     return sizes[0], sizes[1] if sizes[1:] else None
 
 
-def _surface(records: xr.Dataset) -> Array:
-    """Each station's depth below sea level."""
-    if not _has_elevations(records):
-        return np.zeros(records.sizes["record"])
-    elevation = records.elevation.values.astype(float)
-    if (wild := (elevation < _ELEVATIONS[0]) | (elevation > _ELEVATIONS[1])).any():
-        raise DataError(
-            f"No ground is at an elevation of {elevation[wild][0]:g} m. Mark unknown ones with NaN."
-        )
-    if (unknown := np.isnan(elevation)).any():
-        labels = dict.fromkeys(records.get("station", records.record).values[unknown])
-        elevation[unknown] = typical = np.nanmedian(elevation)
-        warn(f"{check.listing(labels)}: no elevation, so the others' {typical:g} m is assumed.")
-    return -elevation / 1000
-
-
 def _depths(
-    column: Column,
+    columns: Columns,
     records: xr.Dataset,
-    surface: Array,
     deepest: float,
     step: float | None,
     gauss: float,
@@ -179,11 +158,12 @@ def _depths(
     cut: bool,
 ) -> Array:
     """From the highest station down; with `cut`, no further than the records reach."""
+    surface = columns.surface
     if deepest <= surface.min():
         raise ParameterError(f"max_depth must be below the stations, at {surface.min():g} km.")
     if cut:
         trial = surface.min() + (deepest - surface.min()) * np.geomspace(1e-4, 1, 400)
-        delay = column.trace(slowness_of(records, "ccp_stack"), surface, trial, phase)[0]
+        delay = columns.trace(slowness_of(records, "ccp_stack"), trial, phase).delay
         deepest = trial[(delay <= float(records.time[-1])).any(axis=0)].max(initial=trial[0])
     fine = 0.2 * _KM_PER_SECOND / gauss
     step = step or _round(max(fine, (deepest - surface.min()) / _MOST_DOWN))

@@ -1,84 +1,142 @@
 """When and where a plane P wave's conversions arrive, in a layered, spherical Earth."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from xseis.core import EARTH_RADIUS, LAYERS, MODEL, Array, DataError, ProductError, conform
-from xseis.earth import layer_stacks
+from xseis.core import EARTH_RADIUS, KM_PER_DEGREE, Array
+from xseis.earth import Earth
+
+from ._sites import Sites
 
 #: How often each phase crosses the layers above its interface as P and as S, relative to direct P.
 PHASES = {"Ps": (-1, 1), "PpPs": (1, 1), "PpSs": (0, 2)}
 #: Gradients are cut finely enough for waves of this period, in seconds.
 _PERIOD = 0.5
 _MANTLE_STEP, _MANTLE_BOTTOM = 5.0, 2800.0
+#: In a volume: the least steps along a ray, and how often it is bent anew by what it has met.
+_VOLUME_STEPS, _PASSES = 100, 2
+
+
+class Traced(NamedTuple):
+    """Of conversions at (record, depth). NaN above the station, and below where P turns."""
+
+    #: Behind P, in s.
+    delay: Array
+    #: Of the S leg, in km towards the event.
+    reach: Array
+    #: km of the way that lie in the model's gaps.
+    filled: Array
 
 
 @dataclass(frozen=True)
 class Column:
-    """Uniform layers. The first reaches up to any station, and the last has no bottom."""
+    """Uniform layers under a station, at depths below sea level. The last has no bottom."""
 
     top: Array
     vp: Array
     vs: Array
-    #: Whether `top` is measured from each station, and not from sea level.
-    on_ground: bool = False
+    #: The model, and the station's latitude and longitude in it.
+    earth: Earth | None = None
+    place: tuple[float, float] = (np.nan, np.nan)
 
-    @classmethod
-    def of(cls, model: xr.Dataset | None, user: str, *, on_ground: bool = False) -> "Column":
-        """Of layers or a 1-D model; iasp91 for None."""
-        if model is None:
-            return replace(_iasp91(), on_ground=on_ground)
-        model = conform(model, (LAYERS, MODEL), f"The model of {user}")
-        stacks = layer_stacks(model.drop_vars("water_depth", errors="ignore"), _PERIOD, user)
-        if surplus := [dim for dim in stacks.dims[1:-1] if stacks.sizes[dim] > 1]:
-            raise ProductError(
-                f"{user} takes a 1-D model, but this has the dimension {surplus[0]!r}. Select one "
-                f"profile with .isel, or average them with .mean({surplus!r})."
-            )
-        thickness, vp, vs, _ = stacks.values.reshape(4, -1)
-        top = np.cumsum(thickness) - thickness
-        if "layer" not in model.dims:
-            top += min(float(model.depth.min()), 0)
-        solid = vs != 0  # stations stand on the sea floor
-        if not solid.any() or np.isnan([top, vp, vs]).any():
-            raise DataError(f"{user} needs solid layers with no NaN. Fill or cut the model.")
-        if on_ground and not solid[0]:
-            top -= top[solid][0]
-        return cls(top[solid], vp[solid], vs[solid], on_ground)
-
-    def trace(
-        self, slowness: Array, surface: Array, depth: Array, phase: str = "Ps"
-    ) -> tuple[Array, Array]:
-        """The delay behind P, and the S leg's reach in km, of conversions at (record, depth).
-
-        `surface` is each station's depth. Both are NaN above it, and below where P turns.
-        """
-        if self.on_ground:
-            both = np.empty((2, surface.size, depth.size))
-            for level in np.unique(surface):
-                hung, here = Column(self.top + level, self.vp, self.vs), surface == level
-                both[:, here] = hung.trace(slowness[here], surface[here], depth, phase)
-            return both[0], both[1]
-        edges = np.unique(np.r_[surface.min(), depth, self.top[self.top < depth.max()]])
-        edges = np.r_[edges, max(edges[-1], surface.max()) + 1]
-        middle = (edges[1:] + edges[:-1]) / 2
-        layer = np.maximum(np.searchsorted(self.top, middle) - 1, 0)
+    def trace(self, slowness: Array, back_azimuth: Array, depth: Array, phase: str) -> Traced:
+        """In a volume, each leg meets the velocities along its own way towards the event."""
+        earth, surface = self.earth, self.top[0]
+        sideways = earth is not None and earth.frame is not None
+        sideways = sideways and bool(np.isfinite(back_azimuth).any())
+        edges = np.r_[depth[depth > surface], self.top[self.top < depth.max()], surface]
+        if sideways:
+            edges = np.r_[edges, np.linspace(surface, min(self.top[-1], edges.max()), _VOLUME_STEPS)]
+        edges = np.r_[np.unique(edges), edges.max() + 1]
+        middle, height = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
         widening = EARTH_RADIUS / (EARTH_RADIUS - middle)
         horizontal = slowness[:, None] * widening
-        with np.errstate(invalid="ignore"):
-            p, s = (np.sqrt(v[layer] ** -2 - horizontal**2) for v in (self.vp, self.vs))
-        crossed = np.maximum(edges[1:] - np.maximum(edges[:-1], surface[:, None]), 0)
-        at, below = np.searchsorted(edges, depth), depth >= surface[:, None] - 1e-9
+        layer = np.maximum(np.searchsorted(self.top, middle) - 1, 0)
+        speeds, ways = [self.vp[layer], self.vs[layer]], [np.zeros(horizontal.shape)] * 2
+
+        def vertical(speed: Array) -> Array:
+            with np.errstate(invalid="ignore"):
+                return np.sqrt(speed**-2 - horizontal**2)
+
+        for _ in range(_PASSES * sideways):
+            steps = (np.nan_to_num(horizontal / vertical(each) * height) for each in speeds)
+            ways = [np.cumsum(step, axis=1) - step / 2 for step in steps]
+            speeds = [
+                self._met(name, middle, way, back_azimuth)
+                for name, way in zip(("vp", "vs"), ways, strict=True)
+            ]
+        at, below = np.searchsorted(edges, depth), depth >= surface - 1e-9
 
         def summed(per_km: Array) -> Array:
-            steps = np.pad(np.where(crossed > 0, per_km * crossed, 0), ((0, 0), (1, 0)))
+            steps = np.pad(per_km * height, ((0, 0), (1, 0)))
             return np.where(below, np.cumsum(steps, axis=1)[:, at], np.nan)
 
-        as_p, as_s = PHASES[phase]
-        return summed(as_p * p + as_s * s), summed(horizontal / s * widening)
+        (as_p, as_s), (p, s) = PHASES[phase], map(vertical, speeds)
+        gaps = np.zeros(horizontal.shape)
+        if earth is not None and earth.gaps is not None and earth.columns is None:
+            gaps += self._met("gaps", middle, ways[1], back_azimuth) > 0.5
+        return Traced(summed(as_p * p + as_s * s), summed(horizontal / s * widening), summed(gaps))
+
+    def _met(self, name: str, depth: Array, way: Array, back_azimuth: Array) -> Array:
+        """A field at points (record, depth) that lie `way` km towards the events."""
+        assert self.earth is not None
+        turn = np.radians(back_azimuth)[:, None]
+        north, east = (np.nan_to_num(way * part(turn)) / KM_PER_DEGREE for part in (np.cos, np.sin))
+        place = self.place[0] + north, self.place[1] + east / np.cos(np.radians(self.place[0]))
+        if self.earth.on_ground:
+            level = self.top[0] if self.earth.ground is None else self.earth.ground_at(*place)
+            depth = depth - level
+        return self.earth.sample(name, depth, *place)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The column under each of some records' stations."""
+
+    each: list[Column]
+    #: Each record's column.
+    site: Array
+    back_azimuth: Array
+
+    @classmethod
+    def under(
+        cls, records: xr.Dataset, model: xr.Dataset | None, user: str, datum: str | None = None
+    ) -> "Columns":
+        """In any model; for None, in iasp91 under every station."""
+        unknown = np.full(records.sizes["record"], np.nan)
+        towards = records.back_azimuth.values if "back_azimuth" in records.coords else unknown
+        if model is None:
+            return cls([_iasp91()], np.zeros(len(unknown), int), towards)
+        sites = Sites.of(records, model, user, datum)
+        each = [
+            Column(top, vp, vs, sites.earth, (point[1], point[2]))
+            for point, (top, vp, vs, _) in zip(sites.points, sites.layers(_PERIOD), strict=True)
+        ]
+        return cls(each, sites.index, towards)
+
+    def __iter__(self) -> Iterator[tuple[Array, Column]]:
+        """Each column, after the indices of its records."""
+        return ((np.flatnonzero(self.site == i), each) for i, each in enumerate(self.each))
+
+    @property
+    def surface(self) -> Array:
+        """The depth of each record's station."""
+        return np.array([column.top[0] for column in self.each])[self.site]
+
+    def trace(self, slowness: Array, depth: Array, phase: str) -> Traced:
+        traced = np.empty((len(Traced._fields), len(slowness), len(depth)))
+        for rows, column in self:
+            traced[:, rows] = column.trace(slowness[rows], self.back_azimuth[rows], depth, phase)
+        return Traced(*traced)
+
+    def report_gaps(self, crossed: Array) -> None:
+        if (earth := self.each[0].earth) is not None:
+            earth.report_gaps(crossed, "records")
 
 
 @functools.cache

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import (
+    SEA_LEVEL,
     PERTURBATIONS,
     RECORDS,
     Array,
@@ -222,6 +223,7 @@ def image(
         | {"coverage": count, "resolved": resolved},
         cells.coordinates
         | {
+            "datum": SEA_LEVEL,
             "gauss": observed.survey.gauss,
             "source": observed.survey.source,
             "mute": observed.mute,

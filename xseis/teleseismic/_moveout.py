@@ -16,7 +16,7 @@ from xseis.core import (
     warn,
 )
 
-from ._conversions import PHASES, Column
+from ._conversions import PHASES, Columns
 from ._traces import (
     MOST_SLOWNESS,
     rate_of,
@@ -45,7 +45,7 @@ def moveout(
     Parameters
     ----------
     model
-        Layers or a 1-D model, with each station on its top. By default, iasp91.
+        Any model, as in `ccp_stack`. By default iasp91, with each station on its top.
     slowness
         The reference, in s/km. The default is 6.4 s/degree.
     phase
@@ -73,16 +73,18 @@ def moveout(
         warn(f"moveout left out {unknown.sum()} of {own.size} records, whose slowness is unknown.")
         status[unknown] = RecordStatus.NO_METADATA
 
-    column = Column.of(model, "moveout")
-    depth = np.unique(np.r_[column.top, column.top[0] + _DEPTHS])
-    rays = np.r_[slowness, own]
-    reference, *delays = column.trace(rays, np.full(rays.size, depth[0]), depth, phase)[0]
-    reached = np.isfinite(reference)
-    if reached.sum() < 2:
-        raise ParameterError(f"P of slowness {slowness:g} s/km cannot travel in this model.")
-    wanted = np.array(
-        [np.interp(time, reference[reached], delay[reached], right=np.nan) for delay in delays]
-    )
+    columns = Columns.under(records, model, "moveout")
+    wanted, crossed = np.empty((own.size, time.size)), np.zeros(own.size, bool)
+    for rows, column in columns:
+        depth, towards = np.union1d(column.top, column.top[0] + _DEPTHS), columns.back_azimuth[rows]
+        traced = column.trace(own[rows], towards, depth, phase)
+        references = column.trace(np.full(rows.size, slowness), towards, depth, phase).delay
+        crossed[rows] = np.any((traced.filled > 0) & (traced.delay <= time[-1]), axis=1)
+        for row, delay, reference in zip(rows, traced.delay, references, strict=True):
+            if (reached := np.isfinite(reference)).sum() < 2:
+                raise ParameterError(f"P of slowness {slowness:g} s/km cannot travel in this model.")
+            wanted[row] = np.interp(time, reference[reached], delay[reached], right=np.nan)
+    columns.report_gaps(crossed)
     wanted[:, time <= 0] = time[time <= 0]
     wanted[np.isnan(own)] = np.nan
     stretched = with_values(records, values_at(records.waveform.values, time, wanted))

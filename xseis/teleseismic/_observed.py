@@ -8,7 +8,7 @@ import xarray as xr
 
 from xseis.core import Array, DataError, ParameterError, check, warn
 
-from ._survey import Survey, accepted, component_rows, direct_ratios, located, medium_of, stated
+from ._survey import Survey, accepted, component_rows, direct_ratios, located, stated, with_background
 from ._traces import USUAL_GAUSS, require_deconvolved
 
 if TYPE_CHECKING:
@@ -74,8 +74,7 @@ class Observed:
                 f"No sample is left to fit: the times end at {time[-1]:g} s and the mute at "
                 f'{mute:g} s, and with source="station" only R and T hold scattered waves.'
             )
-        survey = Survey.of(rfs, gauss, source, user)
-        medium = medium_of(background, survey, user)
+        survey, medium = with_background(Survey.of(rfs, gauss, source, user), rfs, background, user)
         if source == "array":
             traces = _restacked(np.where(used, traces, np.nan), survey, medium)
         return cls(survey, medium, np.where(used, traces, 0), used, mute)

@@ -18,7 +18,7 @@ from xseis.core import (
 )
 
 from ._cells import Cells, changes
-from ._survey import COMPONENTS, Survey, component_rows, located, medium_of, stated, unperturbed
+from ._survey import COMPONENTS, Survey, component_rows, located, stated, unperturbed, with_background
 
 _USER = "predict_scattering"
 
@@ -45,8 +45,8 @@ def predict_scattering(
         Records or receiver functions that give the stations, slownesses, back azimuths,
         components and times.
     background
-        Layers or a 1-D model, cut or extended to each station. Its depth 0 is sea level; that of a
-        model from surface waves is the stations' median height.
+        Any model. The waves to and from a station travel in the column under it, which is cut or
+        extended to the station unless the model's `datum` is the ground.
     gauss
         The pulse is exp(-gauss² t²). By default, that of `like`.
     source
@@ -75,8 +75,8 @@ def predict_scattering(
         )
     rows, known = component_rows(records, _USER), located(records, _USER)
     order = np.argsort(records.time.values)
-    survey = Survey.of(records.isel(record=known, time=order), gauss, source, _USER)
-    medium = medium_of(background, survey, _USER)
+    placed = records.isel(record=known, time=order)
+    survey, medium = with_background(Survey.of(placed, gauss, source, _USER), placed, background, _USER)
 
     cells, values = _occupied(Cells.of(perturbations, _USER), changes(perturbations))
     traces = Born(survey, cells, medium).forward(values)

@@ -1,6 +1,6 @@
 """What the Born operator needs to know of the records and of the background."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,9 +20,8 @@ from xseis.core import (
     require,
     to_local,
 )
-from xseis.earth import hangs_from_ground, layer_stacks
 
-from ._ccp import _surface
+from ._sites import Sites, has_elevations, surface_of
 from ._traces import slowness_of
 
 if TYPE_CHECKING:
@@ -51,6 +50,11 @@ class Survey:
     time: Array
     gauss: float
     source: str
+    #: The background under each station, where it is more than one profile cut to their heights.
+    columns: tuple["Medium", ...] = ()
+    #: Each record's column, and a number that is the same for columns that differ only in height.
+    site: Array | None = None
+    kind: Array | int = 0
 
     @classmethod
     def of(cls, records: xr.Dataset, gauss: float, source: str, user: str) -> "Survey":
@@ -66,7 +70,7 @@ class Survey:
             require(records, f'{user} with source="array"', "event")
             event = np.unique(_each(records, "event", str), return_inverse=True)[1]
             stacked = accepted(records)
-        surface = _surface(records)
+        surface = surface_of(records)
         return cls(
             latitude,
             longitude,
@@ -79,6 +83,11 @@ class Survey:
             gauss,
             source,
         )
+
+    def under(self, medium: "Medium", record: int) -> "Medium":
+        """The background under a record's station, if `medium` is that of the array as a whole."""
+        own = medium if self.site is None else self.columns[self.site[record]]
+        return own.between(self.surface[record])
 
     def placed(self, origin: tuple[float, float]) -> tuple[Array, Array, Array]:
         """Each station's km east and north, and its wave's heading in radians from the y axis."""
@@ -104,7 +113,8 @@ class Survey:
         return aslinearoperator(members.T) @ aslinearoperator(sparse.csr_array((shares, places)))
 
     def check_slowness(self, medium: "Medium", bottom: float = np.inf) -> None:
-        fastest = medium.between(self.surface.min(), bottom).vp.max()
+        media = self.columns or (medium.between(self.surface.min()),)
+        fastest = max(each.between(each.top[0], bottom).vp.max() for each in media)
         if self.slowness.max() * fastest >= 1:
             raise DataError(
                 f"slowness reaches {self.slowness.max():g}, but P rises through Vp = {fastest:g} "
@@ -156,28 +166,32 @@ def stated(records: xr.Dataset, gauss: float | None, source: str | None) -> tupl
     )
 
 
-def medium_of(background: xr.Dataset, survey: Survey, user: str) -> "Medium":
-    """The background as uniform layers, at depths below sea level."""
+def with_background(
+    survey: Survey, records: xr.Dataset, background: xr.Dataset, user: str
+) -> tuple[Survey, "Medium"]:
+    """The survey with the layers under each station, and the layers that stand for them all."""
     from xseis.layered import Medium
 
-    model = conform(background, (LAYERS, MODEL), f"The background of {user}")
-    stacks = layer_stacks(
-        model.drop_vars("water_depth", errors="ignore"), _STAIRCASE_PERIOD / survey.gauss, user
-    )
-    if stacks.size > 4 * stacks.sizes["layer"]:
-        raise ProductError(
-            f"The background must be one 1-D model, but it has the dimensions {stacks.dims[1:-1]}. "
-            "Select one, or take the mean."
-        )
-    thickness, vp, vs, density = stacks.values.reshape(4, -1)
-    kept = np.r_[thickness[:-1] != 0, True] & (vs != 0)  # stations stand on the sea floor
-    if np.isnan(stacks).any() or not kept.any():
-        raise DataError("The background needs solid layers with no NaN. Fill or cut it.")
-    first = 0.0 if "layer" in model.dims else min(float(model.depth.min()), 0.0)
-    top = first + np.cumsum(thickness) - thickness
-    if hangs_from_ground(model, None):
-        top += np.median(survey.surface) - top[kept][0]
-    return Medium(top[kept], vp[kept], vs[kept], density[kept])
+    surveyed = records.assign_coords(elevation=("record", -1000 * survey.surface))
+    sites = Sites.of(surveyed if has_elevations(records) else records, background, user)
+    earth, period = sites.earth, _STAIRCASE_PERIOD / survey.gauss
+    survey = replace(survey, surface=sites.points[sites.index, 0])
+    if (gaps := sites.columns.gaps) is not None:
+        earth.report_gaps(np.any(gaps > 0.5, axis=-1)[sites.index], "records")
+    columns = tuple(Medium(*layers) for layers in sites.layers(period))
+    if earth.uniform and not earth.on_ground:
+        return survey, columns[np.argmin(sites.points[:, 0])]
+    alike = earth.uniform and earth.ground is None
+    survey = replace(survey, columns=columns, site=sites.index, kind=0 if alike else sites.index)
+    return survey, _typical(columns, np.bincount(sites.index))
+
+
+def _typical(columns: tuple["Medium", ...], records: Array) -> "Medium":
+    """The column that is most like the others, going by Vs at their depths."""
+    depth = np.quantile(np.concatenate([each.top for each in columns]), np.linspace(0, 1, 100))
+    slowness = np.array([1 / each.vs[each.layer(depth + 1e-6)] for each in columns])
+    middle = np.median(np.repeat(slowness, records, axis=0), axis=0)
+    return columns[np.argmin(np.abs(slowness - middle).sum(axis=1))]
 
 
 def unperturbed(survey: Survey, medium: "Medium", *, multiples: bool) -> Array:
@@ -198,9 +212,11 @@ def direct_ratios(survey: Survey, medium: "Medium") -> Array:
     from xseis.layered import direct_ratio
 
     ratio = np.empty(len(survey.event))
-    for surface in np.unique(survey.surface):
-        here = survey.surface == surface
-        ratio[here] = direct_ratio(medium.between(surface), survey.slowness[here])
+    places = np.c_[survey.surface, np.broadcast_to(survey.kind, len(ratio))]
+    _, firsts, place = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    for index, first in enumerate(firsts):
+        here = place == index
+        ratio[here] = direct_ratio(survey.under(medium, first), survey.slowness[here])
     return ratio
 
 
@@ -219,7 +235,7 @@ def _reverberations(survey: Survey, records: Array, medium: "Medium") -> Array:
     spectra = np.array(
         [
             np.broadcast_arrays(
-                *surface_response(medium.between(survey.surface[i]), survey.slowness[i], omega),
+                *surface_response(survey.under(medium, i), survey.slowness[i], omega),
                 omega,
             )[:2]
             for i in records

@@ -25,7 +25,7 @@ from ._reflections import DEPTH_SECTIONS, REFLECTORS, TWO_WAY_TIMES, ReflectorSt
 from ._sampling import sampling_rate
 from ._scattering import IMAGE_SECTIONS, IMAGE_VOLUMES, PERTURBATIONS
 from ._schema import Field, Product
-from ._stations import station_places, with_stations
+from ._stations import station_places, station_points, with_stations
 from ._status import Flags
 from ._surface_waves import (
     ANISOTROPY,
@@ -47,3 +47,5 @@ from ._teleseismic import (
     record_status,
 )
 from ._units import conversion_factor
+from ._datum import GROUND, SEA_LEVEL, checked_datum, datum_of, with_datum
+from ._migration import FORMAT_ATTRIBUTE, FORMAT_VERSION, MIGRATED, migrated

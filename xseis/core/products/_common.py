@@ -1,5 +1,6 @@
 """Coordinates that several products share."""
 
+from ._datum import DATUM_NAME
 from ._schema import Field
 
 WAVES = ("rayleigh", "love")
@@ -32,6 +33,8 @@ CURVE = {
     "wave": Field(("wave",), "1", "wave type"),
     "period": Field(("period",), "s", "period"),
 }
+
+DATUM = {"datum": Field((), "1", DATUM_NAME)}
 
 GRID = {
     "latitude": Field(("latitude",), "degrees_north", "latitude", {"standard_name": "latitude"}),

@@ -7,7 +7,8 @@ import xarray as xr
 
 from .._errors import ProductError
 from .._geodesy import geodesic
-from ._identify import identify
+from ._identify import candidates
+from ._migration import migrated
 from ._schema import Product
 
 _ENDS = ("source_latitude", "source_longitude", "receiver_latitude", "receiver_longitude")
@@ -15,27 +16,39 @@ _ENDS = ("source_latitude", "source_longitude", "receiver_latitude", "receiver_l
 
 def recognise(dataset: Any, accepts: tuple[Product, ...], user: str) -> Product:
     """Which of the accepted products a Dataset is, or an error that says what `user` needs."""
+    return _recognised(dataset, accepts, user)[0]
+
+
+def _recognised(dataset: Any, accepts: tuple[Product, ...], user: str) -> tuple[Product, Product]:
+    """The accepted product, and the one that it is or is held in."""
     if not isinstance(dataset, xr.Dataset):
         arrived = f"a {type(dataset).__name__}, not an xarray Dataset"
-    elif (product := identify(dataset)) is None:
+    elif not (found := candidates(dataset)):
         arrived = (
             f"a Dataset with the variables ({', '.join(map(str, dataset.data_vars))}) "
             f"over ({', '.join(map(str, dataset.dims))})"
         )
-    elif product in accepts:
-        return product
-    elif held := [part for part in product.holds if part in accepts]:
-        return held[0]
     else:
-        arrived = product.name
+        for product in found:
+            if held := [part for part in (product, *product.holds) if part in accepts]:
+                return held[0], product
+        arrived = found[0].name
     needed = "; or ".join(f"{product}, made by {product.made_by}" for product in accepts)
     raise ProductError(f"{user} got {arrived}. It needs {needed}.")
 
 
-def conform(dataset: Any, accepts: tuple[Product, ...], user: str) -> xr.Dataset:
-    """A Dataset in its schema's form (see `Product.conform`), with the pair geometry completed."""
-    product, arrived = recognise(dataset, accepts, user), identify(dataset)
-    if arrived is not None and arrived is not product:
+def conform(
+    dataset: Any, accepts: tuple[Product, ...], user: str, *, whole: bool = False
+) -> xr.Dataset:
+    """A Dataset in its schema's form (see `Product.conform`), with the pair geometry completed.
+
+    Of a product that holds an accepted one that part is taken, unless it is wanted `whole`.
+    """
+    product, arrived = _recognised(dataset, accepts, user)
+    dataset = migrated(dataset)
+    if whole and product.matches(dataset):
+        product = arrived
+    elif arrived is not product:
         dataset = product.part_of(dataset, arrived)
         recognise(dataset, (product,), user)  # a selection may have cut that part away
     dataset = product.conform(dataset)

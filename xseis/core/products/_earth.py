@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ._common import CURVE, GRID, KINDS
+from ._common import CURVE, DATUM, GRID, KINDS
 from ._schema import Field, Product
 from ._status import Flags
 
@@ -26,7 +26,8 @@ _PARAMETERS = {
 _KERNEL_UNITS = {"thickness": "1/s", "vp": "1", "vs": "1", "density": "km cm3/(s g)"}
 _DOWN = {"positive": "down", "datum": "ground surface"}
 _LAYER = Field(("layer",), "1", "layer number, from the top")
-_DEPTH = Field(("depth",), "km", "depth", {"standard_name": "depth", **_DOWN})
+_DEPTH = Field(("depth",), "km", "depth", {"standard_name": "depth", "positive": "down"})
+BELOW_GROUND = replace(_DEPTH, extra={**_DEPTH.extra, **_DOWN})
 _THICKNESS = Field(("layer",), "km", "layer thickness; the last layer is the half-space")
 
 
@@ -56,13 +57,15 @@ LAYERS = Product(
     variables={
         "thickness": _THICKNESS,
         **_elastic(("layer",)),
+        "vsv": Field(("layer",), "km/s", "velocity of vertically polarised S waves"),
+        "vsh": Field(("layer",), "km/s", "velocity of horizontally polarised S waves"),
         "vs_error": Field(("layer",), "km/s", "standard error of S-wave velocity"),
         "vs_start": Field(("layer",), "km/s", "S-wave velocity of the starting model"),
         "misfit": Field((), "1", "rms relative misfit of the dispersion curves"),
         "weight": Field((), "1", "weight in the average of the search"),
         **_curves(_FIT[:2]),
     },
-    coordinates={"layer": _LAYER, **CURVE},
+    coordinates={"layer": _LAYER, **DATUM, **CURVE},
 )
 
 MODEL = Product(
@@ -74,6 +77,8 @@ MODEL = Product(
     key=("vs", "vp"),
     variables={
         **_elastic(_VOLUME),
+        "vsv": Field(_VOLUME, "km/s", "velocity of vertically polarised S waves"),
+        "vsh": Field(_VOLUME, "km/s", "velocity of horizontally polarised S waves"),
         "vs_error": Field(_VOLUME, "km/s", "standard error of S-wave velocity"),
         "vs_ensemble": Field(_VOLUME, "km/s", "weighted mean S-wave velocity of the search"),
         "vs_spread": Field(_VOLUME, "km/s", "spread of S-wave velocity in the search"),
@@ -88,6 +93,8 @@ MODEL = Product(
     coordinates={
         "depth": _DEPTH,
         "shortest_wavelength": Field((), "km", "wavelength that set the layers and the knots"),
+        "elevation": Field(_NODE, "m", "elevation of the ground above sea level"),
+        **DATUM,
         **GRID,
         **CURVE,
     },
@@ -106,6 +113,8 @@ SECTION = Product(
     coordinates={
         "depth": _DEPTH,
         "distance": Field(("distance",), "km", "distance along the section"),
+        "elevation": replace(MODEL.coordinates["elevation"], dims=("distance",)),
+        **DATUM,
         **{f"section_{name}": replace(spec, dims=("distance",)) for name, spec in GRID.items()},
         "event_distance": Field(("event",), "km", "distance of the event along the section"),
         "event_offset": Field(
@@ -124,7 +133,7 @@ DEPTH_RESOLUTION = Product(
         "recovered": Field(("target_depth",), "1", "share of a uniform change that is recovered"),
     },
     coordinates={
-        "depth": _DEPTH,
+        "depth": BELOW_GROUND,
         "target_depth": Field(("target_depth",), "km", "depth of the estimate", _DOWN),
     },
 )

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import xarray as xr
+
 from ._common import GRID, position
 from ._earth import MODEL
 from ._schema import Field, Product
@@ -89,8 +91,16 @@ PICKS = Product(
     },
 )
 
+
+class _Tomography(Product):
+    def matches(self, dataset: xr.Dataset) -> bool:
+        """An anomaly that is added to a model does not make a tomography of it."""
+        own = {"reference_depth", "iteration", "p_ray_count", "s_ray_count"} & {*dataset.variables}
+        return super().matches(dataset) and (bool(own) or not MODEL.matches(dataset))
+
+
 #: The picks are coordinates here, so that `where` does not spread them over the volume.
-TOMOGRAPHY = Product(
+TOMOGRAPHY = _Tomography(
     name="travel-time models",
     made_by=".seis.invert_1d or .seis.invert_travel_times",
     dims=_VOLUME,
@@ -114,6 +124,7 @@ TOMOGRAPHY = Product(
     },
     coordinates={
         "depth": Field(("depth",), "km", "depth", {"standard_name": "depth", **_BELOW_SEA}),
+        **{name: MODEL.coordinates[name] for name in ("datum", "elevation")},
         **GRID,
         **PICKS.fields,
         "iteration": Field(("iteration",), "1", "iteration; 0 is the starting model"),

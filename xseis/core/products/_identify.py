@@ -23,8 +23,6 @@ from ._teleseismic import (
     RECORDS,
 )
 
-# The first match wins. Maps come before dispersion curves, which would take latitude and longitude
-# for a batch, and reflectors before two-way times, which would take `depth` for a selection.
 PRODUCTS = (
     AVAILABILITY,
     CONVERGENCE,
@@ -58,6 +56,28 @@ PRODUCTS = (
 )
 
 
+#: Products that share a key variable. Where both match, the second would only take a dimension of
+#: the first for a batch, or a variable of it for a selection.
+_RULES_OUT = {
+    MAPS: (DISPERSION,),
+    REFLECTORS: (TWO_WAY_TIMES,),
+    DEPTH_SECTIONS: (AUTOCORRELATIONS,),
+    RECORDS: (WINDOWS,),
+    CORRELATIONS: (AUTOCORRELATIONS,),
+    LAYERS: (MODEL, SECTION, TOMOGRAPHY),
+    SECTION: (MODEL, TOMOGRAPHY),
+    TOMOGRAPHY: (MODEL, PICKS),
+}
+
+
+def candidates(dataset: xr.Dataset) -> list[Product]:
+    """Every product that a Dataset holds, beginning with the one that accounts for most of it."""
+    found = [product for product in PRODUCTS if product.matches(dataset)]
+    ruled_out = {other for product in found for other in _RULES_OUT.get(product, ())}
+    found = [product for product in found if product not in ruled_out]
+    return sorted(found, key=lambda product: -product.share_of(dataset)) if found[1:] else found
+
+
 def identify(dataset: xr.Dataset) -> Product | None:
     """The product that a Dataset is, by its dimensions and variables."""
-    return next((product for product in PRODUCTS if product.matches(dataset)), None)
+    return next(iter(candidates(dataset)), None)

@@ -1,6 +1,6 @@
 """Reflections beneath single stations: predicted, in depth, and picked."""
 
-from ._earth import MODEL
+from ._earth import BELOW_GROUND, MODEL
 from ._noise import AUTOCORRELATIONS
 from ._schema import Field, Product
 from ._status import Flags
@@ -25,7 +25,7 @@ DEPTH_SECTIONS = Product(
     optional=("window",),
     key=("correlation",),
     variables={**AUTOCORRELATIONS.variables, "correlation": Field(_TRACE, "1", "autocorrelation")},
-    coordinates={**_STATIONS, "depth": MODEL.coordinates["depth"]},
+    coordinates={**_STATIONS, "depth": BELOW_GROUND},
 )
 
 REFLECTORS = Product(
@@ -39,7 +39,7 @@ REFLECTORS = Product(
         "polarity": Field(_CHANNEL, "1", "sign of the autocorrelation at the pick"),
         "strength": Field(_CHANNEL, "1", "size of the autocorrelation at the pick"),
         "snr": Field(_CHANNEL, "1", "strength over the standard error of the stack"),
-        "depth": Field(_CHANNEL, "km", "depth", MODEL.coordinates["depth"].extra),
+        "depth": Field(_CHANNEL, "km", "depth", BELOW_GROUND.extra),
         "depth_error": Field(_CHANNEL, "km", "standard error of depth from that of the time"),
         "depth_min": Field(_CHANNEL, "km", "depth in the slower model"),
         "depth_max": Field(_CHANNEL, "km", "depth in the faster model"),
@@ -55,5 +55,5 @@ TWO_WAY_TIMES = Product(
     batched=True,
     key=("two_way_time",),
     variables={"two_way_time": Field(("depth",), "s", "two-way time")},
-    coordinates={"depth": MODEL.coordinates["depth"]},
+    coordinates={name: MODEL.coordinates[name] for name in ("depth", "datum")},
 )

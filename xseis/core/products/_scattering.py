@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ._common import GRID, LOCAL_GRID
+from ._common import DATUM, GRID, LOCAL_GRID
 from ._schema import Field, Product
 from ._teleseismic import CCP_VOLUMES, RECORDS
 
@@ -29,6 +29,7 @@ PERTURBATIONS = Product(
     },
     coordinates={
         **LOCAL_GRID,
+        **DATUM,
         **{name: RECORDS.coordinates[name] for name in ("gauss", "source")},
         "mute": Field((), "s", "time after P at which the fitted data begin"),
         "damping": Field((), "1", "weight of the squared norm of the unsmoothed model"),
@@ -63,5 +64,5 @@ IMAGE_VOLUMES = Product(
     dims=("depth", *GRID),
     key=IMAGE_SECTIONS.key,
     variables=_resampled("depth", *GRID),
-    coordinates={"depth": LOCAL_GRID["depth"], **GRID},
+    coordinates={"depth": LOCAL_GRID["depth"], **DATUM, **GRID},
 )

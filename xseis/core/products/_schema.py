@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._errors import ProductError
+from ._datum import with_datum_label
 from ._status import Flags
 from ._units import conversion_factor
 
@@ -67,6 +68,11 @@ class Product:
         absent = set(self.dims) - set(self.optional) - {dim for key in keys for dim in key.dims}
         return bool(keys) and absent <= set(self.scalar_dims(dataset))
 
+    def share_of(self, dataset: xr.Dataset) -> int:
+        """How much of a Dataset this schema accounts for: its variables, by their dimensions."""
+        own = (dataset.variables[name] for name in self.variables if name in dataset.data_vars)
+        return sum(1 + variable.ndim for variable in own)
+
     def scalar_dims(self, dataset: xr.Dataset) -> list[str]:
         """The dimensions that a scalar selection has removed."""
         scalars = {name for name, variable in dataset.variables.items() if not variable.dims}
@@ -79,7 +85,9 @@ class Product:
         others = [
             name
             for name, spec in holder.fields.items()
-            if name in dataset.variables and not (spec.dims and set(spec.dims) <= own)
+            if name in dataset.variables
+            and name not in self.coordinates
+            and not (spec.dims and set(spec.dims) <= own)
         ]
         part = dataset.drop_vars(others)
         return part.reset_coords([name for name in self.variables if name in part.coords])
@@ -123,7 +131,7 @@ class Product:
 
     def annotate(self, dataset: xr.Dataset) -> xr.Dataset:
         """A shallow copy in which the schema fills the attributes that are missing."""
-        dataset = dataset.copy()
+        dataset = with_datum_label(dataset) if "datum" in self.coordinates else dataset.copy()
         for name, spec in self.fields.items():
             if name in dataset.variables:
                 variable = dataset.variables[name]

@@ -31,3 +31,12 @@ def with_stations(grid: xr.Dataset, data: xr.Dataset) -> xr.Dataset:
     """A grid that remembers the stations of the data that it was made from, for its maps."""
     places = station_places(data).round(_DECIMALS).T.tolist()
     return grid.assign_attrs({STATIONS_ATTRIBUTE: json.dumps(places)}) if places else grid
+
+
+def station_points(data: xr.Dataset, dim: str, prefix: str = "") -> Array:
+    """Rows of (km below sea level, latitude, longitude) along a dimension; NaN where unknown."""
+    points = np.full((data.sizes[dim], 3), np.nan)
+    for column, name in enumerate(("elevation", "latitude", "longitude")):
+        if prefix + name in data.variables:
+            points[:, column] = data[prefix + name].values
+    return points / [-1000, 1, 1]

@@ -11,4 +11,4 @@ from ._history import (
     with_selection_recorded,
 )
 from ._selection import MOST_VALUES, select
-from ._verbs import FORMAT_ATTRIBUTE, origin, verb
+from ._verbs import origin, verb

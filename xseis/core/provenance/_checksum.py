@@ -14,7 +14,7 @@ import xarray as xr
 from zlib_ng.zlib_ng import crc32, crc32_combine  # zlib's values, several times sooner
 
 from .._types import Array
-from ..products import identify
+from ..products import MIGRATED, identify
 from ..runtime._threads import thread_results
 
 #: Stands for a part of a checksum that would need lazy values.
@@ -32,6 +32,8 @@ def summaries(dataset: xr.Dataset) -> dict[Hashable, tuple[Any, int | str]]:
     fields = product.fields if product else {}
     found: dict[Hashable, tuple[Any, int | str]] = {}
     for name, variable in dataset.variables.items():
+        if str(variable.attrs.get("comment")) == MIGRATED:
+            continue
         # The schema's order is usually that of memory, so nothing is copied.
         usual = fields[str(name)].dims if name in fields else ()
         dims = sorted(set(variable.dims) - set(usual), key=str)

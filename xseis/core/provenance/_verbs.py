@@ -8,16 +8,13 @@ from typing import Any, ParamSpec
 import numpy as np
 import xarray as xr
 
-from ..products import Product, conform, identify
+from ..products import FORMAT_ATTRIBUTE, Product, conform, identify
 from ._history import ORIGINS, new_step, read_history, record
 
 P = ParamSpec("P")
 
-#: The global attribute that a saved file carries, and a product in memory does not.
-FORMAT_ATTRIBUTE = "xseis_format_version"
 
-
-def verb(*accepts: Product) -> Callable[[Callable[P, xr.Dataset]], Callable[P, xr.Dataset]]:
+def verb(*accepts: Product, whole: bool = False) -> Callable[[Callable[P, xr.Dataset]], Callable[P, xr.Dataset]]:
     """Make a verb of a function whose first argument is one of the accepted products.
 
     The function sees its input conformed. Its result gets the input's global attributes and one
@@ -31,7 +28,7 @@ def verb(*accepts: Product) -> Callable[[Callable[P, xr.Dataset]], Callable[P, x
         def wrapper(*args: P.args, **kwargs: P.kwargs) -> xr.Dataset:
             call = _bind(function, args, kwargs)
             (first, given), *parameters = call.arguments.items()
-            call.arguments[first] = conformed = conform(given, accepts, name)
+            call.arguments[first] = conformed = conform(given, accepts, name, whole=whole)
             result = function(*call.args, **call.kwargs)
             for dim in set(conformed.dims) - set(given.dims):
                 if result.sizes.get(dim) == 1 and np.all(

@@ -7,6 +7,8 @@ import xarray as xr
 
 from xseis.core import (
     FORMAT_ATTRIBUTE,
+    FORMAT_VERSION,
+    migrated,
     PRODUCTS,
     FileError,
     PathLike,
@@ -23,7 +25,6 @@ from xseis.core import (
 from ..files._paths import replacing
 from ._cf import CF_PRODUCTS, as_before_saving, as_cf
 
-FORMAT_VERSION = 1
 
 
 def save(product: xr.Dataset, path: PathLike) -> Path:
@@ -35,7 +36,7 @@ def save(product: xr.Dataset, path: PathLike) -> Path:
     """
     kind = recognise(product, PRODUCTS, "save")
     # Encodings inherited from another file could pack, and so round, the new values.
-    dataset = product.drop_encoding().assign_attrs({FORMAT_ATTRIBUTE: FORMAT_VERSION})
+    dataset = migrated(product).drop_encoding().assign_attrs({FORMAT_ATTRIBUTE: FORMAT_VERSION})
     encoding = {
         name: {"_FillValue": None}  # CF allows no missing values in an axis
         for name in dataset.xindexes
@@ -81,7 +82,7 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
             f"{file} is not a whole netCDF file ({error}). Other formats are read by "
             "xseis.open_waveforms and the xseis.read_* functions."
         ) from error
-    version = dataset.attrs.pop(FORMAT_ATTRIBUTE, FORMAT_VERSION)
+    version = dataset.attrs.get(FORMAT_ATTRIBUTE, FORMAT_VERSION)
     if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
         dataset.close()
         raise FileError(
@@ -95,6 +96,10 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
         raise FileError(
             f"{file} has damaged attributes ({error!r}). Open it with xarray."
         ) from error
+    opened, dataset = dataset, migrated(dataset)
+    dataset.attrs.pop(FORMAT_ATTRIBUTE, None)
+    if dataset is not opened:
+        dataset.set_close(opened.close)
     if any("result" in step for step in read_history(dataset)) and is_worth_remembering(dataset):
         remember(dataset)
     return dataset

@@ -1,0 +1,125 @@
+"""Arrival times from locations."""
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import PHASES, PICKS, Array, DataError, check, pick_links, require, verb, warn
+from xseis.earth import read_earth
+
+from ._arrivals import arrivals_of, require_picks
+from ._catalogue import POINT, catalogue_points
+from ._medium import corrections_of, medium_of, report_gaps
+from ._search import groups_by_reach, tables_around
+
+#: What a prediction keeps of the picks.
+_GIVEN = ("phase", "weight", "status", "origin_time", "magnitude", "event_status", *POINT)
+#: Seconds between two origins of one name, beyond which they are two events.
+_OTHER_EVENT = 600.0
+
+
+@verb(PICKS)
+def predict_travel_times(
+    picks: xr.Dataset,
+    model: xr.Dataset,
+    *,
+    noise: float = 0.0,
+    datum: str | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """The picks with the first-arrival times that a model predicts from their events' positions.
+
+    Parameters
+    ----------
+    picks
+        Which stations record which phases, and where the events are.
+    model, datum
+        As in `locate`. Station corrections are added.
+    noise
+        The standard deviation, in seconds, of Gaussian noise to add.
+    seed
+        Of the noise.
+
+    Returns
+    -------
+    Picks without residuals. A pick that lacks a position at either end, or is neither P nor S, is
+    NaN.
+    """
+    spread = check.positive("noise", noise, or_zero=True)
+    used, times = _first_arrivals(picks, model, datum, "predict_travel_times")
+    return _with_times(picks, used, np.random.default_rng(seed).normal(times, spread))
+
+
+def predicted_picks(model: xr.Dataset, picks: xr.Dataset, user: str) -> xr.Dataset:
+    """The picks with a model's times, from its own hypocentres where it has them.
+
+    The times count from the picks' origins, as the observed ones do. They are NaN at stations
+    beyond the model, and for a phase whose velocity it lacks.
+    """
+    require_picks(picks, user)
+    earth, (event, station) = read_earth(model, user, sharp=False).single(), pick_links(picks)
+    moved, later = _with_hypocentres_of(model, picks)
+    inside = earth.covers(picks.station_latitude.values, picks.station_longitude.values)
+    wanted = np.isin(picks.phase.values, [p for p in PHASES if f"v{p.lower()}" in earth.fields])
+    if inside.any():  # else the model's own error says more
+        wanted &= np.append(inside, False)[station]
+    used, times = _first_arrivals(moved, model, None, user, wanted)
+    ends = (moved[name].values[event[used]] for name in POINT[1:])
+    if (outside := ~earth.covers(*ends)).any():
+        warn(
+            f"{np.count_nonzero(outside):,} of {len(used):,} picks come from events beyond the "
+            "model, whose edges are continued outwards."
+        )
+    return _with_times(picks, used, times + later[event[used]])
+
+
+def _first_arrivals(
+    picks: xr.Dataset, model: xr.Dataset, datum: str | None, user: str, wanted: Array | bool = True
+) -> tuple[Array, Array]:
+    """The indices of the picks that can be predicted, and their times."""
+    require_picks(picks, user)
+    require(picks, user, *POINT)
+    event, station = pick_links(picks)
+    placed = sum(picks[name].values for name in POINT)
+    sited = picks.station_latitude.values + picks.station_longitude.values
+    known = np.isfinite(np.append(placed, np.nan)[event] + np.append(sited, np.nan)[station])
+    if not (used := np.flatnonzero(known & wanted & np.isin(picks.phase.values, PHASES))).size:
+        raise DataError(f"{user} found no P or S pick with a located event and a known station.")
+    arrivals, names = arrivals_of(picks, used), picks.station.values
+    medium = medium_of(model, datum, arrivals, names, user)
+    points, times = catalogue_points(picks, arrivals), np.empty(len(used))
+    for mine in groups_by_reach(arrivals, points):
+        some = arrivals.of_events(mine)
+        tables, _ = tables_around(medium, some, points[mine])
+        times[mine[arrivals.event]] = tables.predict(some, points[mine])[0]
+    report_gaps(medium, arrivals, points)
+    times += corrections_of(model, names[arrivals.station_index]).ravel()[arrivals.ray]
+    return arrivals.pick_index, times
+
+
+def _with_times(picks: xr.Dataset, used: Array, times: Array) -> xr.Dataset:
+    predicted = np.full(picks.sizes["pick"], np.nan)
+    predicted[used] = times
+    stale = [name for name in picks.data_vars if name not in _GIVEN and name in PICKS.variables]
+    return picks.drop_vars(stale).assign(travel_time=("pick", predicted))
+
+
+def _with_hypocentres_of(model: xr.Dataset, picks: xr.Dataset) -> tuple[xr.Dataset, Array]:
+    """The picks with those of their events that a model holds, and how much later each began."""
+    unmoved = np.zeros(picks.sizes["event"])
+    if "event" not in model.dims or not {*POINT, "origin_time"} <= {*model.variables}:
+        return picks, unmoved
+    row = model.indexes["event"].get_indexer(picks.event.values)
+    before = picks.origin_time.values if "origin_time" in picks else np.datetime64(0, "ns")
+    later = (model.origin_time.values[row] - before) / np.timedelta64(1, "s")
+    held = (row >= 0) & np.isfinite(later + sum(model[name].values[row] for name in POINT))
+    if (others := held & (np.abs(later) > _OTHER_EVENT)).any():
+        warn(
+            f"The model's events {check.listing(picks.event.values[others])} took place at other "
+            "times than the data's of those names, so the data's own hypocentres are used."
+        )
+    held &= ~others
+    points = {
+        name: ("event", np.where(held, model[name].values[row], picks.get(name, np.nan)))
+        for name in POINT
+    }
+    return picks.assign(points), np.where(held, later, unmoved)
