@@ -81,7 +81,7 @@ def _crust(profile: xr.Dataset, picks: xr.Dataset) -> xr.Dataset:
     )
     ratio = 1 - 0.12 * basin + 0.07 * block
     return model.assign(vp=model.vp * ratio, vs=model.vs * (ratio - 0.03 * basin)).assign_coords(
-        depth=model.depth.assign_attrs(datum="sea level")
+        datum="sea level"
     )
 
 

@@ -9,9 +9,9 @@ import xarray as xr
 from xseis.core import (
     DERIVED_DENSITY,
     DISPERSION,
+    GROUND,
     MAPS,
     MODEL,
-    GROUND,
     Array,
     Checkpoint,
     DataError,

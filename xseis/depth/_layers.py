@@ -7,10 +7,10 @@ import xarray as xr
 
 from xseis.core import (
     DISPERSION,
-    LAYERS,
     GROUND,
-    SEA_LEVEL,
+    LAYERS,
     MAPS,
+    SEA_LEVEL,
     DataError,
     ProductError,
     check,

@@ -30,7 +30,10 @@ def reference_curve(
     if not isinstance(reference, xr.Dataset):
         check_velocity("reference", velocity := check.positive("reference", reference))
         return np.full(len(periods), velocity)
-    given, reference = reference, conform(reference, (DISPERSION, MAPS, LAYERS, MODEL), "The reference")
+    given, reference = (
+        reference,
+        conform(reference, (DISPERSION, MAPS, LAYERS, MODEL), "The reference"),
+    )
     if {"layer", "depth"} & {*reference.dims}:
         return _of_model(given, wave, periods)
     if "latitude" in reference.dims:

@@ -22,7 +22,12 @@ from xseis.core import (
 
 @origin
 def layers(
-    thickness: ArrayLike, vp: ArrayLike, vs: ArrayLike, density: ArrayLike | None = None, *, datum: str | None = None
+    thickness: ArrayLike,
+    vp: ArrayLike,
+    vs: ArrayLike,
+    density: ArrayLike | None = None,
+    *,
+    datum: str | None = None,
 ) -> xr.Dataset:
     """A stack of uniform layers over a half-space.
 
@@ -66,7 +71,12 @@ def layers(
 
 @origin
 def profile(
-    depth: ArrayLike, vp: ArrayLike, vs: ArrayLike, density: ArrayLike | None = None, *, datum: str | None = None
+    depth: ArrayLike,
+    vp: ArrayLike,
+    vs: ArrayLike,
+    density: ArrayLike | None = None,
+    *,
+    datum: str | None = None,
 ) -> xr.Dataset:
     """A 1-D model, linear between its depths and constant beyond them.
 

@@ -185,7 +185,9 @@ class Earth:
         places = np.transpose(self.frame.place(stations[:, 1], stations[:, 2]))
         low, high = (np.array([self.frame.north[i], self.frame.east[i]]) for i in (0, -1))
         if np.isnan(places).any():
-            raise DataError(f"{self.user} needs the stations' positions, to find them in the model.")
+            raise DataError(
+                f"{self.user} needs the stations' positions, to find them in the model."
+            )
         if np.any((low < high) & ((places.max(axis=0) < low) | (places.min(axis=0) > high))):
             if not self.covers(stations[:, 1], stations[:, 2]).any():
                 raise DataError(
@@ -213,7 +215,9 @@ class Earth:
     def at(self, latitude: Array, longitude: Array, *, nearest: bool = False) -> "Earth":
         """Of a `single` model: the columns at some places."""
         if (frame := self.frame) is not None:
-            return self.changed(lambda v: frame.interpolate(v, latitude, longitude, nearest=nearest))
+            return self.changed(
+                lambda v: frame.interpolate(v, latitude, longitude, nearest=nearest)
+            )
         shape = np.broadcast(latitude, longitude).shape
         return self.changed(lambda values: np.broadcast_to(values, shape + values.shape))
 
@@ -255,7 +259,9 @@ class Earth:
 
         def lowered(values: Array) -> Array:
             values = np.where(cut, values_at(self.depth, values, level), values)
-            return values if self.thickness is not None else np.insert(values, 0, values[..., 0], -1)
+            return (
+                values if self.thickness is not None else np.insert(values, 0, values[..., 0], -1)
+            )
 
         depth = np.maximum(self.depth - level, 0)
         if self.thickness is None:

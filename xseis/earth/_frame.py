@@ -25,7 +25,9 @@ class Frame:
 
     @property
     def span(self) -> str:
-        return f"{self.north[0]:g} to {self.north[-1]:g}°N and {self.east[0]:g} to {self.east[-1]:g}°E"
+        return (
+            f"{self.north[0]:g} to {self.north[-1]:g}°N and {self.east[0]:g} to {self.east[-1]:g}°E"
+        )
 
     def place(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
         """Positions along the two axes."""

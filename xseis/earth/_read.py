@@ -75,7 +75,9 @@ def read_earth(
         depth = np.maximum.accumulate(depth, axis=-1)  # rounding must not reverse a thin layer
         fields = {name: np.repeat(v, 2, axis=-1)[..., :-1] for name, v in fields.items()}
         if (lost := np.isnan(thickness).any(axis=-1)).all():
-            raise DataError("A layer of the model has no thickness. Give every layer but the last one.")
+            raise DataError(
+                "A layer of the model has no thickness. Give every layer but the last one."
+            )
         for values in fields.values():
             values[lost] = np.nan
 
@@ -139,7 +141,9 @@ def reference_of(model: xr.Dataset) -> tuple[Array, Array] | None:
 
 def both_velocities(vp: Array, vs: Array) -> Array:
     """Vp and Vs, with those of a Poisson solid standing in for one that no data need."""
-    return np.array([np.where(np.isnan(vp), vs * 3**0.5, vp), np.where(np.isnan(vs), vp / 3**0.5, vs)])
+    return np.array(
+        [np.where(np.isnan(vp), vs * 3**0.5, vp), np.where(np.isnan(vs), vp / 3**0.5, vs)]
+    )
 
 
 def _sharpened(earth: Earth, model: xr.Dataset) -> Earth:

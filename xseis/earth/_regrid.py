@@ -16,7 +16,6 @@ from xseis.core import (
     conform,
     datum_of,
     kept,
-    station_points,
 )
 
 from ._earth import NODES, Earth
@@ -40,11 +39,15 @@ def regridded(model: xr.Dataset, like: xr.Dataset) -> xr.Dataset:
     depth = other.depth if other is not None and "layer" in like.dims else like.depth.values
 
     columns = _nodes(like if set(NODES) <= {*like.coords} else model)
-    place = [np.asarray(each) for each in xr.broadcast(*(columns.coords.get(n, columns) for n in NODES))]
+    place = [
+        np.asarray(each) for each in xr.broadcast(*(columns.coords.get(n, columns) for n in NODES))
+    ]
     size = columns.size * (len(depth) + len(earth.depth)) * len(earth.fields)
     check_memory(32 * size, f"{columns.size:,} columns", "Select fewer nodes or depths of `like`.")
     here, ground = earth.at(*place), earth.ground_at(*place)
-    if other is not None and (earth.ground is None and (other.ground is not None or np.isnan(ground).all())):
+    if other is not None and (
+        earth.ground is None and (other.ground is not None or np.isnan(ground).all())
+    ):
         ground = other.ground_at(*place)
     below = depth + _shift(earth, datum or earth.datum, ground)[..., None]
 
@@ -54,7 +57,9 @@ def regridded(model: xr.Dataset, like: xr.Dataset) -> xr.Dataset:
     if earth.on_ground:
         outside |= below < min(earth.depth[0], 0) - _ROUNDING
     elif earth.ground is not None and earth.water is None:
-        outside |= below < np.minimum(ground[..., None], 0 if _is_wet(earth) else np.inf) - _ROUNDING
+        outside |= (
+            below < np.minimum(ground[..., None], 0 if _is_wet(earth) else np.inf) - _ROUNDING
+        )
     upper = upper_sides(depth) if depth[0] <= depth[-1] else upper_sides(depth[::-1])[::-1]
     fields = {
         name: np.where(outside, np.nan, values_at(earth.depth, values, below, upper))

@@ -9,6 +9,7 @@ import xarray as xr
 from xseis.core import (
     CCP_VOLUMES,
     KM_PER_DEGREE,
+    LAYERS,
     MODEL,
     PERTURBATIONS,
     SECTION,
@@ -20,7 +21,6 @@ from xseis.core import (
     check_positions,
     geodesic,
     kept,
-    LAYERS,
     unwrap_longitude,
     verb,
     whole_turns,
@@ -216,7 +216,9 @@ def _at(model: xr.Dataset, points: Array, dims: tuple[str, ...]) -> dict[str, xr
             continue
         values = values.transpose(..., *_NODES)
         nearest = values.interp(where, "nearest").values
-        if name in _SMOOTH and "node_spacing" not in model.coords:  # a travel-time model is trilinear
+        if (
+            name in _SMOOTH and "node_spacing" not in model.coords
+        ):  # a travel-time model is trilinear
             sampled = _minimum_curvature(values, points.reshape(-1, 2)).reshape(nearest.shape)
         else:
             sampled = nearest if name == "status" else values.interp(where).values

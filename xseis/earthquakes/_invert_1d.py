@@ -1,14 +1,13 @@
 """The 1-D model and station corrections that fit the picks best."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from xseis.core import PICKS, Array, check, verb, warn
-
 from xseis.earth import THIN, Medium
+
 from ._search import bounded
 from ._study import Settings, Study
 from ._tables import volume_grid
@@ -74,7 +73,10 @@ def invert_1d(
         )
     box = volume_grid(study.medium, study.arrivals, study.points, (study.width / 10, step)).box
     medium, group, added = _cut(
-        study.medium, (top, top + reach, box[1, 0]), step, "layer" in model.dims or study.medium.stepped
+        study.medium,
+        (top, top + reach, box[1, 0]),
+        step,
+        "layer" in model.dims or study.medium.stepped,
     )
     space = Profile(
         medium,

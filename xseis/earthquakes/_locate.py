@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import xarray as xr
 
-from xseis.core import PHASES, PICKS, DataError, check, pick_links, require, verb, warn
+from xseis.core import PICKS, verb, warn
 
-from ._arrivals import arrivals_of, require_picks, usable_arrivals
-from ._catalogue import POINT, catalogue_points, event_verdicts, relocated
+from ._arrivals import usable_arrivals
+from ._catalogue import catalogue_points, event_verdicts, relocated
 from ._medium import corrections_of, medium_of, report_gaps
-from ._search import corrected, depth_range, groups_by_reach, locate_anywhere, tables_around
+from ._search import corrected, depth_range, locate_anywhere
 
 
 @verb(PICKS)
@@ -75,5 +74,3 @@ def locate(
             "out by `event_depth`."
         )
     return relocated(picks, solution, verdicts)
-
-

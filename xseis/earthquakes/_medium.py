@@ -34,7 +34,10 @@ def report_gaps(medium: Medium, arrivals: Arrivals, points: Array) -> None:
         return
     ends, starts = points[arrivals.event], arrivals.stations[arrivals.station]
     box = np.array([limit(np.vstack([ends, starts]), axis=0) for limit in (np.min, np.max)])
-    tables, degrees = TimeTables.of_profile(medium, arrivals, box), arc(ends, starts) / KM_PER_DEGREE
+    tables, degrees = (
+        TimeTables.of_profile(medium, arrivals, box),
+        arc(ends, starts) / KM_PER_DEGREE,
+    )
     grid, crossed = tables.radial_grid, np.zeros(len(ends), bool)
     step = np.hypot(np.ptp(grid.depth), np.ptp(grid.longitude) * KM_PER_DEGREE) / _GAP_STEPS
     table = 2 * np.round(tables.station_levels).astype(int)[arrivals.station] + arrivals.phase
@@ -68,5 +71,3 @@ def corrections_of(model: xr.Dataset, names: Array) -> Array:
         )
     delays = delays.reset_coords(drop=True).reindex(station=names, wave=list(PHASES))
     return delays.fillna(0).transpose("station", "wave").values
-
-

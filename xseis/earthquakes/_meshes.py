@@ -6,9 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from xseis.core import Array
-from xseis.traveltime import Grid
-
 from xseis.earth import interpolation
+from xseis.traveltime import Grid
 
 #: A node gathers this share of the rays of a typical sampled cell, and at least one ray.
 _SHARE_FOR_A_NODE = 0.5

@@ -6,9 +6,9 @@ from numbers import Real
 import numpy as np
 
 from xseis.core import KM_PER_DEGREE, Array, ParameterError, thread_map
+from xseis.earth import Medium
 
 from ._arrivals import Arrivals
-from xseis.earth import Medium
 from ._solution import Hypocentres, Solution
 from ._tables import TimeTables, arc, coarsening, network_width, volume_grid
 from ._weights import ErrorModel, likeliest_errors
@@ -188,7 +188,10 @@ def tables_around(
     detail = [np.percentile(np.diff(axis), 25) if len(axis) > 1 else np.inf for axis in medium.axes]
     detail = detail or [np.inf] * 2
     if medium.anchor is not None:  # the ground has detail of its own
-        detail = [min(detail[0], height / _DRAPED_CELLS), min(detail[1], width / _DRAPED_CELLS / KM_PER_DEGREE)]
+        detail = [
+            min(detail[0], height / _DRAPED_CELLS),
+            min(detail[1], width / _DRAPED_CELLS / KM_PER_DEGREE),
+        ]
     spacing = np.array(
         [
             np.clip(detail[1] * KM_PER_DEGREE * 0.75, width / 60, width / 12),

@@ -12,11 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from xseis.core import KM_PER_DEGREE, Array, thread_map
+from xseis.earth import Medium, interpolation
 from xseis.traveltime import Grid, integrate, trace_rays
 
 from ._arrivals import Arrivals
 from ._joint import Basis
-from xseis.earth import Medium, interpolation
 from ._meshes import DAMPING, mesh
 from ._tables import TimeTables, arc
 

@@ -18,8 +18,8 @@ from xseis.core import (
     check,
     density_from_vp,
 )
-
 from xseis.earth import Medium
+
 from ._arrivals import Arrivals, usable_arrivals
 from ._catalogue import catalogue_points, event_verdicts, relocated
 from ._medium import corrections_of, medium_of, report_gaps

@@ -19,10 +19,10 @@ from xseis.core import (
     progress_bar,
     thread_map,
 )
+from xseis.earth import Medium
 from xseis.traveltime import Grid, mean_slowness, unit_vectors
 
 from ._arrivals import Arrivals
-from xseis.earth import Medium
 
 #: Nodes down and along. Interfaces cost accuracy in proportion to the step, gradients far less.
 _SMOOTH_NODES, _SHARP_NODES = (200, 300), (500, 600)
@@ -98,7 +98,9 @@ class TimeTables:
         tables = np.empty((len(self.rays), *grid.shape), np.float32)
 
         def solve(job: tuple[int, Array]) -> Array:
-            return mean_slowness(grid, np.broadcast_to(velocity[job[0]], grid.shape), job[1]).astype(np.float32)
+            return mean_slowness(
+                grid, np.broadcast_to(velocity[job[0]], grid.shape), job[1]
+            ).astype(np.float32)
 
         jobs = [(ray % len(velocity), self.stations[ray >> 1]) for ray in self.rays]
         with progress_bar(len(jobs), "Travel times", "table") as bar:
@@ -216,7 +218,9 @@ def _levels(depths: Array, medium: Medium) -> Array:
     """Station depths to solve for, between which mean slowness is nearly linear."""
     depths = np.unique(depths)
     if medium.under(depths[0]) is not medium:
-        return depths if len(depths) <= _MOST_LEVELS else np.linspace(*depths[[0, -1]], _MOST_LEVELS)
+        return (
+            depths if len(depths) <= _MOST_LEVELS else np.linspace(*depths[[0, -1]], _MOST_LEVELS)
+        )
     change = np.abs(np.diff(np.log(medium.velocity))).max(axis=0, initial=0)
     knots = medium.depth[1:][change > _SHARP]
     knots = knots[(knots > depths[0]) & (knots < depths[-1])][:_MOST_LEVELS]

@@ -42,7 +42,9 @@ class Columns:
     def travel_time(self, depth: float, offset: float) -> Array:
         """The time of the reflection between two points `offset` apart."""
         crossed = self._crossed(depth)
-        touched = (crossed != 0) | ((self.top <= depth) & (self._bottom > depth) & ~crossed.any(-1)[..., None])
+        touched = (crossed != 0) | (
+            (self.top <= depth) & (self._bottom > depth) & ~crossed.any(-1)[..., None]
+        )
         velocity = np.where(touched, self.velocity, 0)
         low, high = np.zeros(crossed.shape[:-1]), (1 - 1e-12) / velocity.max(axis=-1)
         for _ in range(_BISECTIONS):
@@ -78,7 +80,12 @@ def beneath(data: xr.Dataset, model: xr.Dataset, user: str) -> dict[tuple[int, i
     if earth.frame is not None:
         require(data, user, "latitude", "longitude")
     stations = station_points(data, "station")
-    if earth.stated and not earth.on_ground and earth.ground is None and np.isnan(stations[:, 0]).any():
+    if (
+        earth.stated
+        and not earth.on_ground
+        and earth.ground is None
+        and np.isnan(stations[:, 0]).any()
+    ):
         warn(
             "This model's depths are below sea level. A station without an elevation is taken to "
             "be at its depth 0."

@@ -7,20 +7,18 @@ from numpy.typing import ArrayLike
 from xseis.core import (
     AUTOCORRELATIONS,
     DEPTH_SECTIONS,
-    LAYERS,
-    MODEL,
     TWO_WAY_TIMES,
     ParameterError,
     check,
     check_memory,
     check_thickness,
-    kept,
     datum_of,
-    with_datum,
+    kept,
     verb,
+    with_datum,
 )
-
 from xseis.earth import MODELS, read_earth
+
 from ._columns import Columns, beneath
 from ._traces import lags_of, resampled
 

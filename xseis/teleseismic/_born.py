@@ -208,7 +208,9 @@ def _tabulated(
 
     ratio, geometry = np.empty(len(east)), {}
     for surface, records in _by_level(survey, slowest):
-        local = (survey.under(medium, records[0]) if survey.columns else medium).between(surface, bottom[-1])
+        local = (survey.under(medium, records[0]) if survey.columns else medium).between(
+            surface, bottom[-1]
+        )
         ratio[records] = direct_ratio(local, survey.slowness[records])
         buried = bottom > surface + 1e-6 * cells.size[0]
         heights = (bottom - np.maximum(top, surface))[buried]

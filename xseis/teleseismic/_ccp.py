@@ -19,7 +19,6 @@ from xseis.core import (
     to_local,
     unwrap_longitude,
     verb,
-    warn,
     with_stations,
 )
 

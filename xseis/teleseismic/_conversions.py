@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +51,9 @@ class Column:
         sideways = sideways and bool(np.isfinite(back_azimuth).any())
         edges = np.r_[depth[depth > surface], self.top[self.top < depth.max()], surface]
         if sideways:
-            edges = np.r_[edges, np.linspace(surface, min(self.top[-1], edges.max()), _VOLUME_STEPS)]
+            edges = np.r_[
+                edges, np.linspace(surface, min(self.top[-1], edges.max()), _VOLUME_STEPS)
+            ]
         edges = np.r_[np.unique(edges), edges.max() + 1]
         middle, height = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
         widening = EARTH_RADIUS / (EARTH_RADIUS - middle)

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import (
-    SEA_LEVEL,
     PERTURBATIONS,
     RECORDS,
+    SEA_LEVEL,
     Array,
     Checkpoint,
     DataError,

@@ -82,7 +82,9 @@ def moveout(
         crossed[rows] = np.any((traced.filled > 0) & (traced.delay <= time[-1]), axis=1)
         for row, delay, reference in zip(rows, traced.delay, references, strict=True):
             if (reached := np.isfinite(reference)).sum() < 2:
-                raise ParameterError(f"P of slowness {slowness:g} s/km cannot travel in this model.")
+                raise ParameterError(
+                    f"P of slowness {slowness:g} s/km cannot travel in this model."
+                )
             wanted[row] = np.interp(time, reference[reached], delay[reached], right=np.nan)
     columns.report_gaps(crossed)
     wanted[:, time <= 0] = time[time <= 0]

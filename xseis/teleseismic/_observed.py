@@ -8,7 +8,15 @@ import xarray as xr
 
 from xseis.core import Array, DataError, ParameterError, check, warn
 
-from ._survey import Survey, accepted, component_rows, direct_ratios, located, stated, with_background
+from ._survey import (
+    Survey,
+    accepted,
+    component_rows,
+    direct_ratios,
+    located,
+    stated,
+    with_background,
+)
 from ._traces import USUAL_GAUSS, require_deconvolved
 
 if TYPE_CHECKING:

@@ -18,7 +18,15 @@ from xseis.core import (
 )
 
 from ._cells import Cells, changes
-from ._survey import COMPONENTS, Survey, component_rows, located, stated, unperturbed, with_background
+from ._survey import (
+    COMPONENTS,
+    Survey,
+    component_rows,
+    located,
+    stated,
+    unperturbed,
+    with_background,
+)
 
 _USER = "predict_scattering"
 
@@ -76,7 +84,9 @@ def predict_scattering(
     rows, known = component_rows(records, _USER), located(records, _USER)
     order = np.argsort(records.time.values)
     placed = records.isel(record=known, time=order)
-    survey, medium = with_background(Survey.of(placed, gauss, source, _USER), placed, background, _USER)
+    survey, medium = with_background(
+        Survey.of(placed, gauss, source, _USER), placed, background, _USER
+    )
 
     cells, values = _occupied(Cells.of(perturbations, _USER), changes(perturbations))
     traces = Born(survey, cells, medium).forward(values)

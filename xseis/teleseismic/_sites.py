@@ -88,5 +88,3 @@ def surface_of(records: xr.Dataset, *, quiet: bool = False) -> Array:
         elevation[unknown] = typical = np.nanmedian(elevation)
         warn(f"{check.listing(labels)}: no elevation, so the others' {typical:g} m is assumed.")
     return -elevation / 1000
-
-

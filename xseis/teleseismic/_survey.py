@@ -7,14 +7,11 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import (
-    LAYERS,
-    MODEL,
     Array,
     DataError,
     ProductError,
     check,
     check_positions,
-    conform,
     geodesic,
     require,
     to_local,

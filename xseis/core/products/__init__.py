@@ -4,6 +4,7 @@ from ._availability import AVAILABILITY, COUNTED
 from ._common import KINDS, PAIR, WAVES
 from ._conform import conform, kept, recognise, require
 from ._curves import measured_velocities, path_ends
+from ._datum import GROUND, SEA_LEVEL, checked_datum, datum_of, with_datum
 from ._earth import DEPTH_RESOLUTION, KERNELS, LAYERS, MODEL, SECTION, NodeStatus
 from ._earthquakes import PHASES, PICKS, RELOCATIONS, TOMOGRAPHY, EventStatus, PickStatus
 from ._elastic import (
@@ -18,6 +19,7 @@ from ._elastic import (
     vp_from_vs,
 )
 from ._identify import PRODUCTS, identify
+from ._migration import FORMAT_ATTRIBUTE, FORMAT_VERSION, MIGRATED, migrated
 from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS, CorrelationStatus, WindowStatus
 from ._picks import pick_links, screen_picks
 from ._quality import CONVERGENCE, RECORD_SECTION, STACK_QUALITY, QualityStatus
@@ -47,5 +49,3 @@ from ._teleseismic import (
     record_status,
 )
 from ._units import conversion_factor
-from ._datum import GROUND, SEA_LEVEL, checked_datum, datum_of, with_datum
-from ._migration import FORMAT_ATTRIBUTE, FORMAT_VERSION, MIGRATED, migrated

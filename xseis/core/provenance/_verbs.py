@@ -14,7 +14,9 @@ from ._history import ORIGINS, new_step, read_history, record
 P = ParamSpec("P")
 
 
-def verb(*accepts: Product, whole: bool = False) -> Callable[[Callable[P, xr.Dataset]], Callable[P, xr.Dataset]]:
+def verb(
+    *accepts: Product, whole: bool = False
+) -> Callable[[Callable[P, xr.Dataset]], Callable[P, xr.Dataset]]:
     """Make a verb of a function whose first argument is one of the accepted products.
 
     The function sees its input conformed. Its result gets the input's global attributes and one

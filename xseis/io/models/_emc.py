@@ -11,12 +11,14 @@ import xarray as xr
 
 from xseis import core
 from xseis.core import Array, DataError, ParameterError, PathLike, conversion_factor, warn
+from xseis.earth import as_profile
 
 from ..files._paths import replacing
 from ..files._text import WrongFormat, read_bytes, to_number
 from ..netcdf._axes import on_rising_axes
 from ..netcdf._cf import value_range
 from ..tables._headings import squeeze
+from ._datum import GROUND_ELEVATION, with_elevation
 from ._grid import GRID_FIELDS, finish_grid, only_fields
 
 _MISSING = 99999.0
@@ -57,12 +59,14 @@ def write_emc(
     model: xr.Dataset, path: PathLike, dims: list[str], metadata: Mapping[str, Any]
 ) -> None:
     model = only_fields(model, dims, "An EMC file")
-    model = on_rising_axes(_stepped(model) if dims == ["layer"] else model, part_repeats=True)
+    model = on_rising_axes(as_profile(model) if dims == ["layer"] else model, part_repeats=True)
     axes = {str(name): _axis(model[name]) for name in model.dims}
     variables = {
         "rho" if name == "density" else name: _variable(values)
         for name, values in model.data_vars.items()
     }
+    if "elevation" in model.coords:
+        variables[GROUND_ELEVATION] = _variable(model.elevation)
     attributes = _global_attributes(model, Path(path).stem) | _checked(metadata)
     encoding = {name: {"_FillValue": None} for name in axes}
     filled = {"_FillValue": _MISSING, "missing_value": _MISSING, "zlib": True}
@@ -78,8 +82,10 @@ def write_emc(
 def _axis(axis: xr.DataArray) -> xr.Variable:
     kept = ("long_name", "standard_name", "units", "positive", "datum")
     attributes = {key: axis.attrs[key] for key in kept if key in axis.attrs}
-    if axis.name == "depth":
+    if axis.name == "depth" and "datum" in axis.coords:
         attributes["long_name"] = f"depth below {attributes['datum']}"
+    else:
+        attributes.pop("datum", None)
     values = xr.Variable(axis.dims, axis.values.astype(float))
     return xr.Variable(axis.dims, values.values, attributes | value_range(values))
 
@@ -141,15 +147,6 @@ def _checked(metadata: Any) -> dict[str, str]:
     return {key: str(value) for key, value in metadata.items()}
 
 
-def _stepped(layers: xr.Dataset) -> xr.Dataset:
-    """Layers as a profile that has each interface twice."""
-    tops = np.r_[0, np.cumsum(layers.thickness.values[:-1])]
-    datum = {"datum": layers.layer.attrs.get("datum", "ground surface")}
-    steps = layers.isel(layer=np.repeat(np.arange(tops.size), 2)[:-1])
-    steps = steps.drop_vars(["thickness", "layer"], errors="ignore").rename(layer="depth")
-    return core.MODEL.annotate(steps.assign_coords(depth=("depth", np.repeat(tops, 2)[1:], datum)))
-
-
 def is_netcdf(path: Path) -> bool:
     return read_bytes(path, 4) in (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5")
 
@@ -183,6 +180,9 @@ def _read_grid(raw: xr.Dataset, path: Path, vp_vs: float | None) -> xr.Dataset:
             "projected grid with xarray."
         )
     grid = xr.Dataset(coords={name: _read_axis(name, axis) for name, axis in axes.items()})
+    if (ground := given.get(GROUND_ELEVATION)) is not None and set(ground.dims) < set(dims):
+        metres = _decoded(given.pop(GROUND_ELEVATION)) * _factor(ground, "m")
+        grid = with_elevation(grid, xr.Variable([dims[dim] for dim in ground.dims], metres))
     for name, variable in given.items():
         variable = variable.squeeze(
             [d for d, n in variable.sizes.items() if n == 1 and d not in dims]
@@ -200,7 +200,11 @@ def _read_grid(raw: xr.Dataset, path: Path, vp_vs: float | None) -> xr.Dataset:
     credit = ("title", "id", "model", "year", "data_revision", *_CREDITS)
     grid.attrs = {key: str(raw.attrs[key]) for key in credit if str(raw.attrs.get(key, ""))}
     stated = " ".join(map(str, axes["depth"].attrs.values())).lower()
-    return finish_grid(grid, path, vp_vs, sea_level=bool(re.search(r"sea.?level|\bmsl\b", stated)))
+    datum = core.SEA_LEVEL if re.search(r"sea.?level|\bmsl\b", stated) else None
+    # EMC's template says "below earth surface", also in files that start above sea level.
+    if not datum and re.search("ground|surface", stated) and grid.depth.min() >= 0:
+        datum = core.GROUND
+    return core.with_datum(finish_grid(grid, path, vp_vs), datum)
 
 
 def _read_axis(name: str, axis: xr.Variable) -> Array:
@@ -237,7 +241,9 @@ def _decoded(variable: xr.Variable) -> Array:
     raw = variable.values
     stated = (np.ravel(variable.attrs.get(key, [])) for key in ("_FillValue", "missing_value"))
     marks = [to_number(str(mark).strip().rstrip("f")) for marks in stated for mark in marks]
-    values = raw.astype(np.result_type(raw.dtype, np.float32) if raw.dtype.kind == "f" else float)
+    values = np.array(
+        raw, np.result_type(raw.dtype, np.float32) if raw.dtype.kind == "f" else float
+    )
     unstated = [_MISSING, default_fillvals[raw.dtype.str[1:]]]
     values[np.isin(values, np.array([*marks, *unstated], dtype=values.dtype))] = np.nan
     scale, offset = variable.attrs.get("scale_factor", 1), variable.attrs.get("add_offset", 0)

@@ -33,17 +33,13 @@ def check_material(model: xr.Dataset) -> None:
     core.check_velocity("vs", model.get("vs", np.nan), or_zero=True)
 
 
-def finish_grid(
-    grid: xr.Dataset, path: Path, vp_vs: float | None, *, sea_level: bool
-) -> xr.Dataset:
+def finish_grid(grid: xr.Dataset, path: Path, vp_vs: float | None) -> xr.Dataset:
     """A labelled model on rising axes, from a grid with the names and units of xseis."""
     grid = on_rising_axes(grid.transpose(*VOLUME, missing_dims="ignore"))
     grid = _with_derived(_without_placeholders(grid, path), vp_vs)
     check_material(grid)
     if grid.depth.max() > core.EARTH_RADIUS:  # a global model may reach the core
         check_thickness(np.diff(grid.depth.values, prepend=0))
-    above_ground = grid.depth.values[0] < 0
-    grid.depth.attrs["datum"] = "sea level" if sea_level or above_ground else "ground surface"
     for name in GRID_FIELDS.keys() & grid.data_vars.keys():
         grid[name].attrs = GRID_FIELDS[name].attributes | grid[name].attrs
     return core.MODEL.annotate(grid)
@@ -81,6 +77,11 @@ def _with_derived(grid: xr.Dataset, vp_vs: float | None) -> xr.Dataset:
 
 
 def only_fields(model: xr.Dataset, dims: list[str], holder: str) -> xr.Dataset:
-    """The variables that lie on a model's grid. A warning names the rest."""
+    """The variables that lie on a model's grid, with its datum and ground. A warning names the rest."""
     warn_left_out(model, held := numeric_over(model, dims), holder)
-    return model[held].reset_coords(drop=True).transpose(*dims)
+    fields = model[held].reset_coords(drop=True).transpose(*dims)
+    if "elevation" in model.coords and set(model.elevation.dims) <= set(dims):
+        fields = fields.assign_coords(
+            elevation=model.elevation.variable.transpose(*dims, missing_dims="ignore")
+        )
+    return core.with_datum(fields, core.datum_of(model))

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import xarray as xr
 
-from xseis.core import Array, check_elastic, density_from_vp, warn
+from xseis.core import SEA_LEVEL, Array, check_elastic, density_from_vp, warn, with_datum
 from xseis.earth import layers, profile
 
 from ..files._text import Text, fields, is_finite, to_number
@@ -217,4 +217,4 @@ def _layered(
 
 
 def _from_sea_level(model: xr.Dataset) -> xr.Dataset:
-    return model.assign_coords(depth=model.depth.assign_attrs(datum="sea level"))
+    return with_datum(model, SEA_LEVEL)

@@ -6,11 +6,12 @@ import re
 import numpy as np
 import xarray as xr
 
-from xseis.core import Array, DataError, PathLike, warn
-from xseis.earth import layer_stacks, layers
+from xseis.core import GROUND, Array, DataError, PathLike, datum_of, warn
+from xseis.earth import layers, surface_earth
 
 from ..files._text import Text, fields, is_finite
 from ..files._writing import only_one, warn_left_out, write_lines
+from ._datum import as_remarked, remarks
 
 #: From each system of units to km, km/s and g/cm³; the three factors happen to be equal.
 _UNITS = {"KGS": 1.0, "MKS": 1e-3}
@@ -56,7 +57,7 @@ def read_model96(text: Text) -> xr.Dataset:
         model.thickness.attrs["comment"] = f"the file's reference depth is {above:g} km down"
     if earth == "SPH":
         warn(f"{text.path} describes a spherical Earth. Its layers are read without flattening.")
-    return model
+    return as_remarked(model, text)
 
 
 def write_model96(model: xr.Dataset, path: PathLike) -> None:
@@ -65,7 +66,7 @@ def write_model96(model: xr.Dataset, path: PathLike) -> None:
     layered = "layer" in model.dims
     names = ("vp", "vs", "density", *(("thickness", *_QUALITY) if layered else ("water_depth",)))
     held = [name for name in names if name in model]
-    stack = layer_stacks(model[held], _shortest_period(model), "model96").values
+    stack = surface_earth(model[held], "model96").stacks(_shortest_period(model), "rayleigh")
     if np.isnan(stack).any():
         raise DataError(
             "model96 cannot hold a missing value. Choose a node that has a profile, and depths "
@@ -82,12 +83,24 @@ def write_model96(model: xr.Dataset, path: PathLike) -> None:
         if name in held:
             rest[row] = np.nan_to_num(model[name].values, posinf=0)
     place = [f"{n} {model[n].item():.7g}" for n in ("latitude", "longitude") if n in model.coords]
-    header = ("MODEL.01", ", ".join(["Written by xseis", *place]), *_HEADER)
+    header = ("MODEL.01", ", ".join(["Written by xseis", *place, *_datum(model, stack)]), *_HEADER)
     spare = (f"LINE{number:02}" for number in range(8, 12))
     table = [_HEADINGS.split(), *([f"{v:.8g}" for v in row] for row in np.r_[stack, rest].T)]
     widths = [max(map(len, column)) + 2 for column in zip(*table, strict=True)]
     rows = ("".join(map(str.rjust, row, widths)) for row in table)
     write_lines(path, (*header, *spare, *rows))
+
+
+def _datum(model: xr.Dataset, stack: Array) -> list[str]:
+    """Remarks that put the layers, which start at the free surface, where the model had them."""
+    datum = datum_of(model)
+    elevation = model.elevation.item() if np.isfinite(model.get("elevation", np.nan)) else None
+    if datum != GROUND and stack[2, 0] > 0:
+        if datum is None or elevation is None:
+            top = model.depth.values[0] if "depth" in model.dims else 0
+            return remarks(GROUND, -1000 * top) if top < 0 else remarks(datum, elevation)
+        datum = GROUND
+    return remarks(datum, elevation)
 
 
 def _shortest_period(model: xr.Dataset) -> float:

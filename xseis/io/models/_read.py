@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from xseis.core import FileError, ParameterError, Source, check, origin, warn
+from xseis.core import FileError, ParameterError, Source, check, origin, warn, with_datum
 
 from .._formats import IN_SETTINGS, MODELS
 from ..files._batch import read_each, some
@@ -21,7 +21,11 @@ class _Model(NamedTuple):
 
 @origin
 def read_model(
-    source: Source, *, columns: Sequence[str] | None = None, vp_vs: float | None = None
+    source: Source,
+    *,
+    columns: Sequence[str] | None = None,
+    vp_vs: float | None = None,
+    datum: str | None = None,
 ) -> xr.Dataset:
     """Read a model from a table, or an EMC, model96, LOTOS, hypoDD, NonLinLoc or VELEST file.
 
@@ -34,6 +38,8 @@ def read_model(
         `["thickness (m)", "vp", "vs", "density"]`; "_" passes over a column.
     vp_vs
         The ratio that supplies Vs to a file that has only Vp, or Vp to one that has only Vs.
+    datum
+        What the depths are measured from, "sea level" or "ground", whatever the file says.
 
     Returns
     -------
@@ -61,6 +67,6 @@ def read_model(
         raise FileError(f"{some([each.path for each in models])} each hold a model. Name one.")
     if others := [each.path for each in found if each is not models[0]]:
         warn(f"Read {models[0].path}, and passed over the model in {some(others)}.")
-    model = models[0].model
+    model = with_datum(models[0].model, datum)
     model.attrs.pop("history", None)  # it starts with this call, not with the constructor inside
     return model

@@ -10,14 +10,18 @@ import xarray as xr
 from xseis.core import (
     IMAGE_VOLUMES,
     MODEL,
+    SEA_LEVEL,
     TOMOGRAPHY,
     Array,
     FileError,
+    ParameterError,
     check_elastic,
     check_velocity,
+    checked_datum,
     density_from_vp,
     vp_from_vs,
     warn,
+    with_datum,
 )
 from xseis.earth import layers, profile
 
@@ -28,6 +32,7 @@ from ..tables._headings import Column, Vocabulary, squeeze
 from ..tables._rows import bare_rows
 from ..tables._station_table import LATITUDE, LONGITUDE
 from ..tables._table import Table, read_table
+from ._datum import GROUND_ELEVATION, as_remarked, with_elevation
 from ._grid import DERIVED_VP, GRID_FIELDS, by_ratio, finish_grid
 
 #: What a table may hold beside the material, by the headings that `write_model` gives it.
@@ -53,6 +58,8 @@ _COLUMNS = Vocabulary(
     vs=Column("beta β svelocity svel vels velocitys swave swavevelocity shearvelocity", "km/s"),
     density=Column("rho ρ dens den yogunluk", "g/cm3"),
     vp_vs=Column("vpvsratio", "1"),
+    datum=Column("depthdatum"),
+    ground_elevation=Column("groundelev surfaceelevation topography topo", "m"),
     latitude=Column(LATITUDE, "degree"),
     longitude=Column(LONGITUDE, "degree"),
     **{
@@ -72,8 +79,8 @@ def read_model_table(text: Text, columns: Sequence[str] | None, vp_vs: float | N
             f"{text.path} has no header; its columns are assumed to be {', '.join(columns)}. "
             "Confirm or change that with columns=."
         )
-        return model
-    return _build(table, vp_vs)
+        return as_remarked(model, text)
+    return as_remarked(_build(table, vp_vs), text)
 
 
 def _usual_columns(text: Text) -> list[str]:
@@ -116,8 +123,10 @@ def _build(table: Table, vp_vs: float | None) -> xr.Dataset:
             model[name] = (model.vs.dims, table.numbers(name)[rows], _OTHERS[name])
         except FileError as error:
             warn(f"The column of {name} was passed over. {error}")
-    if "depth" in model.dims and _is_below_sea(table):
-        model.depth.attrs["datum"] = "sea level"
+    if len(heights := np.unique(table.numbers(GROUND_ELEVATION))) > 1:
+        raise table.text.error(table.header.line, "the ground of one profile has several heights.")
+    model = with_datum(model, _datum(table))
+    model = with_elevation(model, xr.Variable((), heights[0])) if np.isfinite(heights[0]) else model
     for name in (name for name in ("vp", "vs") if name not in table and "vp_vs" not in table):
         model[name].attrs["comment"] = DERIVED_VP if vp_vs is None else by_ratio(vp_vs)
     derived = [name for name in ("vp", "density") if "comment" in model[name].attrs]
@@ -147,8 +156,17 @@ def _depth_columns(table: Table) -> dict[int, bool]:
     }
 
 
-def _is_below_sea(table: Table) -> bool:
-    return any(_depth_columns(table).values())
+def _datum(table: Table) -> str | None:
+    """What the heading of the depths, or a column of its own, says."""
+    found = {SEA_LEVEL} if any(_depth_columns(table).values()) else set()
+    for word in set(table.words("datum")) - {""}:
+        try:
+            found.add(checked_datum(word))
+        except ParameterError:  # such as WGS84, which is not of the depths
+            warn(f"{table.text.path}: the datum {word!r} is neither sea level nor the ground.")
+    if len(found) > 1:
+        raise table.text.error(table.header.line, "the depths have two datums. Keep one.")
+    return found.pop() if found else None
 
 
 def _grid(table: Table, varying: str, vp_vs: float | None) -> xr.Dataset:
@@ -185,10 +203,14 @@ def _grid(table: Table, varying: str, vp_vs: float | None) -> xr.Dataset:
         values = np.full(shape, np.nan)
         values[cells] = table.numbers(name)
         grid[name] = (VOLUME, values, _OTHERS.get(name))
+    if GROUND_ELEVATION in table:
+        heights = np.full(shape[1:], np.nan)
+        heights[cells[1:]] = table.numbers(GROUND_ELEVATION)
+        grid = with_elevation(grid, xr.Variable(VOLUME[1:], heights))
     if table.unknown:
         warn(f"In {table.text.path}, the columns {some(table.unknown)} were not read.")
     with table.text.blaming():
-        return finish_grid(grid, table.text.path, vp_vs, sea_level=_is_below_sea(table))
+        return with_datum(finish_grid(grid, table.text.path, vp_vs), _datum(table))
 
 
 def _material(table: Table, vp_vs: float | None) -> list[Array]:

@@ -99,9 +99,8 @@ def _attributes(name: str, variable: xr.Variable, product: Product) -> dict[str,
     """Those that a variable lacks, or has out of date."""
     wanted: dict[str, Any] = {}
     if name in product.fields and variable.dtype.kind not in "mM":
-        # A datum that nobody stated would be believed by whoever reopens the file.
-        stated = {"datum", *variable.attrs}
-        wanted = {k: v for k, v in product.fields[name].attributes.items() if k not in stated}
+        labels = product.fields[name].attributes
+        wanted = {key: value for key, value in labels.items() if key not in variable.attrs}
     if variable.dims == (name,) and name in _AXES:
         wanted["axis"] = _AXES[name]
     flags = (wanted | variable.attrs).get("flag_values")

@@ -8,7 +8,6 @@ import xarray as xr
 from xseis.core import (
     FORMAT_ATTRIBUTE,
     FORMAT_VERSION,
-    migrated,
     PRODUCTS,
     FileError,
     PathLike,
@@ -17,6 +16,7 @@ from xseis.core import (
     __version__,
     computed_here,
     is_worth_remembering,
+    migrated,
     read_history,
     recognise,
     remember,
@@ -24,7 +24,6 @@ from xseis.core import (
 
 from ..files._paths import replacing
 from ._cf import CF_PRODUCTS, as_before_saving, as_cf
-
 
 
 def save(product: xr.Dataset, path: PathLike) -> Path:
