@@ -8,7 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from xseis import io
-from xseis.core import DISPERSION, HK_STACKS, MODEL, RECORDS, from_local
+from xseis.core import (
+    DISPERSION,
+    GROUND,
+    HK_STACKS,
+    MODEL,
+    RECORDS,
+    SEA_LEVEL,
+    from_local,
+    with_datum,
+)
 from xseis.io import open_sac
 
 
@@ -30,7 +39,7 @@ def dradisurftomo_model(source: Path) -> xr.Dataset:
     table = pd.DataFrame(np.loadtxt(source), columns=columns)
     model = table.set_index(list(MODEL.dims)).sort_index().to_xarray()
     model.vsh_vsv.attrs.update(units="1", long_name="Vsh/Vsv")
-    return MODEL.annotate(model)
+    return with_datum(MODEL.annotate(model.assign(vsh=model.vs * model.vsh_vsv)), GROUND)
 
 
 def hypodd_relocations(source: Path, stations: Path, events: Path) -> xr.Dataset:
@@ -67,8 +76,7 @@ def lotos_model(source: list[Path], centre: list[float]) -> xr.Dataset:
     origin = centre[0], centre[1]
     latitude, longitude = from_local(0 * y, y, origin)[0], from_local(x, 0 * x, origin)[1]
     model = MODEL.build(velocities, {"depth": z, "latitude": latitude, "longitude": longitude})
-    model.depth.attrs["datum"] = "sea level"
-    return model
+    return with_datum(model, SEA_LEVEL)
 
 
 def sac_record(source: list[Path], onset: float) -> xr.Dataset:

@@ -1,6 +1,6 @@
 """Group and phase velocities from correlations."""
 
 from ._average import average
-from ._forward import predict_dispersion, sensitivity
+from ._forward import column_velocities, predict_dispersion, sensitivity
 from ._ftan import ftan
 from ._pick import pick_dispersion

@@ -10,9 +10,7 @@ from xseis.core import (
     DISPERSION,
     KERNELS,
     KINDS,
-    LAYERS,
     MAPS,
-    MODEL,
     STATUS_OF,
     WAVES,
     Array,
@@ -24,13 +22,13 @@ from xseis.core import (
     thread_map,
     verb,
 )
-from xseis.earth import layer_stacks
+from xseis.earth import MODELS, Earth, surface_earth
 
 _BATCH = 256
 _ROWS = ("thickness", "vp", "vs", "density")
 
 
-@verb(LAYERS, MODEL)
+@verb(*MODELS, whole=True)
 def predict_dispersion(
     model: xr.Dataset,
     periods: ArrayLike,
@@ -46,7 +44,8 @@ def predict_dispersion(
     ----------
     model
         Layers, one stack or many; or a 1-D or 3-D model, linear between its depths. Water may lie
-        on top, as Vs = 0 or as a model's `water_depth`.
+        on top, as Vs = 0 or as a model's `water_depth`. Love waves see its `vsh` and Rayleigh waves
+        its `vsv`, if it has them. One that counts from sea level is cut at its `elevation`.
     periods
         Seconds.
     waves
@@ -72,43 +71,51 @@ def predict_dispersion(
     array([[0.9194],
            [   nan]])
     """
-    from xseis import layered
-
     periods, mode = check.periods(periods), check.whole("mode", mode)
     waves, kinds = (
         check.choices("waves", waves, WAVES),
         check.choices("velocities", velocities, KINDS),
     )
-    stacks = layer_stacks(model, periods.min(), "predict_dispersion")
-    flat, whole = _whole_stacks(stacks)
-
-    def solve(indices: Array) -> Array:
-        batch, group = flat[:, indices], "group" in kinds
-        curves = [
-            layered.velocities(batch, periods, w, mode=mode, group=group, spherical=spherical)
-            for w in waves
-        ]
-        return np.moveaxis(np.array(curves), 0, 2)
-
-    solved = _blank((len(KINDS), flat.shape[1], len(waves), len(periods)), flat, periods)
-    batches = np.split(whole, range(_BATCH, len(whole), _BATCH))
-    solved[:, whole] = np.concatenate(thread_map(solve, batches, "dispersion", "batch"), axis=1)
-    status = np.full(solved.shape[1:], DispersionStatus.NO_DATA, dtype=np.int8)
-    status[whole] = np.where(np.isnan(solved[0, whole]), DispersionStatus.NO_MODE, 0)
+    earth = surface_earth(model, "predict_dispersion")
+    solved = column_velocities(earth, periods, waves, "group" in kinds, mode, spherical)
+    solved = solved.reshape(len(KINDS), -1, len(waves), len(periods))
+    status = np.where(np.isnan(solved[0]), DispersionStatus.NO_MODE, 0).astype(np.int8)
+    status[~earth.complete.ravel()] = DispersionStatus.NO_DATA
+    columns = earth.columns
+    assert columns is not None
 
     variables = {f"{kind}_velocity": solved[KINDS.index(kind)] for kind in kinds}
-    product = MAPS if {"latitude", "longitude"} <= set(stacks.dims) else DISPERSION
+    product = MAPS if {"latitude", "longitude"} <= set(columns.dims) else DISPERSION
     if product is DISPERSION:
         variables |= dict.fromkeys(["status", *(STATUS_OF[kind] for kind in kinds)], status)
-    shaped = {name: _unflatten(values, stacks) for name, values in variables.items()}
+    shaped = {name: _unflatten(values, columns) for name, values in variables.items()}
     if product is MAPS:
         shaped = {name: v.transpose(..., "latitude", "longitude") for name, v in shaped.items()}
     return product.build(
-        shaped, {**kept(stacks, *stacks.coords), "wave": waves, "period": periods, "mode": mode}
+        shaped, {**kept(columns, *columns.coords), "wave": waves, "period": periods, "mode": mode}
     )
 
 
-@verb(LAYERS, MODEL)
+def column_velocities(
+    earth: Earth, periods: Array, waves: Sequence[str], group: bool, mode: int, spherical: bool
+) -> Array:
+    """Velocities (kind, *columns, wave, period) of an Earth that starts at its free surface."""
+    from xseis import layered
+
+    flat, whole = _whole_stacks(earth, periods, waves)
+
+    def solve(indices: Array) -> Array:
+        options = {"mode": mode, "group": group, "spherical": spherical}
+        curves = [layered.velocities(flat[w][:, indices], periods, w, **options) for w in waves]  # type: ignore[arg-type]
+        return np.moveaxis(np.array(curves), 0, 2)
+
+    solved = _blank((len(KINDS), earth.complete.size, len(waves), len(periods)), earth, periods)
+    batches = np.split(whole, range(_BATCH, len(whole), _BATCH))
+    solved[:, whole] = np.concatenate(thread_map(solve, batches, "dispersion", "batch"), axis=1)
+    return solved.reshape(len(KINDS), *earth.shape, len(waves), len(periods))
+
+
+@verb(*MODELS, whole=True)
 def sensitivity(
     model: xr.Dataset,
     periods: ArrayLike,
@@ -135,30 +142,34 @@ def sensitivity(
 
     periods, mode = check.periods(periods), check.whole("mode", mode)
     waves = check.choices("waves", waves, WAVES)
-    stacks = layer_stacks(model, periods.min(), "sensitivity", fine=True)
-    flat, whole = _whole_stacks(stacks)
+    earth = surface_earth(model, "sensitivity")
+    (flat, whole), columns = _whole_stacks(earth, periods, waves, fine=True), earth.columns
+    assert columns is not None
 
     def solve(index: int) -> Array:
-        stack = flat[:, index]
-        found = [layered.kernels(stack, periods, w, mode=mode, spherical=spherical) for w in waves]
+        found = [
+            layered.kernels(flat[w][:, index], periods, w, mode=mode, spherical=spherical)
+            for w in waves
+        ]
         return np.moveaxis(np.array([each.derivatives for each in found]), 2, 0)
 
-    count = flat.shape[-1]
-    shape = (flat.shape[1], len(_ROWS), len(waves), len(KINDS), len(periods), count)
-    solved = _blank(shape, flat, periods)
+    heights = flat[waves[0]][0]
+    count = heights.shape[-1]
+    shape = (len(heights), len(_ROWS), len(waves), len(KINDS), len(periods), count)
+    solved = _blank(shape, earth, periods)
     solved[whole] = thread_map(solve, list(whole), "kernels", "model")
     variables = {
-        f"{kind}_{name}": _unflatten(solved[:, row, :, index], stacks, "layer")
+        f"{kind}_{name}": _unflatten(solved[:, row, :, index], columns, "layer")
         for index, kind in enumerate(KINDS)
         for row, name in enumerate(_ROWS)
     }
-    thickness = stacks[0].variable
-    if np.all(flat[0] == flat[0, 0]):
-        thickness = xr.Variable("layer", flat[0, 0])
+    thickness = xr.Variable((*columns.dims, "layer"), heights.reshape(*columns.shape, count))
+    if np.all(heights == heights[0]):
+        thickness = xr.Variable("layer", heights[0])
     return KERNELS.build(
         variables,
         {
-            **kept(stacks, *stacks.coords),
+            **kept(columns, *columns.coords),
             "wave": waves,
             "period": periods,
             "layer": np.arange(count),
@@ -168,10 +179,16 @@ def sensitivity(
     )
 
 
-def _whole_stacks(stacks: xr.DataArray) -> tuple[Array, Array]:
-    """The stacks as (4, model, layer), and the indices of those that lack nothing."""
-    flat = stacks.values.reshape(len(_ROWS), -1, stacks.sizes["layer"])
-    whole = np.flatnonzero(np.isfinite(flat).all(axis=(0, 2)))
+def _whole_stacks(
+    earth: Earth, periods: Array, waves: Sequence[str], *, fine: bool = False
+) -> tuple[dict[str, Array], Array]:
+    """Each wave's stacks as (4, model, layer), and the indices of those that lack nothing."""
+    flat: dict[str, Array] = {}
+    for wave in waves:
+        if not flat or earth.polarised:
+            stacks = earth.stacks(periods.min(), wave, fine=fine)
+        flat[wave] = stacks.reshape(len(_ROWS), -1, stacks.shape[-1])
+    whole = np.flatnonzero(earth.complete)
     if whole.size == 0:
         raise DataError(
             "Every profile of this model has missing values. Select a node that has a profile, "
@@ -180,17 +197,17 @@ def _whole_stacks(stacks: xr.DataArray) -> tuple[Array, Array]:
     return flat, whole
 
 
-def _blank(shape: tuple[int, ...], flat: Array, periods: Array) -> Array:
+def _blank(shape: tuple[int, ...], earth: Earth, periods: Array) -> Array:
     """Room for a result, whose pieces take as much again."""
     check_memory(
         16 * np.prod(shape, dtype=float),
-        f"{flat.shape[1]:,} profiles at {len(periods):,} periods",
+        f"{earth.complete.size:,} profiles at {len(periods):,} periods",
         "Select fewer profiles or periods.",
     )
     return np.full(shape, np.nan)
 
 
-def _unflatten(values: Array, stacks: xr.DataArray, *more: str) -> xr.Variable:
-    """Values (model, wave, period, ...) with the batch dimensions of the stacks."""
-    dims = (*stacks.dims[1:-1], "wave", "period", *more)
-    return xr.Variable(dims, values.reshape(*stacks.shape[1:-1], *values.shape[1:]))
+def _unflatten(values: Array, columns: xr.DataArray, *more: str) -> xr.Variable:
+    """Values (model, wave, period, ...) with the dimensions of the columns."""
+    dims = (*columns.dims, "wave", "period", *more)
+    return xr.Variable(dims, values.reshape(*columns.shape, *values.shape[1:]))

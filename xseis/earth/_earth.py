@@ -77,6 +77,19 @@ class Earth:
         rows = (values.reshape(-1, values.shape[-1]) for values in profiles)
         return all(np.allclose(each, each[0], rtol=1e-12, atol=0) for each in rows)
 
+    @cached_property
+    def complete(self) -> Array:
+        """Which columns lack nothing."""
+        known = np.all(
+            [np.isfinite(values).all(axis=-1) for values in self.fields.values()], axis=0
+        )
+        return np.asarray(known if self.water is None else known & np.isfinite(self.water))
+
+    @property
+    def polarised(self) -> bool:
+        """Whether Rayleigh and Love waves may see different velocities."""
+        return not self.fields.keys().isdisjoint(_POLARISED.values())
+
     def changed(self, change: Callable[[Array], Array]) -> "Earth":
         """With other columns: `change` acts on the leading axes of all that differs among them."""
         names = ("ground", "water", "thickness", "gaps")
@@ -89,6 +102,11 @@ class Earth:
             frame=None,
             **held,  # type: ignore[arg-type]
         )
+
+    def only(self, columns: Array) -> "Earth":
+        """With NaN in all other columns than those chosen."""
+        fields = {name: np.where(columns[..., None], v, np.nan) for name, v in self.fields.items()}
+        return replace(self, fields=fields)
 
     def single(self, *, by_station: bool = False) -> "Earth":
         """One model: a column, a grid of them in a frame or, if allowed, one for each station."""
@@ -230,9 +248,7 @@ class Earth:
             earth = self.at(stations[:, 1], stations[:, 2], nearest=nearest)
         else:
             row = self.columns.indexes["station"].get_indexer(names)
-            earth = self.changed(lambda values: values[row])
-            for values in earth.fields.values():
-                values[row < 0] = np.nan
+            earth = self.changed(lambda values: values[row]).only(row >= 0)
         ground = np.nan if earth.ground is None else earth.ground
         surface = np.where(np.isnan(stations[:, 0]), ground, stations[:, 0])
         return earth.solid().below(np.nan_to_num(surface - ground if self.on_ground else surface))

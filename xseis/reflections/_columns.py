@@ -92,8 +92,7 @@ def beneath(data: xr.Dataset, model: xr.Dataset, user: str) -> dict[tuple[int, i
         )
     covered = earth.covers(stations[:, 1], stations[:, 2])
     earth = earth.beneath(stations, names, nearest=True)
-    for values in earth.fields.values():
-        values[~covered] = np.nan
+    earth = earth.only(covered)
     found, unknown = {}, np.zeros(len(names), bool)
     for component, letter in enumerate(data.component.values):
         if letter not in tuple("ZNERT12"):

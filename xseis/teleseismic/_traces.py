@@ -86,7 +86,7 @@ def slowness_of(records: xr.Dataset, user: str, name: str = "slowness") -> Array
 def require_deconvolved(records: xr.Dataset, user: str) -> None:
     """Records that were cut around a predicted P are ground motion until something marks them."""
     names = set(records.variables)
-    if "travel_time" in names and names.isdisjoint({"gauss", "source", "fit"}):
+    if {"travel_time", "sensor"} <= names and names.isdisjoint({"gauss", "source", "fit"}):
         raise ProductError(
             f"{user} got records of ground motion. It needs receiver functions, made by "
             ".seis.receiver_functions. If you deconvolved them yourself, state the Gaussian width "
