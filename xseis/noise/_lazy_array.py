@@ -5,6 +5,7 @@ It leans on how dask builds, names and types its arrays, so `behaves` must agree
 
 from typing import Any, NamedTuple, Protocol, Self
 
+import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
@@ -159,8 +160,9 @@ def behaves() -> bool:
         getattr(array, "description", lambda _: None)(0)
         for array in (part.data, summed.data, changed)
     )
+    total = summed.data.compute(scheduler=dask.get)  # by name, it would load dask.distributed
     return (
         np.array_equal(kept.values, values[:, [1]])
         and dropped == [None, None]
-        and np.array_equal(summed.data.compute(scheduler="synchronous")[:, 0], values.sum(axis=1))
+        and np.array_equal(total[:, 0], values.sum(axis=1))
     )
