@@ -162,7 +162,8 @@ def behaves() -> bool:
     )
     total = summed.data.compute(scheduler=dask.get)  # by name, it would load dask.distributed
     return (
-        np.array_equal(kept.values, values[:, [1]])
+        kept is not None
+        and np.array_equal(kept.values, values[:, [1]])
         and dropped == [None, None]
         and np.array_equal(total[:, 0], values.sum(axis=1))
     )

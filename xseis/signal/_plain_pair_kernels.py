@@ -43,7 +43,8 @@ def gathered(sums: Array, wanted: Array) -> Array:
 def multiply(
     sums: Array, sources: Array, receivers: Array, strips: Array, first: int, n: int
 ) -> None:
-    _multiply(*(each.view(np.complex64) for each in (sums, sources, receivers)), strips, first, n)
+    total, early, late = (each.view(np.complex64) for each in (sums, sources, receivers))
+    _multiply(total, early, late, strips, first, n)
 
 
 @kernel
