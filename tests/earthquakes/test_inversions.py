@@ -4,7 +4,7 @@ import xarray as xr
 
 import xseis
 from xseis.cli import main
-from xseis.earthquakes import _iterate
+from xseis.earthquakes import _joint
 
 from . import networks
 from .networks import misses
@@ -103,7 +103,7 @@ def test_the_result_is_a_model_and_picks(result, tmp_path):
 
 
 def test_a_killed_run_resumes_and_changes_are_noticed(two_sides, result, tmp_path, monkeypatch):
-    improved, calls = _iterate._improved, []
+    improved, calls = _joint.Relocation.follow, []
 
     def dying(*arguments):
         calls.append(1)
@@ -116,7 +116,7 @@ def test_a_killed_run_resumes_and_changes_are_noticed(two_sides, result, tmp_pat
             UNIFORM, iterations=iterations, checkpoint=tmp_path, **SMALL
         )
 
-    monkeypatch.setattr(_iterate, "_improved", dying)
+    monkeypatch.setattr(_joint.Relocation, "follow", dying)
     with pytest.raises(KeyboardInterrupt):
         run(two_sides)
     xr.testing.assert_equal(run(two_sides), result)

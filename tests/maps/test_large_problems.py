@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from xseis.inverse import LeastSquares, _least_squares, grid_regulariser, prior_spread
+from xseis.inverse import LeastSquares, Prior, _least_squares, grid_regulariser, prior_spread
 
 
 @pytest.mark.parametrize("reach", [(0, 3, 1.5), (0, 0, 0)])
@@ -12,11 +12,11 @@ def test_the_route_for_many_unknowns_matches_a_dense_inverse(monkeypatch, reach)
     rng = np.random.default_rng(0)
     regulariser = grid_regulariser((1, 20, 15), reach)
     matrix, data = sparse.random_array((200, 300), density=0.05, rng=rng), rng.normal(size=200)
-    problem = LeastSquares(matrix.tocsr(), data, regulariser, 0.3)
+    problem = LeastSquares(matrix.tocsr(), data, Prior(regulariser), 0.3)
 
     prior, dense = (regulariser.T @ regulariser).toarray(), matrix.toarray()
     covariance = np.linalg.inv(dense.T @ dense + 0.3 * prior)
-    np.testing.assert_allclose(problem.lsqr(np.zeros(300)), covariance @ dense.T @ data, atol=0.01)
+    np.testing.assert_allclose(problem.solve().unknowns, covariance @ dense.T @ data, atol=0.01)
     variance, leverage = problem.posterior()
     assert np.mean(variance / np.diag(covariance)) == pytest.approx(1, abs=0.05)
     resolved = np.trace(covariance @ dense.T @ dense)

@@ -101,7 +101,7 @@ def invert_vs(
     A model, linear between its depths, which are measured from the ground: `vs` with `vs_error`,
     the derived `vp` and `density`, the search's `vs_ensemble` and `vs_spread`, and at each node
     the `misfit`, `resolved_depth` and the observed and predicted curves. A node without a profile
-    is NaN, and `status` says why.
+    is NaN, and `status` says why. It also marks a profile that did not converge.
     """
     from ._node import invert_node
     from ._search import Search
@@ -159,6 +159,12 @@ def invert_vs(
     values = {name: array for name, array in values.items() if np.isfinite(array).any()}
     if (resolution := mean_resolution(dispersion, nodes, observed)) is not None:
         values["map_resolution"] = resolution
+    if (stuck := values.pop("converged") == 0).any():
+        status[stuck] = NodeStatus.NOT_CONVERGED
+        warn(
+            f"{stuck.sum()} of {len(results)} profiles did not converge, and `status` marks them. "
+            "Their curves may mix modes or hold wrong picks: compare them with the predicted ones."
+        )
     values |= {"status": status} | ({"water_depth": water} if np.any(water > 0) else {})
     if poor := int(np.nansum(values.pop("poor"))):
         warn(

@@ -31,6 +31,7 @@ class Fit(NamedTuple):
     vs_error: Array
     #: The weighted squares of the residuals.
     cost: float
+    converged: bool
 
 
 def fit_vs(sounding: Sounding, start: Array, freedom: float) -> Fit | None:
@@ -121,4 +122,4 @@ def _descend(
         return None
     stack, error = start.copy(), np.zeros(start.shape)
     stack[free], error[free] = found.vs, found.error
-    return Fit(stack, error[VS], found.cost)
+    return Fit(stack, error[VS], found.cost, found.converged)

@@ -88,6 +88,8 @@ def invert_layers(
         )
     elif sounding.is_missed_by(predicted):
         warn("These layers miss the curve by far more than its errors. Add layers, or check Vp.")
+    elif not fit.converged:
+        warn("The layers did not converge. Start nearer the curve, or lower freedom.")
     curves = {
         name: values
         for name, values in sounding.curves(predicted).items()

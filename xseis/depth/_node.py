@@ -56,7 +56,10 @@ def invert_node(
         "vs_spread": spread,
         "misfit": sounding.misfit(predicted),
         "search_misfit": ensemble.misfit.min(),
-        "resolved_depth": min(_sensed_depth(depths.knots, profile.problem.matrix), half_wavelength),
+        "resolved_depth": min(
+            _sensed_depth(depths.knots, profile.problem.weighted), half_wavelength
+        ),
+        "converged": profile.converged,
         "poor": sounding.is_missed_by(predicted),
         **sounding.curves(predicted),
     }

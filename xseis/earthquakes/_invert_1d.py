@@ -84,8 +84,9 @@ def invert_1d(
         bounded(box, study.arrivals.stations, settings.depths),
         step,
     )
-    outcome = iterate(space, study.first.of_events(study.trusted), study.corrections, settings)
-    return study.product(outcome, space.velocity(outcome.step.anomaly), {}, {"depth": medium.depth})
+    found, smoothing = iterate(space, study)
+    velocity = space.velocity(found.anomaly)
+    return study.product(found, smoothing, velocity, {}, {"depth": medium.depth})
 
 
 def _cut(

@@ -101,25 +101,22 @@ def tomography(
     angles: tuple[float, ...],
     checkpoint: PathLike | None = None,
 ) -> xr.Dataset:
-    from ._iterate import in_use, iterate
+    from ._iterate import iterate
     from ._spaces import Volume
 
     box = bounded(grid.box, study.arrivals.stations, study.settings.depths)
     space = Volume(study.medium, grid, study.arrivals, box, spacing, angles)
-    outcome = iterate(
-        space, study.first.of_events(study.trusted), study.corrections, study.settings, checkpoint
-    )
-    anomaly, solution = outcome.step.anomaly, outcome.solution
-    derivatives = space.derivatives(outcome.tables, anomaly, solution.events.points)
-    used = in_use(solution, outcome.verdicts)
-    length = space.ray_length(derivatives, used).reshape(2, *grid.shape)
+    found, smoothing = iterate(space, study, checkpoint)
+    anomaly = found.anomaly
+    length = space.ray_length(found.by_anomaly, found.used).reshape(2, *grid.shape)
     rays = length / np.prod(grid.spacing) * spacing[0] * spacing[1]
     reference = study.medium.reference(grid.depth)[..., None, None]
     variables = {"p_ray_count": rays[0], "s_ray_count": rays[1]}
     if study.medium.ratio is not None:
         variables["start_vp"], variables["start_vs"] = reference * space.ratio(0 * anomaly)
     return study.product(
-        outcome,
+        found,
+        smoothing,
         reference * space.ratio(anomaly),
         variables,
         {

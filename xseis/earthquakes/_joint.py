@@ -1,180 +1,136 @@
-"""One linear step for velocities, sources and station corrections together.
+"""Arrival times as a term in the velocities and the station corrections.
 
-Each event's four unknowns touch only its own picks, so they are eliminated exactly by a projection
-(Pavlis & Booker 1980) and recovered afterwards. LSQR then converges many times sooner.
+The events are its own unknowns: each model relocates them, and a step sees only what moving them
+cannot explain.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
-from xseis.core import Array
-from xseis.inverse import damped_lsqr
+from xseis import inverse
+from xseis.core import KM_PER_DEGREE, Array
 
+from ._catalogue import event_verdicts
+from ._search import corrected, search
 from ._solution import Solution
+from ._spaces import Profile, Volume
+from ._weights import ErrorModel, likeliest_errors
 
-_STEPS, _TOLERANCE = 150, 1e-4
-#: Halving the smoothing must lower the misfit of held-out events by this share.
-_WORTHWHILE = 0.01
-_FOLDS = 5
 #: Free corrections would let a lone cluster drift on the strength of tiny, correlated errors.
 #: They are held back by this share, however many picks there are.
 _SHRINKAGE = 0.003
 #: A misfit of this share of the scatter, which is never zero, is not worth lowering.
 _NEGLIGIBLE = 0.2
-_LEAST_SMOOTHING = 0.05
+#: Outliers are judged by an event's own scatter, up to this many times that of a typical event.
+_NOISIEST = 1.75
 
 
-class Basis(NamedTuple):
-    """`spread` takes unknowns to ln velocity; `roughness` is their cost, in s, at unit smoothing.
+class Events(NamedTuple):
+    """What a relocation expects, and the `fits` (iteration, [mean |residual|, picks], wave)."""
 
-    `delay_cost` is the same for a station correction of one second.
-    """
-
-    spread: Any
-    roughness: Any
-    delay_cost: float
-
-
-class Step(NamedTuple):
-    """Whole anomalies and corrections, not changes, so that the smoothing acts on the whole."""
-
-    anomaly: Array
-    corrections: Array
+    guess: Array
+    errors: Array
+    most_scatter: float
+    fits: Array
 
 
 @dataclass(frozen=True)
-class JointProblem:
-    """The residuals of a solution, linearised about the `current` model.
+class ArrivalTimes(inverse.Term):
+    """Its model is the space's anomaly, and then a correction for each station and phase."""
 
-    Only the `trusted` events count. `derivatives` are of each pick's time by ln velocity.
-    `delay_weight` scales the cost of each station correction; one of infinite cost stays at zero.
-    """
+    space: Profile | Volume
+    first: Solution
+    reweight: bool
 
-    solution: Solution
-    trusted: Array
-    derivatives: Any
-    current: Step
-    delay_weight: Array
+    def at(self, model: Array, own: Events | None = None) -> "Relocation":
+        return Relocation(self, model, own or self.start)
 
-    def solve(self, basis: Basis, smoothing: float, events: Array | None = None) -> Step:
-        """The best model, from all events or from those chosen."""
-        ray, derivatives, spread = self.solution.arrivals.ray, self.derivatives, basis.spread
-        weight = self._weight * (1 if events is None else events[self.solution.arrivals.event])
-        nodes, delays = spread.shape[1], self.current.corrections.size
-        free = np.isfinite(self.delay_weight)
-        by_ray = np.bincount(ray, weight**2, delays)
-        cost = smoothing * basis.delay_cost * np.where(free, self.delay_weight, 1)
-        cost = sparse.diags_array(np.sqrt(cost**2 + _SHRINKAGE * by_ray))
-        prior = sparse.block_diag([smoothing * basis.roughness, cost], "csr")
-        strength = np.r_[spread.T @ self._column_squares, by_ray]
-        scale = 1 / np.sqrt(strength + prior.power(2).sum(axis=0))
-        scale[nodes:] *= free
+    @cached_property
+    def start(self) -> Events:
+        return self.expected(self.first, self.first.events.points, np.empty((0, 2, 2)))
 
-        def unpack(values: Array) -> Step:
-            values = scale * values
-            return Step(spread @ values[:nodes], values[nodes:])
+    def expected(self, solution: Solution, guess: Array, fits: Array) -> Events:
+        errors = likeliest_errors(solution) if self.reweight else ErrorModel()
+        most_scatter = _NOISIEST * float(np.median(solution.events.scatter))
+        return Events(guess, np.array(astuple(errors)), most_scatter, fits)
 
-        def back(values: Array) -> Array:
-            values = weight * self._beyond_sources(values)
-            by_node = spread.T @ (derivatives.T @ values.astype(np.float32))
-            return scale * np.r_[by_node, np.bincount(ray, values, delays)]
 
-        operator = LinearOperator(
-            (len(ray), len(scale)),
-            lambda values: self._beyond_sources(weight * self._times(unpack(values))),
-            back,
-            dtype=float,
-        )
-        sampled = spread.T @ self.current.anomaly / spread.sum(axis=0)
-        start = np.r_[sampled, self.current.corrections] / np.where(scale > 0, scale, np.inf)
-        data = self._beyond_sources(weight * self._data)
-        regulariser = prior @ sparse.diags_array(scale)
-        return unpack(
-            damped_lsqr(
-                operator,
-                data,
-                regulariser=regulariser,
-                start=start,
-                iterations=_STEPS,
-                tolerance=_TOLERANCE,
+class Relocation(inverse.Linearised):
+    """The events located in one model. Its rays are traced only when they are needed."""
+
+    def __init__(self, term: ArrivalTimes, model: Array, events: Events) -> None:
+        self.term, space = term, term.space
+        self.anomaly, self.corrections = np.split(model, [space.size])
+        self._tables = tables = space.tables(self.anomaly)
+        arrivals = corrected(space.arrivals, self.corrections)
+        arrivals = ErrorModel(*events.errors).applied(arrivals, events.guess)
+        found = search(tables, arrivals, space.box, events.guess, events.most_scatter)
+        self.solution = solution = Solution.at(tables, arrivals, found)
+        self.verdicts = event_verdicts(solution)
+        #: The picks that are no outliers, of events that can be trusted.
+        self.used = used = (solution.trust > 0) & (self.verdicts == 0)[arrivals.event]
+        count = np.bincount(arrivals.phase[used], minlength=2)
+        size = np.bincount(arrivals.phase[used], np.abs(solution.residual[used]), 2)
+        self.fits = np.r_[events.fits, [[size / np.where(count, count, np.nan), count]]]
+
+        # A typical pick's weight is 1. Outliers and doubtful events have none; noisy events less.
+        typical = float(np.median(found.scatter))
+        by_event = (self.verdicts == 0) / np.hypot(1, found.scatter / typical)
+        weights = arrivals.weight * by_event[arrivals.event] * np.sqrt(solution.trust)
+        self.weights = weights / (np.median(weights[weights > 0]) if weights.any() else 1)
+        self.sources = inverse.Elimination(solution.design, arrivals.event, self.weights)
+        self.residual = self.sources.beyond(solution.residual)
+        self.negligible = _NEGLIGIBLE * typical
+
+    @property
+    def misfit(self) -> float:
+        return float(np.abs(self.solution.residual[self.used]).sum() / max(self.used.sum(), 1))
+
+    @cached_property
+    def by_anomaly(self) -> Any:
+        """The derivatives of the picks' times, from events that stay where they are."""
+        tables = vars(self).pop("_tables")  # the solver needs the room
+        return self.term.space.derivatives(tables, self.anomaly, self.solution.events.points)
+
+    @property
+    def derivative(self) -> Any:  # type: ignore[override]
+        sources, picks = self.sources, len(self.residual)
+        beyond = inverse.operator((picks, picks), sources.beyond, sources.adjoint)
+        return inverse.product(beyond, self._times())
+
+    def follow(self, step: Array) -> Events:  # type: ignore[override]
+        points = self.solution.events.points
+        moves = self.sources.solve(self.solution.residual - self._times() @ step)[:, :3]
+        moves[:, 1:] /= KM_PER_DEGREE
+        moves[:, 2] /= np.cos(np.radians(points[:, 1]))
+        guess = (points + moves).clip(*self.term.space.box)
+        return self.term.expected(self.solution, guess, self.fits)
+
+    def priors(self, delay_weight: Array) -> list[inverse.Prior]:
+        """One for each mesh. `delay_weight` scales each correction's cost; infinity holds it."""
+        space, free = self.term.space, np.isfinite(delay_weight)
+        by_node = (self.weights**2).astype(np.float32) @ self.by_anomaly.power(2)
+        by_ray = np.bincount(space.arrivals.ray, self.weights**2, len(free))[free]
+        delays = sparse.eye_array(len(free), format="csr")[:, free]
+        cost = sparse.diags_array(space.delay_cost * delay_weight[free])
+        return [
+            inverse.Prior(
+                sparse.block_diag([roughness, cost], "csr"),
+                sparse.block_diag([spread, delays], "csr"),
+                np.r_[np.zeros(spread.shape[1]), _SHRINKAGE * by_ray],
+                np.r_[by_node @ spread, by_ray],
             )
+            for spread, roughness in space.meshes(self.by_anomaly)
+        ]
+
+    def _times(self) -> Any:
+        matrix, ray, delays = self.by_anomaly, self.solution.arrivals.ray, len(self.corrections)
+        return inverse.operator(
+            (len(ray), matrix.shape[1] + delays),
+            lambda model: matrix @ model[:-delays].astype(np.float32) + model[-delays:][ray],
+            lambda times: np.r_[times.astype(np.float32) @ matrix, np.bincount(ray, times, delays)],
         )
-
-    def moves(self, step: Step) -> Array:
-        """Each event's move in km down, north and east, that goes with a step."""
-        left = self._weight * (self._data - self._times(step))
-        whitened = (self._sources.T @ left).reshape(-1, 4)
-        return np.einsum("eab,eb->ea", self._whitening, whitened)[:, :3]
-
-    def best_smoothing(self, basis: Basis, start: float | None, patience: int, seed: int) -> float:
-        """Halve the smoothing while that helps to fit a fifth of the events, held out.
-
-        At first, `patience` halvings are tried, in case the misfit is on a plateau.
-        """
-        arrivals = self.solution.arrivals
-        held = np.random.default_rng(seed).permutation(len(arrivals.event_index)) % _FOLDS == 0
-        negligible = _NEGLIGIBLE * np.median(self.solution.events.scatter)
-
-        def misfit(smoothing: float) -> float:
-            left = self._weight * (self._data - self._times(self.solve(basis, smoothing, ~held)))
-            return np.hypot(self._beyond_sources(left)[held[arrivals.event]].std(), negligible)
-
-        best = trial = self._heavy_smoothing(basis) if start is None else start
-        least = misfit(best)
-        while patience and (trial := trial / 2) >= _LEAST_SMOOTHING:
-            patience -= 1
-            if (found := misfit(trial)) < (1 - _WORTHWHILE) * least:
-                best, least, patience = trial, found, 1
-        return best
-
-    def _heavy_smoothing(self, basis: Basis) -> float:
-        """A power of two at which the smoothing rivals the rays where they are dense."""
-        squares = basis.spread.T @ self._column_squares
-        cost = basis.roughness.power(2).sum(axis=0)
-        ratio = squares @ squares / max(squares @ cost, 1e-300)
-        return float(2 ** np.ceil(np.log2(max(ratio, 1)) / 2 + 1))
-
-    def _times(self, step: Step) -> Array:
-        through = self.derivatives @ step.anomaly.astype(np.float32)
-        return through + step.corrections[self.solution.arrivals.ray]
-
-    def _beyond_sources(self, values: Array) -> Array:
-        """Weighted times, less what moving the events explains."""
-        return values - self._sources @ (self._sources.T @ values)
-
-    @cached_property
-    def _data(self) -> Array:
-        return self.solution.residual + self._times(self.current)
-
-    @cached_property
-    def _weight(self) -> Array:
-        """A typical pick's is 1. Outliers and doubtful events have none; noisy events less."""
-        arrivals, scatter = self.solution.arrivals, self.solution.events.scatter
-        by_event = self.trusted / np.hypot(1, scatter / np.median(scatter))
-        weight = arrivals.weight * by_event[arrivals.event] * np.sqrt(self.solution.trust)
-        return weight / (np.median(weight[weight > 0]) if weight.any() else 1)
-
-    @cached_property
-    def _column_squares(self) -> Array:
-        return (self._weight**2).astype(np.float32) @ self.derivatives.power(2)
-
-    @cached_property
-    def _whitening(self) -> Array:
-        """For each event, the combinations of its unknowns whose effects are orthonormal."""
-        values, vectors = np.linalg.eigh(self.solution.normal_matrices(self._weight**2))
-        seen = values > 1e-10 * values[:, -1:]
-        return vectors * (seen / np.sqrt(np.where(seen, values, 1)))[:, None]
-
-    @cached_property
-    def _sources(self) -> Any:
-        event = self.solution.arrivals.event
-        effects = np.einsum(
-            "n,na,nab->nb", self._weight, self.solution.design, self._whitening[event]
-        )
-        columns = 4 * event[:, None] + np.arange(4)
-        return sparse.csr_array((effects.ravel(), columns.ravel(), 4 * np.arange(len(event) + 1)))

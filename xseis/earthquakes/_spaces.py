@@ -1,6 +1,7 @@
 """The two kinds of unknown model: a profile, and a volume.
 
-Each turns an anomaly (ln velocity, P then S) into travel-time tables and their derivatives.
+Each turns an anomaly (ln velocity, P then S) into travel-time tables and their derivatives. Each of
+its meshes is two matrices, which take node values to the anomaly and to their cost in s.
 """
 
 from collections.abc import Callable
@@ -12,10 +13,10 @@ import numpy as np
 from scipy import sparse
 
 from xseis.core import KM_PER_DEGREE, Array, thread_map
+from xseis.inverse import Prior
 from xseis.traveltime import Grid, integrate, trace_rays
 
 from ._arrivals import Arrivals
-from ._joint import Basis
 from ._medium import Medium, interpolation
 from ._meshes import DAMPING, mesh
 from ._tables import TimeTables, arc
@@ -41,6 +42,7 @@ class Profile:
     arrivals: Arrivals
     box: Array
     spacing: float
+    delay_cost = _DELAY_COST_1D
 
     @property
     def size(self) -> int:
@@ -78,17 +80,16 @@ class Profile:
         level = np.round(tables.station_levels).astype(int)[station]
         return _by_table(2 * level + self.arrivals.phase, rows)
 
-    def bases(self, derivatives: Any) -> list[Basis]:
+    def meshes(self, derivatives: Any) -> list[list[Any]]:
         count = self.group.max() + 1
         spread = sparse.eye_array(count, format="csr")[self.group]
         steps = sparse.eye_array(count - 1, count, k=1) - sparse.eye_array(count - 1, count)
-        steps = sparse.diags_array(np.where(self.added[1:], _STIFF_CUTS, 1.0)) @ steps
-        roughness = sparse.vstack([steps, DAMPING * sparse.eye_array(count)])
+        smooth = Prior(sparse.diags_array(np.where(self.added[1:], _STIFF_CUTS, 1.0)) @ steps)
+        prior = smooth + DAMPING**2 * Prior(sparse.eye_array(count))
         crossing = self.spacing / self.medium.velocity[0].mean()
-        spread, roughness = (
-            sparse.block_diag([each, each], "csr") for each in (spread, crossing * roughness)
-        )
-        return [Basis(spread, roughness, _DELAY_COST_1D)]
+        return [
+            [sparse.block_diag([each, each], "csr") for each in (spread, crossing * prior.root)]
+        ]
 
 
 @dataclass(frozen=True)
@@ -133,17 +134,20 @@ class Volume:
         time = -(weight.astype(np.float32) @ derivatives).reshape(2, len(self.grid.depth), -1)
         return (time * self.medium.cell_means(self.grid.depth)[..., None]).reshape(2, -1)
 
-    def bases(self, derivatives: Any) -> list[Basis]:
+    @property
+    def delay_cost(self) -> float:
+        return _DELAY_COST_3D * self.spacing[0] / self.spacing[1]
+
+    def meshes(self, derivatives: Any) -> list[list[Any]]:
         lengths = self.ray_length(derivatives)
         crossing = self.spacing[0] / np.median(self.medium.reference(self.grid.depth)[0])
-        delay_cost = _DELAY_COST_3D * self.spacing[0] / self.spacing[1]
 
-        def basis(angle: float) -> Basis:
+        def basis(angle: float) -> list[Any]:
             parts = [mesh(self.grid, length, self.spacing, angle) for length in lengths]
             spread, roughness = (
                 sparse.block_diag(each, "csr") for each in zip(*parts, strict=True)
             )
-            return Basis(spread, crossing * roughness, delay_cost)
+            return [spread, crossing * roughness]
 
         return thread_map(basis, self.angles, "Meshes", "mesh")
 

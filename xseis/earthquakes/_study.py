@@ -26,7 +26,7 @@ from ._solution import Solution
 from ._tables import arc, network_width
 
 if TYPE_CHECKING:
-    from ._iterate import Outcome
+    from ._joint import Relocation
 
 _LEAST_EVENTS = 2
 
@@ -116,7 +116,12 @@ class Study:
         return network_width(self.arrivals.stations)
 
     def product(
-        self, outcome: "Outcome", velocity: Array, variables: dict[str, Any], axes: dict[str, Any]
+        self,
+        outcome: "Relocation",
+        smoothing: float,
+        velocity: Array,
+        variables: dict[str, Any],
+        axes: dict[str, Any],
     ) -> xr.Dataset:
         """The model (phase, depth, ...) with the relocated picks, the corrections and the fit."""
         medium, settings = self.medium, self.settings
@@ -130,7 +135,7 @@ class Study:
         picks = relocated(self.picks, solution, verdicts)
         corrections = np.full((picks.sizes["station"], 2), np.nan)
         seen = np.isin(np.arange(self.corrections.size), self.arrivals.ray)
-        delays = np.where(seen, outcome.step.corrections, np.nan)
+        delays = np.where(seen, outcome.corrections, np.nan)
         corrections[self.arrivals.station_index] = delays.reshape(-1, 2)
         size, count = outcome.fits.transpose(1, 0, 2)
         in_use = [phase in tuple(settings.phases) for phase in PHASES]
@@ -154,7 +159,7 @@ class Study:
                 "picks_used": count.astype(int),
                 "station_correction": corrections,
                 "phase_weight": np.multiply(settings.phase_weights, in_use),
-                "smoothing": outcome.smoothing,
+                "smoothing": smoothing,
                 "reweighted": np.int8(settings.reweight),
                 "min_depth": np.array(settings.min_depth, float),
                 "max_depth": np.array(settings.max_depth, float),

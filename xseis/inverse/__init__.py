@@ -1,19 +1,19 @@
-"""Regularised least squares and global search. Importing this loads SciPy."""
+"""The engine that every inversion runs on, and global search. Importing this loads SciPy."""
 
-from ._least_squares import LeastSquares
+from ._least_squares import LeastSquares, Solver
+from ._loop import Result, State, Steps, Verdict, gauss_newton
 from ._neighbourhood import neighbourhood_search
-from ._operators import damped_lsqr
-from ._regulariser import grid_regulariser, prior_spread
-from ._tuning import Fit, Scales, robust_scatter, tuned_fit
-
-__all__ = [
-    "Fit",
-    "LeastSquares",
-    "Scales",
-    "damped_lsqr",
-    "grid_regulariser",
-    "neighbourhood_search",
-    "prior_spread",
-    "robust_scatter",
-    "tuned_fit",
-]
+from ._operators import operator, product
+from ._priors import Prior, grid_regulariser, prior_spread
+from ._strategies import (
+    PILOT_ITERATIONS,
+    Evidence,
+    HeldOut,
+    RandomSigns,
+    Scales,
+    Scatter,
+    fixed,
+    robust_scatter,
+    tuned_fit,
+)
+from ._terms import Elimination, Linear, Linearised, Parameterisation, Term

@@ -1,14 +1,17 @@
-"""One linear problem: minimise |Am - d|² + damping·|Lm|²."""
+"""One linear problem: minimise |W(Ax - d)|² + damping·|Lx|²."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg, lsqr
 
 from xseis.core import Array
+
+from ._operators import is_stored, stack, weighted
+from ._priors import Prior
 
 _MOST_DENSE_UNKNOWNS = 2500
 _MOST_DENSE_ENTRIES = 10_000_000
@@ -17,51 +20,75 @@ _SUBSPACE = 10
 #: The cosines that a large problem is solved for directly, and the most values that they may hold.
 _COSINES, _MOST_COSINE_VALUES = 800, 50_000_000
 _ROWS_AT_ONCE = 4096
+#: LSQR that is cut short at a relative gradient above this is still far from its minimum.
+_NEAR = 0.03
+
+
+class Solver(NamedTuple):
+    """The normal equations for a small stored matrix, and else LSQR (Paige & Saunders 1982)."""
+
+    iterations: int | None = None
+    tolerance: float = 1e-5
+    #: Instead, one step of the subspace method of Kennett, Sambridge & Williamson (1988).
+    subspace: bool = False
+
+
+class Solution(NamedTuple):
+    unknowns: Array
+    iterations: int = 0
+    #: The relative gradient at which LSQR was cut short; 0 if it converged.
+    gradient: float = 0.0
+
+    @property
+    def is_near(self) -> bool:
+        return self.gradient < _NEAR
 
 
 @dataclass(frozen=True)
 class LeastSquares:
-    """A, d, L and the damping. L is invertible; A and L are both dense or both sparse.
-
-    With many unknowns, L must be a `grid_regulariser`.
-    """
+    """A, d, L, the damping and W. A is dense, sparse or an operator."""
 
     matrix: Any
     data: Array
-    regulariser: Any
+    prior: Prior
     damping: float = 1.0
+    weights: Array | None = None
+    start: Array | None = None
+    solver: Solver = Solver()  # noqa: RUF009
+    #: False while a strategy has yet to reach the damping that it means.
+    settled: bool = True
 
-    def objective(self, model: Array) -> float:
-        return float(np.sum(self._residual(model) ** 2))
+    def objective(self, residual: Array, unknowns: Array) -> float:
+        return float(np.sum(self.weigh(residual) ** 2) + np.sum((self._penalty @ unknowns) ** 2))
 
-    def lsqr(self, start: Array) -> Array:
-        """The minimum, by preconditioned LSQR (Paige & Saunders 1982).
+    def weigh(self, values: Array) -> Array:
+        return values if self.weights is None else self.weights * values
 
-        A small problem needs its normal equations for the posterior anyway, and is solved by them.
-        """
-        if len(start) <= _MOST_DENSE_UNKNOWNS:
-            return self.direct()
-        step = lsqr(self._whitened, self._residual(start), atol=1e-5, btol=1e-5)[0]
-        return start + self._rough_root @ step
+    def solve(self) -> Solution:
+        if "_solution" not in vars(self):  # before Python 3.12, cached_property stalls all threads
+            vars(self)["_solution"] = self._solve()
+        return vars(self)["_solution"]
 
-    def subspace(self, start: Array) -> Array:
-        """The minimum over the gradient at `start` and its images under the Hessian.
+    def _solve(self) -> Solution:
+        data, size = self.weigh(self.data), self.matrix.shape[1]
+        if is_stored(self.matrix) and size <= _MOST_DENSE_UNKNOWNS and not self.solver.subspace:
+            return Solution(self._root @ (self._root.T @ (self.weighted.T @ data)))
+        start = np.zeros(size) if self.start is None else self.start
+        if self.prior.root is None and self.prior.ridge is None and not start.any():
+            # Damped in this way, LSQR asks for the same products at any damping.
+            return self._lsqr(self.weighted, data, np.sqrt(self.damping))
+        residual = np.r_[data, np.zeros(self._penalty.shape[0])] - self._stacked @ start
+        if self.solver.subspace:
+            return Solution(start + _subspace_step(self._stacked, residual))
+        found = self._lsqr(self._whitened, residual, 0.0)
+        return found._replace(unknowns=start + self._rough_root @ found.unknowns)
 
-        This is one step of the subspace method of Kennett, Sambridge & Williamson (1988).
-        """
-        stacked, residual = self._stacked, self._residual(start)
-        basis, direction = np.empty((len(start), 0)), stacked.T @ residual
-        for _ in range(min(_SUBSPACE, len(start))):
-            new = direction - basis @ (basis.T @ direction)
-            if np.linalg.norm(new) <= 1e-10 * np.linalg.norm(direction):
-                break
-            basis = np.column_stack([basis, new / np.linalg.norm(new)])
-            direction = stacked.T @ (stacked @ basis[:, -1])
-        return start + basis @ np.linalg.lstsq(stacked @ basis, residual)[0]
-
-    def direct(self) -> Array:
-        """The minimum, from the normal equations: for few unknowns."""
-        return self._root @ (self._root.T @ (self.matrix.T @ self.data))
+    def _lsqr(self, matrix: Any, data: Array, damp: float) -> Solution:
+        limit, tolerance, _ = self.solver
+        found = lsqr(matrix, data, damp, tolerance, tolerance, iter_lim=limit)
+        unknowns, reason, iterations, _, residual, norm, _, gradient = found[:8]
+        cut_short = reason in (3, 6, 7)  # by the condition number, or by the limit
+        return Solution(unknowns, iterations, gradient / (norm * residual) if cut_short else 0.0)
 
     def posterior(self) -> tuple[Array, Array]:
         """Each unknown's variance for data of unit variance, and each datum's leverage.
@@ -73,25 +100,37 @@ class LeastSquares:
         if root.shape[1] > _SAMPLES and self.matrix.shape[0] * len(root) > _MOST_DENSE_ENTRIES:
             white = np.random.default_rng(0).standard_normal((root.shape[1], _SAMPLES))
             samples = root @ white / np.sqrt(_SAMPLES)
-        return np.sum(root**2, axis=1), np.minimum(np.sum((self.matrix @ samples) ** 2, axis=1), 1)
+        return np.sum(root**2, axis=1), np.minimum(np.sum((self.weighted @ samples) ** 2, 1), 1)
 
     def resolution(self, *, diagonal: bool = True) -> Array:
         """The resolution matrix, whose rows are what each unknown averages; or its diagonal."""
         root = self._covariance_root
-        matrix, sampled = self.matrix, root.shape[1] < len(root)
+        matrix, sampled = self.weighted, root.shape[1] < len(root)
         seen = matrix.T @ (matrix @ root) if sampled else matrix.T @ matrix @ root
         return np.sum(root * seen, axis=1) if diagonal else root @ seen.T
 
     @cached_property
     def _covariance_root(self) -> Array:
-        if self.matrix.shape[1] <= _MOST_DENSE_UNKNOWNS:
+        if is_stored(self.matrix) and self.matrix.shape[1] <= _MOST_DENSE_UNKNOWNS:
             return self._root
         return self._posterior_samples(np.random.default_rng(0))
 
     @cached_property
+    def weighted(self) -> Any:
+        return self.matrix if self.weights is None else weighted(self.weights, self.matrix)
+
+    @cached_property
+    def _penalty(self) -> Any:
+        root, ridge = self.prior.root, self.prior.ridge
+        root = sparse.eye_array(self.matrix.shape[1]) if root is None else root
+        damped = np.sqrt(self.damping) * root
+        if ridge is None:
+            return damped
+        return stack([damped, sparse.diags_array(np.sqrt(ridge), format="csr")[ridge > 0]])
+
+    @cached_property
     def _stacked(self) -> Any:
-        blocks = [self.matrix, np.sqrt(self.damping) * self.regulariser]
-        return sparse.vstack(blocks, "csr") if sparse.issparse(self.matrix) else np.vstack(blocks)
+        return stack([self.weighted, self._penalty])
 
     @cached_property
     def _root(self) -> Array:
@@ -99,20 +138,21 @@ class LeastSquares:
         normal = self._stacked.T @ self._stacked
         return _inverse_root(normal.toarray() if sparse.issparse(normal) else normal)
 
-    def _residual(self, model: Array) -> Array:
-        return np.r_[self.data, np.zeros(self.regulariser.shape[0])] - self._stacked @ model
-
     @cached_property
     def _rough_root(self) -> Any:
-        """Nearly `_root`: exact among the smoothest cosines, and diagonal in the rest.
+        """Nearly `_root`. For a grid's prior, it is exact among the smoothest cosines.
 
         The data rule only the smoothest, so that the iterations left to do are few.
         """
-        grid, (rows, size) = self.regulariser, self.matrix.shape
+        grid, (rows, size), stored = self.prior.root, self.matrix.shape, is_stored(self.matrix)
+        if not (stored and hasattr(grid, "gains")):
+            strength = (self.weighted**2).sum(axis=0) if stored else self.prior.strength
+            diagonal = (1 if strength is None else strength) + (self._penalty**2).sum(axis=0)
+            return sparse.diags_array(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1)))
         chosen, cosines = grid.smoothest(min(_COSINES, _MOST_COSINE_VALUES // size + 1))
         normal = np.zeros((len(chosen), len(chosen)))
         for first in range(0, rows, _ROWS_AT_ONCE):
-            part = self.matrix[first : first + _ROWS_AT_ONCE].astype(np.float32) @ cosines
+            part = self.weighted[first : first + _ROWS_AT_ONCE].astype(np.float32) @ cosines
             part = part.astype(float)
             normal += part.T @ part
         prior = self.damping * grid.gains.ravel() ** 2
@@ -136,7 +176,7 @@ class LeastSquares:
     @cached_property
     def _whitened(self) -> Any:
         """The stacked matrix times `_rough_root`, whose columns are nearly orthonormal."""
-        return aslinearoperator(self._stacked) @ self._rough_root
+        return aslinearoperator(self._stacked) @ aslinearoperator(self._rough_root)
 
     def _posterior_samples(self, rng: np.random.Generator) -> Array:
         stacked = self._whitened
@@ -148,6 +188,18 @@ class LeastSquares:
         operator = LinearOperator((forcing.size, forcing.size), apply, dtype=float)
         solved, _ = cg(operator, forcing.ravel(), rtol=3e-3, maxiter=300)
         return self._rough_root @ solved.reshape(forcing.shape) / np.sqrt(_SAMPLES)
+
+
+def _subspace_step(matrix: Any, residual: Array) -> Array:
+    """The best step among the gradient and its images under the Hessian."""
+    basis, direction = np.empty((matrix.shape[1], 0)), matrix.T @ residual
+    for _ in range(min(_SUBSPACE, len(basis))):
+        new = direction - basis @ (basis.T @ direction)
+        if np.linalg.norm(new) <= 1e-10 * np.linalg.norm(direction):
+            break
+        basis = np.column_stack([basis, new / np.linalg.norm(new)])
+        direction = matrix.T @ (matrix @ basis[:, -1])
+    return basis @ np.linalg.lstsq(matrix @ basis, residual)[0]
 
 
 def _inverse_root(normal: Array) -> Array:

@@ -1,42 +1,51 @@
-"""Damped least squares for problems too large to factorise, or to store."""
+"""Products and stacks of dense matrices, sparse ones and operators that are never stored."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
 from xseis.core import Array
 
+Pass = Callable[[Array], Array]
 
-def damped_lsqr(
-    operator: Any,
-    data: Array,
-    damping: float = 0.0,
-    *,
-    regulariser: Any = None,
-    start: Array | None = None,
-    iterations: int,
-    tolerance: float = 1e-5,
-) -> Array:
-    """The m that minimises |Am - d|² + damping·|m|² + |Lm|², by LSQR (Paige & Saunders 1982).
 
-    A is a matrix or a LinearOperator, and L a sparse matrix. The search sets out from `start`.
-    """
-    forward = aslinearoperator(operator)
-    rows, unknowns = forward.shape
-    if regulariser is None and start is None:
-        stacked, damp = forward, np.sqrt(damping)
-    else:  # SciPy's own damping would act on the step from `start`
-        from scipy import sparse
+def operator(shape: tuple[int, int], forward: Pass, adjoint: Pass) -> Any:
+    """The matrix whose products with a vector these are."""
+    return LinearOperator(
+        shape, lambda x: forward(x.ravel()), lambda y: adjoint(y.ravel()), dtype=float
+    )
 
-        blocks = [] if regulariser is None else [regulariser]
-        blocks += [np.sqrt(damping) * sparse.eye_array(unknowns)] if damping or not blocks else []
-        prior, damp = sparse.vstack(blocks, "csr"), 0.0
-        data = np.r_[data, np.zeros(prior.shape[0])]
-        stacked = LinearOperator(
-            (len(data), unknowns),
-            lambda model: np.r_[forward.matvec(model), prior @ model],
-            lambda values: forward.rmatvec(values[:rows]) + prior.T @ values[rows:],
-            dtype=float,
-        )
-    return lsqr(stacked, data, damp, tolerance, tolerance, iter_lim=iterations, x0=start)[0]
+
+def is_stored(*matrices: Any) -> bool:
+    return not any(isinstance(each, LinearOperator) for each in matrices)
+
+
+def product(left: Any, right: Any) -> Any:
+    if is_stored(left, right):
+        return left @ right
+    last, first = left.T, right.T
+    shape = left.shape[0], right.shape[1]
+    return operator(shape, lambda x: left @ (right @ x), lambda y: first @ (last @ y))
+
+
+def weighted(weights: Array, matrix: Any) -> Any:
+    if isinstance(matrix, np.ndarray):
+        return weights[:, None] * matrix
+    return product(sparse.diags_array(weights), matrix)
+
+
+def stack(blocks: Sequence[Any]) -> Any:
+    """One above the other."""
+    if all(isinstance(each, np.ndarray) for each in blocks):
+        return np.vstack(blocks)
+    if is_stored(*blocks):
+        return sparse.vstack([sparse.csr_array(each) for each in blocks], "csr")
+    ends, turned = np.cumsum([each.shape[0] for each in blocks]), [each.T for each in blocks]
+    return operator(
+        (ends[-1], blocks[0].shape[1]),
+        lambda x: np.concatenate([each @ x for each in blocks]),
+        lambda y: sum(a @ b for a, b in zip(turned, np.split(y, ends[:-1]), strict=True)),
+    )

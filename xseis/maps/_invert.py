@@ -38,6 +38,15 @@ if TYPE_CHECKING:
 _FEWEST_PATHS = 3
 _PATHS_PER_NODE, _FINEST = 4, 0.5
 _MANY_NODES = 50_000
+#: For each of the engine's verdicts after OK.
+_DOUBTS = (
+    "Some maps did not converge ({}): their rays had not settled. Allow more iterations, or raise "
+    "damping or smoothing.",
+    "The solver did not converge for some maps ({}), which are too weakly damped for their grid. "
+    "Raise damping or widen spacing.",
+    "Some maps fit their paths worse than a uniform one ({}), as when a few wrong paths rule. "
+    "Look for those among the residuals, and leave robust on.",
+)
 
 
 @verb(DISPERSION)
@@ -259,10 +268,14 @@ def assemble(
     sizes = {**curves.sizes, "latitude": len(grid.latitude), "longitude": len(grid.longitude)}
     ray_count = np.zeros([sizes[dim] for dim in MAPS.dims], dtype=np.int32)
     variables: dict[str, Array] = {}
+    doubts: dict[int, list[str]] = {}
     for index, maps in solved.items():
         for kind, result in maps.items():
             fields = result._asdict()
             rays = fields.pop("ray_count")[0]
+            if verdict := int(fields.pop("verdict")):
+                wave, period = curves.wave.values[index[0]], curves.period.values[index[1]]
+                doubts.setdefault(verdict, []).append(f"{wave} {kind} at {period:g} s")
             ray_count[index] = np.maximum(ray_count[index], rays)
             for field, values in fields.items():
                 dims = MAPS.fields[name := f"{kind}_{field}"].dims
@@ -275,6 +288,8 @@ def assemble(
                     variables[name][index] = (
                         np.where(rays, values[0], np.nan) if on_nodes else values
                     )
+    for verdict, names in doubts.items():
+        warn(_DOUBTS[verdict - 1].format(check.listing(names)))
     axes = {
         "latitude": grid.latitude,
         "longitude": grid.longitude,

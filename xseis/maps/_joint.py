@@ -26,7 +26,7 @@ def without_isotropic(replay: Replay, index: Index, terms: Array) -> tuple[Array
     have, (paths, lengths) = replay.have[:, *index], replay.paths(index)
     weights, terms = replay["weight"][have, *index], terms[have]
     # The maps' own damping was chosen with the anisotropy still in them.
-    tomography, zero = replay.tomography(None), np.zeros(replay.grid.size)
+    tomography = replay.tomography(None)
     shares = np.linalg.lstsq(weights[:, None] * terms, weights * np.log(paths.velocity), 1e-2)[0][
         1:
     ]
@@ -40,9 +40,9 @@ def without_isotropic(replay: Replay, index: Index, terms: Array) -> tuple[Array
 
         change = -(weights * predicted / factor)[:, None] * terms[:, 1:]
         problems = (
-            LeastSquares(matrix, each, tomography.regulariser, found.damping) for each in change.T
+            LeastSquares(matrix, each, tomography.prior, found.damping) for each in change.T
         )
-        absorbed = matrix @ np.column_stack([each.lsqr(zero) for each in problems])
+        absorbed = matrix @ np.column_stack([each.solve().unknowns for each in problems])
         covariance = np.linalg.pinv(change.T @ (change - absorbed))
         step = covariance @ (change.T @ (weights * found.residual))
         shares = shares + step

@@ -6,16 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from xseis import inverse
 from xseis.core import Array
-from xseis.inverse import Fit, Scales, grid_regulariser, prior_spread, tuned_fit
 from xseis.traveltime import Grid, Rays, bent_rays, great_circles, integrate
 
 #: Cells of the marching grid: at least this many to a map's cell, and across the map.
 _FINE_PER_CELL, _FINE_ACROSS = 3, 40
 #: Relative to the typical time and velocity: what ray theory misses, and the weakest anomaly.
 _LEAST_NOISE, _LEAST_ANOMALY = 0.005, 0.005
-_CONVERGED = 1e-3
-_HALVINGS = 3
+#: Shares of the velocity, rms: a step that ends the loop, and one that it should not end on.
+_CONVERGED, _UNFINISHED = 1e-3, 0.01
+_TRIALS = 3
 #: Of a cell, or of a ray shorter than a cell.
 _FAIR_SHARE = 0.2
 #: Bytes for each point of the first rays while they are made, and for each node of a result.
@@ -34,7 +35,7 @@ class Paths(NamedTuple):
 
 
 class Map(NamedTuple):
-    """Each field is a variable of the maps: on the nodes, on the paths, or one number."""
+    """The verdict, after the maps' variables: on the nodes, on the paths, or one number."""
 
     velocity: Array
     velocity_error: Array
@@ -45,6 +46,39 @@ class Map(NamedTuple):
     weight: Array
     start_velocity: float
     damping: float
+    verdict: int
+
+
+def rays_through(grid: Grid, velocity: Array, sources: Array, receivers: Array) -> Rays:
+    """First arrivals' rays through a map (1, latitude, longitude). `integrate` gives the times."""
+    factor = max(_FINE_PER_CELL, -(-_FINE_ACROSS // max(grid.shape)))
+    return bent_rays(*grid.refine(velocity, factor), sources, receivers)
+
+
+@dataclass(frozen=True)
+class PathTimes(inverse.Term):
+    """The paths' `times`, as a term in the velocities at the grid's nodes.
+
+    `rays` are those of a uniform map, and unless they `bend`, of every map.
+    """
+
+    grid: Grid
+    paths: Paths
+    times: Array
+    rays: Rays
+    bend: bool = True
+
+    @property
+    def least_noise(self) -> float:
+        return _LEAST_NOISE * float(np.median(self.times))
+
+    def at(self, model: Array, own: Any = None) -> inverse.Linearised:
+        velocity, rays, paths = model.reshape(self.grid.shape), self.rays, self.paths
+        if self.bend and np.ptp(model):
+            rays = rays_through(self.grid, velocity, paths.sources, paths.receivers)
+        predicted, matrix = integrate(self.grid, velocity, rays)
+        weights = np.ones(len(predicted)) if paths.weights is None else paths.weights
+        return inverse.Linearised(self.times - predicted, matrix, weights, self.least_noise)
 
 
 @dataclass(frozen=True)
@@ -59,8 +93,9 @@ class Tomography:
     robust: bool = False
 
     @cached_property
-    def regulariser(self) -> Any:
-        return grid_regulariser(self.grid.shape, tuple(self.smoothing / 2 / self.grid.spacing))
+    def prior(self) -> inverse.Prior:
+        reach = tuple(self.smoothing / 2 / self.grid.spacing)
+        return inverse.Prior(inverse.grid_regulariser(self.grid.shape, reach))
 
     @property
     def _segments(self) -> int:
@@ -78,59 +113,39 @@ class Tomography:
         """`invert`, and the derivatives of the paths' times in that map."""
         rays, lengths = great_circles(paths.sources, paths.receivers, self._segments)
         if guide is not None:
-            rays = self.rays(guide, paths)
+            rays = rays_through(self.grid, guide, paths.sources, paths.receivers)
         observed, mean = lengths / paths.velocity, float(paths.velocity.mean())
         errors = observed * paths.error / paths.velocity if self.robust else None
+        term = PathTimes(self.grid, paths, observed, rays, bend=guide is None)
         # Too few paths cannot tell structure from noise, and must not claim a uniform Earth.
-        expected = max(float(paths.velocity.std()), _LEAST_ANOMALY * mean) / self._prior_spread
-        scales = Scales(_LEAST_NOISE * float(np.median(observed)), expected)
-
-        def forward(anomaly: Array, bend: bool) -> tuple[Array, Any]:
-            velocity = (mean + anomaly).reshape(self.grid.shape)
-            times, matrix = integrate(
-                self.grid, velocity, self.rays(velocity, paths) if bend else rays
-            )
-            return observed - times, matrix
-
-        def objective(fit: Fit, anomaly: Array, residual: Array) -> float:
-            penalty = fit.damping * np.sum((self.regulariser @ anomaly) ** 2)
-            return float(np.sum((fit.weights * residual) ** 2) + penalty)
-
-        anomaly, fit = np.zeros(self.grid.size), None
-        residual, matrix = forward(anomaly, bend=False)
-        for _ in range(self.iterations):
-            fit = tuned_fit(
-                matrix,
-                residual + matrix @ anomaly,
-                self.regulariser,
-                scales,
-                errors=errors,
-                weights=paths.weights,
-                damping=self.damping,
-                solver=self.solver,
-                start=None if fit is None else fit._replace(model=anomaly),
-            )
+        expected = max(float(paths.velocity.std()), _LEAST_ANOMALY * mean)
+        scales = inverse.Scales(term.least_noise, expected / inverse.prior_spread(self.prior.root))
+        evidence = inverse.Evidence(scales, errors, self.damping)
+        steps = inverse.Steps(
+            self.iterations,
             # Time is not linear in velocity, so a long step could pass through zero.
-            step = np.clip(fit.model - anomaly, -(mean + anomaly) / 3, (mean + anomaly) / 2)
-            before = objective(fit, anomaly, residual)
-            for _ in range(_HALVINGS):
-                trial = forward(anomaly + step, bend=guide is None)
-                if objective(fit, anomaly + step, trial[0]) < before:
-                    break
-                step /= 2
-            else:
-                break
-            anomaly, (residual, matrix) = anomaly + step, trial
-            if np.sqrt(np.mean(step**2)) < _CONVERGED * mean:
-                break
-        assert fit is not None
-        counts = self._ray_count(matrix, mean + anomaly, lengths)
-        resolution = np.clip(fit.problem(matrix, residual, self.regulariser).resolution(), 0, 1)
-        on_nodes = np.reshape(
-            [mean + anomaly, fit.error, resolution, counts], (4, *self.grid.shape)
+            lambda step, anomaly: np.clip(step, -(mean + anomaly) / 3, (mean + anomaly) / 2),
+            _TRIALS,
+            final=_CONVERGED * mean,
+            unfinished=_UNFINISHED * mean if self.iterations > 1 else np.inf,
         )
-        on_paths = residual, observed - lengths / mean, fit.weights
-        return Map._make([*on_nodes, *on_paths, mean, fit.damping]), matrix
+        found = inverse.gauss_newton(
+            term.of(inverse.Parameterisation.anomalies(mean)),
+            self.prior,
+            evidence,
+            inverse.State(np.zeros(self.grid.size)),
+            steps,
+            inverse.Solver(subspace=self.solver == "subspace"),
+        )
+        assert evidence.last is not None
+        velocity, matrix = mean + found.unknowns, found.fit.derivative
+        resolution = np.clip(found.problem(self.prior).resolution(), 0, 1)
+        counts = self._ray_count(matrix, velocity, lengths)
+        on_nodes = np.reshape(
+            [velocity, evidence.last.error, resolution, counts], (4, *self.grid.shape)
+        )
+        on_paths = found.fit.residual, observed - lengths / mean, found.weights
+        return Map._make([*on_nodes, *on_paths, mean, found.damping, int(found.verdict)]), matrix
 
     def _ray_count(self, matrix: Any, velocity: Array, lengths: Array) -> Array:
         """The rays that lend each node a fair length, not those that graze its neighbourhood."""
@@ -138,11 +153,3 @@ class Tomography:
         fair = _FAIR_SHARE * np.minimum(self.grid.spacing[1:].min(), lengths)
         sampled = lent >= np.repeat(fair, np.diff(matrix.indptr))
         return np.bincount(matrix.indices[sampled], minlength=self.grid.size)
-
-    @cached_property
-    def _prior_spread(self) -> float:
-        return prior_spread(self.regulariser)
-
-    def rays(self, velocity: Array, paths: Paths) -> Rays:
-        factor = max(_FINE_PER_CELL, -(-_FINE_ACROSS // max(self.grid.shape)))
-        return bent_rays(*self.grid.refine(velocity, factor), paths.sources, paths.receivers)

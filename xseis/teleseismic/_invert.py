@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -30,13 +30,8 @@ from ._observed import Observed
 from ._survey import Survey, unperturbed
 
 if TYPE_CHECKING:
-    from scipy.sparse.linalg import LinearOperator
-
     from ._born import Born
 
-_PILOT_ITERATIONS = 4
-#: The limits of the default damping, as shares of the data's typical squared singular value.
-_DAMPING_RANGE = (1e-4, 1.0)
 #: Pairs of a record and a cell, times iterations, that take one core about an hour.
 _AN_HOUR = 3e10
 
@@ -176,7 +171,7 @@ def image(
     rng: np.random.Generator,
 ) -> xr.Dataset:
     """The perturbations that explain the used samples of `traces`."""
-    from xseis.inverse import damped_lsqr
+    from xseis import inverse
 
     from ._passes import Passes
 
@@ -188,35 +183,35 @@ def image(
             "grid's origin and depths, and the mute."
         )
     smoother, used = _Smoother(observed, cells, solver.smoothing), observed.used
-    data, scale = (weights * traces)[used], weights[used]
-
-    def forward(unknowns: Array) -> Array:
-        return scale * born.forward(smoother.model(unknowns))[used]
-
-    def adjoint(values: Array) -> Array:
-        whole = np.zeros(used.shape)
-        whole[used] = scale * values
-        return smoother.adjoint(born.adjoint(whole))
-
-    saved = solver.checkpoint.under(
-        observed.survey, observed.medium, cells, weights, solver.smoothing
-    )
-    damping, iterations = solver.damping, int(solver.iterations)
-    steps = iterations + 1 + (_PILOT_ITERATIONS + 2) * (damping is None)
+    smoothing = inverse.operator((3 * count.size,) * 2, smoother.model, smoother.adjoint)
+    saved = solver.checkpoint.under(observed.survey, observed.medium, cells, used, solver.smoothing)
+    iterations = int(solver.iterations)
+    steps = iterations + 1 + (inverse.PILOT_ITERATIONS + 2) * (solver.damping is None)
     # BLAS sums in another order on more threads, and a resumed run must repeat every digit.
     with one_blas_thread, progress_bar(steps, "Inverting", "iteration") as bar:
-        passes = Passes((data.size, 3 * count.size), forward, adjoint, saved, bar.update)
-        if damping is None:
-            with passes.remembered():  # LSQR's first passes are the same at any damping
-                signs = np.repeat(_signs(observed.survey, rng), used.sum(axis=(1, 2)))
-                damping = _damping(passes.operator, data, signs)
-        before = passes.forward_count
-        unknowns = damped_lsqr(
-            passes.operator, data, damping, iterations=iterations, tolerance=solver.tolerance
+        passes = Passes(inverse.product(scattered(born, used), smoothing), saved, bar.update)
+        term = inverse.Linear(passes.operator, traces[used], weights[used])
+        if solver.damping is None:  # LSQR's first passes are the same at any damping
+            signs = np.repeat(_signs(observed.survey, rng), used.sum(axis=(1, 2)))
+            strategy: Any = passes.remembered()(inverse.RandomSigns(signs))
+        else:
+            strategy = inverse.fixed(float(solver.damping))
+        found = inverse.gauss_newton(
+            term,
+            inverse.Prior(),
+            strategy,
+            inverse.State(np.zeros(3 * count.size)),
+            inverse.Steps(1),
+            inverse.Solver(iterations, solver.tolerance),
         )
-        taken = passes.forward_count - before
-        misfit = np.sum((data - passes.operator.matvec(unknowns)) ** 2)
-        changes = smoother.model(unknowns)
+        changes = smoother.model(found.unknowns).reshape(3, *cells.shape)
+    assert found.solution is not None
+    if not found.solution.is_near:
+        warn(
+            f"The image is far from converged after {iterations} iteration(s), so it is weaker and "
+            "smoother than its damping implies. Allow more iterations."
+        )
+    left, whole = (np.sum((term.weights * each) ** 2) for each in (found.fit.residual, term.data))
     return PERTURBATIONS.build(
         dict(zip(PERTURBATIONS.key, changes, strict=True))
         | {"coverage": count, "resolved": resolved},
@@ -225,12 +220,26 @@ def image(
             "gauss": observed.survey.gauss,
             "source": observed.survey.source,
             "mute": observed.mute,
-            "damping": float(damping),
-            "iterations": taken,
+            "damping": found.damping,
+            "iterations": found.solution.iterations,
             "record_count": int(observed.used.any(axis=(1, 2)).sum()),
-            "variance_reduction": 1 - misfit / np.sum(data**2) if data.any() else np.nan,
+            "variance_reduction": 1 - left / whole if whole else np.nan,
         },
     )
+
+
+def scattered(born: "Born", used: Array) -> Any:
+    """The operator from perturbations to the used samples, both as vectors."""
+    from xseis.inverse import operator
+
+    def adjoint(values: Array) -> Array:
+        whole = np.zeros(used.shape)
+        whole[used] = values
+        return born.adjoint(whole).ravel()
+
+    shape = (3, *born.cells.shape)
+    size = int(used.sum()), int(np.prod(shape))
+    return operator(size, lambda model: born.forward(model.reshape(shape))[used], adjoint)
 
 
 class _Smoother:
@@ -255,10 +264,12 @@ class _Smoother:
         )
 
     def model(self, unknowns: Array) -> Array:
-        return self._scale * (self._rows @ unknowns.reshape(self._shape) @ self._columns.T)
+        return np.ravel(
+            self._scale * (self._rows @ unknowns.reshape(self._shape) @ self._columns.T)
+        )
 
     def adjoint(self, model: Array) -> Array:
-        return (self._rows.T @ (self._scale * model) @ self._columns).ravel()
+        return (self._rows.T @ (self._scale * model.reshape(self._shape)) @ self._columns).ravel()
 
 
 def _gaussian(position: Array, deviation: float) -> Array:
@@ -272,21 +283,3 @@ def _signs(survey: Survey, rng: np.random.Generator) -> Array:
     """A random sign for each record, which follows its geometry and not its place in the list."""
     order = np.lexsort((survey.longitude, survey.latitude, survey.slowness, survey.back_azimuth))
     return rng.choice([-1.0, 1.0], len(order))[order.argsort()]
-
-
-def _damping(operator: "LinearOperator", data: Array, signs: Array) -> float:
-    """The variance of the noise over that of the model, as far as a few passes can tell.
-
-    The noise is what a short inversion leaves. With each record's sign drawn at random it keeps its
-    spectrum and images nothing, so its back-projection against the data's is noise against signal.
-    `signs` holds that sign for each datum.
-    """
-    from xseis.inverse import damped_lsqr
-
-    signal = operator.rmatvec(data)
-    if not signal.any():
-        return 0.0
-    typical = np.sum(operator.matvec(signal) ** 2) / (signal @ signal)
-    left = data - operator.matvec(damped_lsqr(operator, data, iterations=_PILOT_ITERATIONS))
-    noise = operator.rmatvec(signs * left)
-    return float(typical * np.clip(noise @ noise / (signal @ signal), *_DAMPING_RANGE))

@@ -5,42 +5,31 @@ Importing this loads SciPy.
 
 import contextlib
 from collections.abc import Callable, Iterator
-
-from scipy.sparse.linalg import LinearOperator
+from typing import Any
 
 from xseis.core import Array, Checkpoint, fingerprint
-
-Pass = Callable[[Array], Array]
+from xseis.inverse import operator
 
 
 class Passes:
     """`operator` looks each vector up before it works on it.
 
     LSQR is deterministic, so a second run asks for the same vectors in turn until it overtakes the
-    first. Other data give other vectors. All else that `forward` and `adjoint` depend on must be
-    among the inputs of `checkpoint`.
+    first. Other data give other vectors. All else that `matrix` depends on must be among the
+    inputs of `checkpoint`.
     """
 
-    def __init__(
-        self,
-        shape: tuple[int, int],
-        forward: Pass,
-        adjoint: Pass,
-        checkpoint: Checkpoint,
-        on_forward: Callable[[], object],
-    ) -> None:
-        self.forward_count, self._checkpoint = 0, checkpoint
+    def __init__(self, matrix: Any, checkpoint: Checkpoint, on_forward: Callable[[], Any]) -> None:
+        self._checkpoint, self._remembering = checkpoint, False
         self._memory: dict[str, Array] = {}
-        self._remembering = False
 
-        def matvec(vector: Array) -> Array:
-            result = self._apply("forward", forward, vector)
-            self.forward_count += 1
+        def forward(vector: Array) -> Array:
+            result = self._apply("forward", matrix.matvec, vector)
             on_forward()
             return result
 
-        self.operator = LinearOperator(
-            shape, matvec, lambda vector: self._apply("adjoint", adjoint, vector), dtype=float
+        self.operator = operator(
+            matrix.shape, forward, lambda vector: self._apply("adjoint", matrix.rmatvec, vector)
         )
 
     @contextlib.contextmanager
@@ -52,7 +41,7 @@ class Passes:
         finally:
             self._remembering = False
 
-    def _apply(self, direction: str, function: Pass, vector: Array) -> Array:
+    def _apply(self, direction: str, function: Callable[[Array], Array], vector: Array) -> Array:
         key = fingerprint(direction, vector)
         if (result := self._memory.pop(key, None)) is None:
             result = self._checkpoint.cached(key, lambda: {"values": function(vector)})["values"]

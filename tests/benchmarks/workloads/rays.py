@@ -21,15 +21,14 @@ CHANGE = 0.1 * np.cos(NORTH[:, None] / 30) * np.sin(EAST / 25 + 1)
 
 
 def ours(folder):
-    from xseis.maps._tomography import Paths, Tomography
+    from xseis.maps._tomography import rays_through
     from xseis.traveltime import Grid, integrate
 
     grid = Grid(np.zeros(1), NORTH / KM_PER_DEGREE, EAST / KM_PER_DEGREE)
     points = np.column_stack([np.zeros(len(STATIONS)), STATIONS / KM_PER_DEGREE])
-    paths = Paths(points[SOURCE], points[RECEIVER], None, None)
 
     def job():
-        rays = Tomography(grid, 0, None).rays(VELOCITY[None], paths)
+        rays = rays_through(grid, VELOCITY[None], points[SOURCE], points[RECEIVER])
         times, derivatives = integrate(grid, VELOCITY[None], rays)
         return {"time": times, "delay": derivatives @ CHANGE.ravel()}
 

@@ -12,6 +12,7 @@ class NodeStatus(Flags):
     NO_RAYS = 1
     TOO_FEW_PERIODS = 2
     NO_SOLUTION = 3
+    NOT_CONVERGED = 4
 
 
 _NODE = ("latitude", "longitude")

@@ -1,5 +1,6 @@
-"""Smoothing on a grid, and the cosines in which it is diagonal."""
+"""What is expected of the unknowns before the data are heard."""
 
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -7,6 +8,33 @@ import numpy as np
 from scipy import fft, sparse
 
 from xseis.core import Array
+
+from ._operators import stack
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The penalty |Lx|². Priors add, with weights on their squares: `smooth + 0.01 * small`."""
+
+    #: L, dense or sparse. None stands for the identity.
+    root: Any = None
+    #: If given, the unknowns are `basis @ x`: a sparse interpolation from the nodes of a mesh.
+    basis: Any = None
+    #: The factor on each x² of a further penalty, which no damping scales.
+    ridge: Array | None = None
+    #: The weighted squares of each x's derivatives, roughly, where these are not stored.
+    strength: Array | None = None
+
+    def __add__(self, other: "Prior") -> "Prior":
+        """The sum has the first one's basis, ridge and strength."""
+        return replace(self, root=stack([self.root, other.root]))
+
+    def __rmul__(self, weight: float) -> "Prior":
+        return replace(self, root=np.sqrt(weight) * self.root)
+
+    def sampled(self, unknowns: Array) -> Array:
+        """The x that stands for some unknowns."""
+        return unknowns if self.basis is None else unknowns @ self.basis / self.basis.sum(axis=0)
 
 
 class GridRegulariser(sparse.csr_array):
