@@ -99,7 +99,7 @@ class Relocation(inverse.Linearised):
     @property
     def derivative(self) -> Any:  # type: ignore[override]
         sources, picks = self.sources, len(self.residual)
-        beyond = inverse.operator((picks, picks), sources.beyond, sources.adjoint)
+        beyond = inverse.Operator((picks, picks), sources.beyond, sources.adjoint)
         return inverse.product(beyond, self._times())
 
     def follow(self, step: Array) -> Events:  # type: ignore[override]
@@ -114,23 +114,27 @@ class Relocation(inverse.Linearised):
         """One for each mesh. `delay_weight` scales each correction's cost; infinity holds it."""
         space, free = self.term.space, np.isfinite(delay_weight)
         by_node = (self.weights**2).astype(np.float32) @ self.by_anomaly.power(2)
-        by_ray = np.bincount(space.arrivals.ray, self.weights**2, len(free))[free]
         delays = sparse.eye_array(len(free), format="csr")[:, free]
         cost = sparse.diags_array(space.delay_cost * delay_weight[free])
-        return [
-            inverse.Prior(
+
+        def by_ray(weights: Array) -> Array:
+            return np.bincount(space.arrivals.ray, weights**2, len(free))[free]
+
+        def prior(spread: Any, roughness: Any) -> inverse.Prior:
+            return inverse.Prior(
                 sparse.block_diag([roughness, cost], "csr"),
                 sparse.block_diag([spread, delays], "csr"),
-                np.r_[np.zeros(spread.shape[1]), _SHRINKAGE * by_ray],
-                np.r_[by_node @ spread, by_ray],
+                lambda weights: np.r_[np.zeros(spread.shape[1]), _SHRINKAGE * by_ray(weights)],
+                np.r_[by_node @ spread, by_ray(self.weights)],
             )
-            for spread, roughness in space.meshes(self.by_anomaly)
-        ]
+
+        return [prior(*mesh) for mesh in space.meshes(self.by_anomaly)]
 
     def _times(self) -> Any:
         matrix, ray, delays = self.by_anomaly, self.solution.arrivals.ray, len(self.corrections)
-        return inverse.operator(
+        turned = matrix.T
+        return inverse.Operator(
             (len(ray), matrix.shape[1] + delays),
             lambda model: matrix @ model[:-delays].astype(np.float32) + model[-delays:][ray],
-            lambda times: np.r_[times.astype(np.float32) @ matrix, np.bincount(ray, times, delays)],
+            lambda times: np.r_[turned @ times.astype(np.float32), np.bincount(ray, times, delays)],
         )

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg, lsqr
+from scipy.sparse.linalg import cg, lsqr
 
 from xseis.core import Array
 
-from ._operators import is_stored, stack, weighted
+from ._operators import Operator, is_stored, product, stack, weighted
 from ._priors import Prior
 
 _MOST_DENSE_UNKNOWNS = 2500
@@ -126,7 +126,8 @@ class LeastSquares:
         damped = np.sqrt(self.damping) * root
         if ridge is None:
             return damped
-        return stack([damped, sparse.diags_array(np.sqrt(ridge), format="csr")[ridge > 0]])
+        factors = np.sqrt(ridge(self.weights))
+        return stack([damped, sparse.diags_array(factors, format="csr")[factors > 0]])
 
     @cached_property
     def _stacked(self) -> Any:
@@ -166,26 +167,26 @@ class LeastSquares:
             return result
 
         def forward(values: Array) -> Array:
-            return grid.from_cosines(scaled(values, block))
+            return grid.from_cosines(scaled(values, block)).reshape(values.shape)
 
         def back(values: Array) -> Array:
-            return scaled(grid.to_cosines(values), block.T)
+            return scaled(grid.to_cosines(values), block.T).reshape(values.shape)
 
-        return LinearOperator((size, size), forward, back, forward, float, back)
+        return Operator((size, size), forward, back)
 
     @cached_property
     def _whitened(self) -> Any:
         """The stacked matrix times `_rough_root`, whose columns are nearly orthonormal."""
-        return aslinearoperator(self._stacked) @ aslinearoperator(self._rough_root)
+        return product(self._stacked, self._rough_root)
 
     def _posterior_samples(self, rng: np.random.Generator) -> Array:
         stacked = self._whitened
-        forcing = stacked.rmatmat(rng.standard_normal((stacked.shape[0], _SAMPLES)))
+        forcing = stacked.T @ rng.standard_normal((stacked.shape[0], _SAMPLES))
 
         def apply(block: Array) -> Array:
-            return stacked.rmatmat(stacked.matmat(block.reshape(forcing.shape))).ravel()
+            return np.ravel(stacked.T @ (stacked @ block.reshape(forcing.shape)))
 
-        operator = LinearOperator((forcing.size, forcing.size), apply, dtype=float)
+        operator = Operator((forcing.size, forcing.size), apply, apply)
         solved, _ = cg(operator, forcing.ravel(), rtol=3e-3, maxiter=300)
         return self._rough_root @ solved.reshape(forcing.shape) / np.sqrt(_SAMPLES)
 

@@ -1,5 +1,6 @@
 """What is expected of the unknowns before the data are heard."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -20,8 +21,8 @@ class Prior:
     root: Any = None
     #: If given, the unknowns are `basis @ x`: a sparse interpolation from the nodes of a mesh.
     basis: Any = None
-    #: The factor on each x² of a further penalty, which no damping scales.
-    ridge: Array | None = None
+    #: From the data's weights to the factor on each x² of a penalty that no damping scales.
+    ridge: Callable[[Any], Array] | None = None
     #: The weighted squares of each x's derivatives, roughly, where these are not stored.
     strength: Array | None = None
 

@@ -156,7 +156,7 @@ class HeldOut:
             left = problem.weigh(problem.data - problem.matrix @ found.unknowns)
             return np.hypot(left[held].std(), fit.negligible)
 
-        best = trial = _heavy_damping(problem.prior) if first else self.damping
+        best = trial = _heavy_damping(problem.prior, fit.weights) if first else self.damping
         least, patience = misfit(best), _PATIENCE if first or not self.dear else 1
         while patience and (trial := trial / 4) >= _LEAST_DAMPING:
             patience -= 1
@@ -187,10 +187,10 @@ class RandomSigns:
         return replace(problem, damping=float(typical * share))
 
 
-def _heavy_damping(prior: Prior) -> float:
+def _heavy_damping(prior: Prior, weights: Array) -> float:
     """A power of four at which the prior rivals dense data, where no ridge helps it."""
     assert prior.strength is not None
-    squares = prior.strength * (1 if prior.ridge is None else prior.ridge == 0)
+    squares = prior.strength * (1 if prior.ridge is None else prior.ridge(weights) == 0)
     ratio = squares @ squares / max(squares @ (prior.root**2).sum(axis=0), 1e-300)
     return float(4 ** np.ceil(np.log2(max(ratio, 1)) / 2 + 1))
 

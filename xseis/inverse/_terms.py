@@ -19,7 +19,7 @@ class Linearised:
 
     #: Observed minus predicted.
     residual: Array
-    #: Of the prediction by the model: a dense or sparse matrix, or an `operator`.
+    #: Of the prediction by the model: a dense or sparse matrix, or an `Operator`.
     derivative: Any
     #: Inverse errors, up to one factor.
     weights: Array
@@ -132,16 +132,17 @@ class Elimination:
         effects = np.einsum("na,nab->nb", design, self._whitening[owner]).ravel()
         columns = (width * owner[:, None] + np.arange(width)).ravel()
         self._effects = sparse.csr_array((effects, columns, width * np.arange(rows + 1)))
+        self._turned = self._effects.T
 
     def solve(self, values: Array) -> Array:
         """The unknowns (owner, unknown) that best explain some values of the data."""
-        whitened = (self._effects.T @ (self._squares * values)).reshape(len(self._whitening), -1)
+        whitened = (self._turned @ (self._squares * values)).reshape(len(self._whitening), -1)
         return np.einsum("eab,eb->ea", self._whitening, whitened)
 
     def beyond(self, values: Array) -> Array:
         """The values, less what those unknowns explain."""
-        return values - self._effects @ (self._effects.T @ (self._squares * values))
+        return values - self._effects @ (self._turned @ (self._squares * values))
 
     def adjoint(self, values: Array) -> Array:
         """The transpose of `beyond`."""
-        return values - self._squares * (self._effects @ (self._effects.T @ values))
+        return values - self._squares * (self._effects @ (self._turned @ values))

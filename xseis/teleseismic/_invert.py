@@ -183,7 +183,7 @@ def image(
             "grid's origin and depths, and the mute."
         )
     smoother, used = _Smoother(observed, cells, solver.smoothing), observed.used
-    smoothing = inverse.operator((3 * count.size,) * 2, smoother.model, smoother.adjoint)
+    smoothing = inverse.Operator((3 * count.size,) * 2, smoother.model, smoother.adjoint)
     saved = solver.checkpoint.under(observed.survey, observed.medium, cells, used, solver.smoothing)
     iterations = int(solver.iterations)
     steps = iterations + 1 + (inverse.PILOT_ITERATIONS + 2) * (solver.damping is None)
@@ -230,7 +230,7 @@ def image(
 
 def scattered(born: "Born", used: Array) -> Any:
     """The operator from perturbations to the used samples, both as vectors."""
-    from xseis.inverse import operator
+    from xseis.inverse import Operator
 
     def adjoint(values: Array) -> Array:
         whole = np.zeros(used.shape)
@@ -239,7 +239,7 @@ def scattered(born: "Born", used: Array) -> Any:
 
     shape = (3, *born.cells.shape)
     size = int(used.sum()), int(np.prod(shape))
-    return operator(size, lambda model: born.forward(model.reshape(shape))[used], adjoint)
+    return Operator(size, lambda model: born.forward(model.reshape(shape))[used], adjoint)
 
 
 class _Smoother:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from xseis.core import Array, Checkpoint, fingerprint
-from xseis.inverse import operator
+from xseis.inverse import Operator
 
 
 class Passes:
@@ -28,7 +28,7 @@ class Passes:
             on_forward()
             return result
 
-        self.operator = operator(
+        self.operator = Operator(
             matrix.shape, forward, lambda vector: self._apply("adjoint", matrix.rmatvec, vector)
         )
 
