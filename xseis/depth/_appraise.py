@@ -1,6 +1,8 @@
 """What lies behind one node's profile: the search's models, and the resolution in depth."""
 
 import functools
+import inspect
+import json
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,23 +17,23 @@ from xseis.core import (
     check,
     read_history,
     verb,
+    vp_from_vs,
     warn,
 )
 from xseis.earth import under_water
 
 from ._depths import Depths
+from ._invert import SEARCH_OPTIONS, invert_vs
 
 if TYPE_CHECKING:
     from ._sounding import Sounding
-
-_SEARCH_OPTIONS = ("layers", "models", "vs_range", "thickness_range", "misfit_cut", "seed")
 
 
 @verb(MODEL)
 def ensemble(model: xr.Dataset, best: int | None = None) -> xr.Dataset:
     """The layered models that the search tried at one node (Taylor et al. 2019, Fig. 5).
 
-    They are not stored: the search is repeated, with the settings in the model's history.
+    They are not stored: the search is repeated, with the model's `search_settings`.
 
     Parameters
     ----------
@@ -46,14 +48,15 @@ def ensemble(model: xr.Dataset, best: int | None = None) -> xr.Dataset:
     """
     from ._search import Search
 
-    node, sounding, depths, options = _replay(model, "ensemble")
-    found = Search.checked(depths, *(options[name] for name in _SEARCH_OPTIONS)).run(sounding)
+    node, sounding, depths = _replay(model, "ensemble")
+    found = Search.checked(depths, **_search_settings(node)).run(sounding)
     if found is None:
         raise ProductError("No model fits this node, so it was changed. Invert it anew.")
     if not np.allclose(found.mean_and_spread(depths.regular)[0], node.vs_ensemble):
         warn(
             "The search did not repeat exactly, so these models only resemble those behind "
-            "`vs_ensemble`. The node was changed, or made by another release or kind of processor."
+            "`vs_ensemble`. The node was changed, has lost its `search_settings`, or was made "
+            "by another release or kind of processor."
         )
     order = np.argsort(found.misfit, kind="stable")
     order = order[: None if best is None else check.whole("best", best, minimum=1)]
@@ -85,7 +88,7 @@ def depth_resolution(model: xr.Dataset) -> xr.Dataset:
     """
     from ._refine import refine, smooth_prior
 
-    node, sounding, depths, _ = _replay(model, "depth_resolution")
+    node, sounding, depths = _replay(model, "depth_resolution")
     knots = depths.knots
     predict = functools.partial(sounding.of_profiles, knots)
     vs = np.interp(knots, node.depth, node.vs)
@@ -100,17 +103,21 @@ def depth_resolution(model: xr.Dataset) -> xr.Dataset:
     )
 
 
-def _replay(model: xr.Dataset, user: str) -> tuple[xr.Dataset, "Sounding", Depths, dict[str, Any]]:
-    """The node, and its data, depths and arguments as `invert_vs` had them."""
+def _search_settings(node: xr.Dataset) -> dict[str, Any]:
+    if "search_settings" in node.coords:
+        return json.loads(node.search_settings.item())
+    # Release 0.2 kept them in the history alone. The caller checks them against `vs_ensemble`.
+    given = {step.get("verb"): step.get("parameters") for step in read_history(node)}
+    defaults, given = inspect.signature(invert_vs).parameters, given.get("invert_vs") or {}
+    return {name: given.get(name, defaults[name].default) for name in SEARCH_OPTIONS}
+
+
+def _replay(model: xr.Dataset, user: str) -> tuple[xr.Dataset, "Sounding", Depths]:
+    """The node, and its data and depths as `invert_vs` had them."""
     from ._sounding import Sounding
 
-    steps = read_history(model)
-    if (
-        not steps
-        or steps[-1].get("verb") != "invert_vs"
-        or not {"vs", "misfit", "vs_ensemble", "shortest_wavelength"} <= set(model.variables)
-    ):
-        raise ProductError(f"{user} needs a model as .seis.invert_vs made it, with its history.")
+    if not {"vs", "misfit", "vs_ensemble", "shortest_wavelength"} <= set(model.variables):
+        raise ProductError(f"{user} needs a model as .seis.invert_vs made it.")
     spare = [dim for dim in model.vs.dims if dim != "depth"]
     if any(model.sizes[dim] > 1 for dim in spare):
         raise ProductError(f"{user} needs one node. Select one latitude and one longitude.")
@@ -127,10 +134,12 @@ def _replay(model: xr.Dataset, user: str) -> tuple[xr.Dataset, "Sounding", Depth
         np.array([node.get(f"observed_{kind}_velocity{suffix}", missing) for kind in KINDS])
         for suffix in ("", "_error")
     )
-    options, waves = steps[-1]["parameters"], tuple(node.wave.values.tolist())
+    waves, vp_vs = tuple(node.wave.values.tolist()), None
+    if "vp" in node and not np.allclose(node.vp, vp_from_vs(node.vs.values)):
+        vp_vs = round(float((node.vp / node.vs).median()), 12)
     water = float(node.water_depth) if "water_depth" in node else 0.0
     sounding = Sounding(
-        velocity, error / velocity, waves, node.period.values.astype(float), water, options["vp_vs"]
+        velocity, error / velocity, waves, node.period.values.astype(float), water, vp_vs
     )
     if not np.isclose(
         sounding.misfit(sounding.of_profiles(depth, node.vs.values[None])[0]), node.misfit
@@ -138,4 +147,4 @@ def _replay(model: xr.Dataset, user: str) -> tuple[xr.Dataset, "Sounding", Depth
         raise ProductError(
             f"{user} needs the node as it was made, with all its depths and periods."
         )
-    return node, sounding, Depths.on(depth, float(node.shortest_wavelength)), options
+    return node, sounding, Depths.on(depth, float(node.shortest_wavelength))

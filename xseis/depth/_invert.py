@@ -1,5 +1,6 @@
 """The verb that turns dispersion into shear velocity against depth."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -34,6 +35,8 @@ from ._inputs import (
     water_depths,
     without_pairs,
 )
+
+SEARCH_OPTIONS = ("layers", "models", "vs_range", "thickness_range", "misfit_cut", "seed")
 
 
 @verb(MAPS, DISPERSION)
@@ -130,7 +133,9 @@ def invert_vs(
     check_thickness(depths.regular[-1:])
     if vp_vs is not None and check.positive("vp_vs", vp_vs) ** 2 <= 4 / 3:
         raise ParameterError(f"vp_vs must exceed 1.155, as in any solid; got {vp_vs}.")
-    search = Search.checked(depths, layers, models, vs_range, thickness_range, misfit_cut, seed)
+    options = layers, models, vs_range, thickness_range, misfit_cut, seed
+    settings: dict[str, Any] = dict(zip(SEARCH_OPTIONS, options, strict=True))
+    search = Search.checked(depths, **settings)
     water = water_depths(water_depth, nodes, usable)
 
     def invert(sounding: Sounding) -> dict[str, Any]:
@@ -172,6 +177,7 @@ def invert_vs(
             "Compare the observed and predicted curves where `misfit` is large."
         )
     model = _assemble(values, nodes, dispersion, depths, vp_vs)
+    model.coords["search_settings"] = json.dumps(settings, default=lambda x: np.array(x).tolist())
     return with_stations(model, given) if {"latitude", "longitude"} <= set(model.dims) else model
 
 

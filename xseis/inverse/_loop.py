@@ -108,8 +108,8 @@ def gauss_newton(
         elif found := _descent(term, problem, priors[0], fit, here, step, steps.trials):
             step, own, fit = found
             on_step(state := state._replace(unknowns=here + step, own=own))
-        elif settled:  # near the minimum this is how it ends, but not at the very start
-            pending = _rms(step) * (state.iteration == 1 and not here.any())
+        elif settled:
+            pending = _rms(step)
             break
         if (pending := _rms(step)) < steps.final:
             break

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +27,8 @@ class Linearised:
     negligible: float = 0.0
     #: What the term's own unknowns become, if the model takes a step.
     follow: Callable[[Array], Any] = lambda step: None
+    #: Those of the terms that it is made of.
+    parts: tuple["Linearised", ...] = ()
 
     @property
     def misfit(self) -> float:
@@ -64,10 +66,10 @@ class Term(ABC):
         return _Parameterised(self, parameterisation)
 
     def __add__(self, other: "Term") -> "Term":
-        return _Sum((self, other), (1.0, 1.0))
+        return _Sum(_summands(self) + _summands(other))
 
-    def __rmul__(self, weight: float) -> "Term":
-        return _Sum((self,), (weight,))
+    def __rmul__(self, factor: float) -> "Term":
+        return _Sum(tuple((factor * weight, term) for weight, term in _summands(self)))
 
 
 @dataclass(frozen=True)
@@ -90,28 +92,35 @@ class _Parameterised(Term):
 
     def at(self, model: Array, own: Any = None) -> Linearised:
         inner = self.term.at(values := self.by.model(model), own)
-        return replace(
-            inner,
-            derivative=self.by.chain(inner.derivative, values),
-            follow=lambda step: inner.follow(self.by.model(model + step) - values),
+        return Linearised(
+            inner.residual,
+            self.by.chain(inner.derivative, values),
+            inner.weights,
+            inner.negligible,
+            lambda step: inner.follow(self.by.model(model + step) - values),
+            (inner,),
         )
 
 
 @dataclass(frozen=True)
 class _Sum(Term):
-    terms: tuple[Term, ...]
-    weights: tuple[float, ...]
+    summands: tuple[tuple[float, Term], ...]
 
     def at(self, model: Array, own: Any = None) -> Linearised:
-        parts = [term.at(model, own and own[i]) for i, term in enumerate(self.terms)]
-        scaled = list(zip(np.sqrt(self.weights), parts, strict=True))
+        parts = [term.at(model, own and own[i]) for i, (_, term) in enumerate(self.summands)]
+        scaled = [(weight**0.5, parts[i]) for i, (weight, _) in enumerate(self.summands)]
         return Linearised(
             np.concatenate([part.residual for part in parts]),
             stack([part.derivative for part in parts]),
             np.concatenate([factor * part.weights for factor, part in scaled]),
             min(factor * part.negligible for factor, part in scaled),
             lambda step: [part.follow(step) for part in parts],
+            tuple(parts),
         )
+
+
+def _summands(term: Term) -> tuple[tuple[float, Term], ...]:
+    return term.summands if isinstance(term, _Sum) else ((1.0, term),)
 
 
 class Elimination:

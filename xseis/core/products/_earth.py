@@ -89,6 +89,7 @@ MODEL = Product(
     coordinates={
         "depth": _DEPTH,
         "shortest_wavelength": Field((), "km", "wavelength that set the layers and the knots"),
+        "search_settings": Field((), "1", "arguments of the search, as JSON"),
         **GRID,
         **CURVE,
     },
