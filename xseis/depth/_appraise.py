@@ -90,9 +90,9 @@ def depth_resolution(model: xr.Dataset) -> xr.Dataset:
 
     node, sounding, depths = _replay(model, "depth_resolution")
     knots = depths.knots
-    predict = functools.partial(sounding.of_profiles, knots)
+    stacks = functools.partial(sounding.stacks, knots)
     vs = np.interp(knots, node.depth, node.vs)
-    if (profile := refine(sounding, predict, vs, smooth_prior(len(vs)), iterate=False)) is None:
+    if (profile := refine(sounding, stacks, vs, smooth_prior(len(vs)), iterate=False)) is None:
         raise ProductError("This profile does not predict its own periods. Invert the node anew.")
     matrix = profile.problem.resolution(diagonal=False)
     # The last knot stands for the whole half-space, which has no kernel per km.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xseis.core import Array
-from xseis.layered import THICKNESS, VP, VS
+from xseis.layered import THICKNESS, VS
 
 from ._refine import least_variance, refine
 from ._sounding import Sounding
@@ -15,8 +15,6 @@ from ._sounding import Sounding
 _CAUTION = 100.0
 #: The share of the shortest periods that each stage leaves out.
 _STAGES = (0.5, 0.3, 0.2, 0.1, 0.05, 0)
-#: The softest solid has Vp/Vs = 1.155.
-_LEAST_VP_VS = 1.16
 #: The top layer's Vs, relative to the start's, from which a poor fit is tried again.
 _SOFTER = 0.6
 #: In standard deviations: the other thicknesses from which a fit of the interfaces starts.
@@ -100,18 +98,16 @@ def _descend(
     spread = np.outer([thickness_freedom, 0, freedom, 0], start[VS] > 0) * (start > 0)
     free = spread > 0
 
-    def predict(values: Array) -> Array:
-        stacks = np.repeat(start[None], len(values), axis=0)
-        stacks[:, free] = values
-        if not np.all(stacks[:, VP] > _LEAST_VP_VS * stacks[:, VS]):
-            return np.full((len(values), len(sounding.data)), np.nan)
-        return sounding.of_stacks(stacks.swapaxes(0, 1))
+    def stacks(values: Array) -> Array:
+        filled = np.repeat(start[None], len(values), axis=0)
+        filled[:, free] = values
+        return filled.swapaxes(0, 1)
 
     prior = np.diag(1 / spread[free])
     caution, first = (_CAUTION, None) if guess is None else (1, guess[free])
     found = refine(
         sounding,
-        predict,
+        stacks,
         start[free],
         prior,
         caution=caution,

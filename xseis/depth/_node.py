@@ -30,12 +30,12 @@ def invert_node(
     if iterate:  # the search's steps lie where chance put them, and the data would not erase them
         start = gaussian_filter1d(start, 1.0, mode="nearest")
     starts = [start, _from_wavelengths(sounding, depths.knots, start)] if iterate else [start]
-    predict, prior = functools.partial(sounding.of_profiles, depths.knots), smooth_prior(len(start))
+    stacks, prior = functools.partial(sounding.stacks, depths.knots), smooth_prior(len(start))
     profiles = []
     for each in starts:
         # A model that is cut off at max_depth could otherwise leak its longest waves.
         each[-1] = max(each[-1], 1.05 * sounding.data.max())
-        if (found := refine(sounding, predict, each, prior, iterate=iterate)) is not None:
+        if (found := refine(sounding, stacks, each, prior, iterate=iterate)) is not None:
             profiles.append(found)
     if not profiles:
         return None

@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from xseis import inverse
 from xseis.core import Array
+from xseis.layered import VP, VS
 
 from ._sounding import Sounding
 
@@ -23,7 +24,9 @@ _SHARED_ERRORS = 0.08
 _LEAST_SCALE = 0.2
 _ITERATIONS, _TRIALS = 30, 6
 #: In ln(Vs).
-_LONGEST_STEP, _CONVERGED, _UNFINISHED, _NUDGE = 0.25, 1e-3, 0.01, 1e-4
+_LONGEST_STEP, _CONVERGED, _UNFINISHED, _NUDGE = 0.25, 1e-3, 0.01, 1e-7
+#: The softest solid has Vp/Vs = 1.155.
+_LEAST_VP_VS = 1.16
 
 
 class Profile(NamedTuple):
@@ -37,10 +40,11 @@ class Profile(NamedTuple):
 
 @dataclass(frozen=True)
 class Curves(inverse.Term):
-    """The logarithms of a node's velocities, as a term in whatever `predict` takes rows of."""
+    """The logarithms of a node's velocities, as a term in whatever `stacks` makes layers of."""
 
     sounding: Sounding
-    predict: Callable[[Array], Array]
+    #: From rows of values to stacks (4, row, layer).
+    stacks: Callable[[Array], Array]
 
     @cached_property
     def weights(self) -> Array:
@@ -50,17 +54,26 @@ class Curves(inverse.Term):
         return 1 / (self.sounding.errors * np.sqrt(crowding[measured]))
 
     def at(self, model: Array, own: Any = None) -> inverse.Linearised:
-        nudged = model * np.exp(_NUDGE * np.eye(len(model) + 1, len(model), -1))
-        predicted = np.log(self.predict(nudged))
-        matrix = (predicted[1:] - predicted[0]).T / (_NUDGE * model)
-        residual = np.log(self.sounding.data) - predicted[0]
+        # The waves' derivatives are analytic. Only the making of the layers is differenced.
+        stacks = self.stacks(model * (1 + _NUDGE * np.eye(len(model) + 1, len(model), -1)))
+        stack, data = stacks[:, 0], self.sounding.data
+        if not np.all(stack[VP] > _LEAST_VP_VS * stack[VS]):
+            return inverse.Linearised(
+                np.nan * data, np.zeros((len(data), len(model))), self.weights
+            )
+        predicted, slopes = self.sounding.kernels(stack)
+        by_model = (stacks[:, 1:] - stacks[:, :1]).swapaxes(1, 2) / (_NUDGE * model)
+        matrix = (
+            slopes.reshape(len(data), -1) @ by_model.reshape(-1, len(model)) / predicted[:, None]
+        )
+        residual = np.log(data / predicted)
         residual[~np.isfinite(matrix).all(axis=1)] = np.nan
         return inverse.Linearised(residual, matrix, self.weights, 1.0)
 
 
 def refine(
     sounding: Sounding,
-    predict: Callable[[Array], Array],
+    stacks: Callable[[Array], Array],
     start: Array,
     regulariser: Array,
     *,
@@ -71,13 +84,13 @@ def refine(
 ) -> Profile | None:
     """The most probable Vs, by Gauss-Newton steps in ln(Vs); None if the start has no solution.
 
-    `predict` turns rows of Vs into rows of data. The inverse of LᵀL, for the regulariser L, is the
+    `stacks` turns rows of Vs into rows of layers. The inverse of LᵀL, for the regulariser L, is the
     prior covariance of ln(Vs). The data's errors are scaled to the scatter that the fit leaves:
     stated ones only upwards, and their variances by `most_variance` at most. The steps begin at
     `guess`, if given. Without `iterate` the profile only gains its errors.
     """
     found = inverse.gauss_newton(
-        Curves(sounding, predict).of(inverse.Parameterisation.logarithms(start)),
+        Curves(sounding, stacks).of(inverse.Parameterisation.logarithms(start)),
         prior := inverse.Prior(regulariser),
         inverse.Scatter(sounding.errors, (least_variance(sounding), most_variance), caution),
         inverse.State(np.zeros(len(start)) if guess is None else np.log(guess / start)),

@@ -92,9 +92,28 @@ class Sounding:
         """Predictions (model, datum) for layers (model, layer)."""
         return self.of_stacks(np.concatenate([thickness[None], self.elastic(vs)]), tolerance)
 
-    def of_profiles(self, depth: Array, vs: Array, tolerance: float = 1e-9) -> Array:
+    def stacks(self, depth: Array, vs: Array) -> Array:
+        """Stacks (4, model, layer) for Vs (model, depth) that is linear between depths."""
+        return staircase(depth, self.elastic(vs), self.periods.min())
+
+    def kernels(self, stack: Array) -> tuple[Array, Array]:
+        """Predictions for one stack (4, layer), and their derivatives (datum, 4, layer)."""
+        count = stack.shape[1]
+        if self.water_depth > 0:
+            stack = under_water(stack, self.water_depth)
+        predicted, slopes = (
+            np.empty(self.velocity.shape),
+            np.empty((*self.velocity.shape, 4, count)),
+        )
+        for row, columns, periods, group in self._requests:
+            found = layered.kernels(stack, periods, self.waves[row], group=group)
+            predicted[:, row, columns] = found[0]
+            slopes[:, row, columns] = np.swapaxes(found.derivatives, 1, 2)[..., -count:]
+        return predicted[self.measured], slopes[self.measured]
+
+    def of_profiles(self, depth: Array, vs: Array) -> Array:
         """Predictions (model, datum) for Vs (model, depth) that is linear between depths."""
-        return self.of_stacks(staircase(depth, self.elastic(vs), self.periods.min()), tolerance)
+        return self.of_stacks(self.stacks(depth, vs))
 
     def of_stacks(self, stacks: Array, tolerance: float = 1e-9) -> Array:
         """Predictions (model, datum) for stacks (4, model, layer)."""

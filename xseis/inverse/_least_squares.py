@@ -59,7 +59,8 @@ class LeastSquares:
     settled: bool = True
 
     def objective(self, residual: Array, unknowns: Array) -> float:
-        return float(np.sum(self.weigh(residual) ** 2) + np.sum((self._penalty @ unknowns) ** 2))
+        misfit, penalty = self.weigh(residual), self._penalty @ unknowns
+        return float(misfit @ misfit + penalty @ penalty)
 
     def weigh(self, values: Array) -> Array:
         return values if self.weights is None else self.weights * values
@@ -68,6 +69,18 @@ class LeastSquares:
         if "_solution" not in vars(self):  # before Python 3.12, cached_property stalls all threads
             vars(self)["_solution"] = self._solve()
         return vars(self)["_solution"]
+
+    def forget(self) -> None:
+        """Free the factors and the copies of the matrix."""
+        for name in (
+            "weighted",
+            "_stacked",
+            "_root",
+            "_rough_root",
+            "_whitened",
+            "_covariance_root",
+        ):
+            vars(self).pop(name, None)
 
     def _solve(self) -> Solution:
         data, size = self.weigh(self.data), self.matrix.shape[1]
@@ -100,7 +113,7 @@ class LeastSquares:
         if root.shape[1] > _SAMPLES and self.matrix.shape[0] * len(root) > _MOST_DENSE_ENTRIES:
             white = np.random.default_rng(0).standard_normal((root.shape[1], _SAMPLES))
             samples = root @ white / np.sqrt(_SAMPLES)
-        return np.sum(root**2, axis=1), np.minimum(np.sum((self.weighted @ samples) ** 2, 1), 1)
+        return (root**2).sum(axis=1), np.minimum(((self.weighted @ samples) ** 2).sum(axis=1), 1)
 
     def resolution(self, *, diagonal: bool = True) -> Array:
         """The resolution matrix, whose rows are what each unknown averages; or its diagonal."""
@@ -204,5 +217,8 @@ def _subspace_step(matrix: Any, residual: Array) -> Array:
 
 
 def _inverse_root(normal: Array) -> Array:
-    normal[np.diag_indices_from(normal)] += 1e-13 * np.trace(normal)  # for a damping of zero
-    return linalg.lapack.dtrtri(linalg.cholesky(normal))[0]
+    normal.flat[:: len(normal) + 1] += 1e-13 * normal.trace()  # for a damping of zero
+    factor, failed = linalg.lapack.dpotrf(normal)  # SciPy's checks would outlast a node's problem
+    if failed:
+        raise linalg.LinAlgError("The normal equations are singular or not finite.")
+    return linalg.lapack.dtrtri(factor)[0]

@@ -31,7 +31,7 @@ class Steps(NamedTuple):
     needless: float = 0.0
     #: or after one of this rms.
     final: float = 0.0
-    #: It is unfinished if it has to end while the steps' rms is above this.
+    #: It is unfinished if it stalls, or runs out of iterations, at a step of more than this rms.
     unfinished: float = np.inf
 
 
@@ -94,7 +94,7 @@ def gauss_newton(
         problem = strategy(_posed(fit, here, priors[0], solver), fit)
         damping, weights, settled = problem.damping, problem.weights, problem.settled
         solution = _averaged(problem, priors, fit, here)
-        problem = replace(problem)  # without its factors, whose room the next prediction needs
+        problem.forget()  # the next prediction needs the room
         state = state._replace(iteration=state.iteration + 1, solved=solution.is_near)
         step, pending = solution.unknowns - here, 0.0
         if settled and np.abs(step).max() < steps.needless:
@@ -129,19 +129,24 @@ def _posed(fit: Linearised, here: Array, prior: Prior, solver: Solver) -> LeastS
     return LeastSquares(matrix, data, prior, 1.0, fit.weights, prior.sampled(here), solver)
 
 
-def _averaged(first: LeastSquares, priors: Sequence[Prior], fit: Linearised, here: Array) -> Any:
-    chosen: dict[str, Any] = {"damping": first.damping, "weights": first.weights}
+def _averaged(
+    first: LeastSquares, priors: Sequence[Prior], fit: Linearised, here: Array
+) -> Solution:
+    """The mean of the priors' solutions, with the convergence of the worst."""
 
     def solve(prior: Prior) -> Solution:
-        own = prior is priors[0]
-        found = (
-            first if own else replace(_posed(fit, here, prior, first.solver), **chosen)
-        ).solve()
+        problem = first
+        if prior is not first.prior:
+            problem = _posed(fit, here, prior, first.solver)
+            problem = replace(problem, damping=first.damping, weights=first.weights)
+        found = problem.solve()
         return found if prior.basis is None else found._replace(unknowns=prior.basis @ found[0])
 
+    if len(priors) == 1:
+        return solve(first.prior)
     each = thread_map(solve, priors, "Solving", "mesh")
     worst = max(each, key=lambda found: found.gradient)
-    return worst._replace(unknowns=sum(found.unknowns for found in each) / len(each))
+    return worst._replace(unknowns=np.mean([found.unknowns for found in each], axis=0))
 
 
 def _descent(
@@ -164,4 +169,4 @@ def _descent(
 
 
 def _rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2)))
+    return float(values @ values / len(values)) ** 0.5

@@ -53,7 +53,7 @@ def weighted(weights: Array, matrix: Any) -> Any:
 def stack(blocks: Sequence[Any]) -> Any:
     """One above the other."""
     if all(isinstance(each, np.ndarray) for each in blocks):
-        return np.vstack(blocks)
+        return np.concatenate(blocks)
     if is_stored(*blocks):
         return sparse.vstack([sparse.csr_array(each) for each in blocks], "csr")
     ends = np.cumsum([each.shape[0] for each in blocks]).tolist()

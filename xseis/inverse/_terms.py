@@ -32,7 +32,7 @@ class Linearised:
 
     @property
     def misfit(self) -> float:
-        return float(np.mean(np.abs(self.weights * self.residual)))
+        return float(np.abs(self.weights * self.residual).mean())
 
 
 class Parameterisation(NamedTuple):
