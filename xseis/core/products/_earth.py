@@ -12,6 +12,7 @@ class NodeStatus(Flags):
     NO_RAYS = 1
     TOO_FEW_PERIODS = 2
     NO_SOLUTION = 3
+    NOT_CONVERGED = 4
 
 
 _NODE = ("latitude", "longitude")
@@ -95,6 +96,7 @@ MODEL = Product(
         "shortest_wavelength": Field((), "km", "wavelength that set the layers and the knots"),
         "elevation": Field(_NODE, "m", "elevation of the ground above sea level"),
         **DATUM,
+        "search_settings": Field((), "1", "arguments of the search, as JSON"),
         **GRID,
         **CURVE,
     },
