@@ -146,6 +146,7 @@ _MAKERS = {
     "anisotropy": lambda: _of("curves").anisotropy(),
     "trade-off": lambda: examples()["maps"].sel(period=[3]).seis.trade_off([1, 100, 1e4]),
     "checkerboard": lambda: _of("maps").checkerboard(),
+    "scores": lambda: _of("maps").score(examples()["curves"]),
     "layers": lambda: xseis.layers(*analytic.CRUST),
     "profile": lambda: xseis.profile([0, 5, 5, 30], [4, 5, 6, 7], [2, 3, 3.5, 4]),
     "kernels": lambda: _of("layers").sensitivity([2, 5, 10]),

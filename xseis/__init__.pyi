@@ -49,6 +49,7 @@ from .io import (
     write_model,
     write_sac,
 )
+from .joint import predict, score, split
 from .maps import anisotropy, checkerboard, invert_maps, spike, trade_off
 from .noise import (
     autocorrelate,
@@ -133,6 +134,7 @@ __all__ = [
     "pick_dispersion",
     "pick_reflector",
     "plot",
+    "predict",
     "predict_dispersion",
     "predict_scattering",
     "predict_travel_times",
@@ -153,11 +155,13 @@ __all__ = [
     "run",
     "running_mean",
     "save",
+    "score",
     "section",
     "select_events",
     "select_pairs",
     "sensitivity",
     "spike",
+    "split",
     "stack",
     "stack_quality",
     "symmetrize",

@@ -112,6 +112,10 @@ class SeisAccessor:
     predict_dispersion = _Method(lambda: xseis.predict_dispersion)
     sensitivity = _Method(lambda: xseis.sensitivity)
 
+    predict = _Method(lambda: xseis.predict)
+    score = _Method(lambda: xseis.score)
+    split = _Method(lambda: xseis.split)
+
     save = _Method(lambda: xseis.save)
     write_catalog = _Method(lambda: xseis.write_catalog)
     write_dispersion = _Method(lambda: xseis.write_dispersion)

@@ -62,7 +62,7 @@ def test_a_tilted_gradient_matches_its_closed_form_on_the_3d_grid():
     assert found.max() < 0.005
 
 
-def test_a_model_from_surface_waves_hangs_from_the_ground():
+def test_a_model_hangs_from_the_datum_that_it_states():
     stations = networks.scattered(4, 20, (-3, -3), seed=0)
     event = np.array([[7.0], [stations[1, 0]], [stations[2, 0]]])
     picks = networks.placed(networks.picks(event, stations, networks.uniform()), event)
@@ -77,9 +77,12 @@ def test_a_model_from_surface_waves_hangs_from_the_ground():
     )
     assert vertical(layers) == from_sea
     assert vertical(layers, datum="ground") == from_ground
-    assert vertical(layers.assign(misfit=0.01)) == from_ground
+    assert vertical(layers.assign(misfit=0.01)) == from_sea
+    assert vertical(layers.assign_coords(datum="ground surface")) == from_ground
     nodes = {"latitude": [40.0, 40.7, 41.4], "longitude": [29.0, 29.5, 30.0]}
     volume = xseis.profile([0, 2, 2, 9], [3, 3, 6, 6], [1.5, 1.5, 3.5, 3.5]).expand_dims(nodes)
+    assert vertical(volume) == from_sea
+    volume = volume.assign_coords(datum="ground")
     assert vertical(volume.where(volume.latitude < 41)) == from_ground
     assert vertical(volume, datum="sea level") == from_sea
 

@@ -15,7 +15,8 @@ GRID_FILES = ["model.nc", "model.csv", "model.txt"]
 
 
 def assert_same(found, expected, names=MATERIAL, rtol=1e-14):
-    xr.testing.assert_allclose(found[names], expected[names].reset_coords(drop=True), rtol, 0)
+    found, expected = (each[names].reset_coords(drop=True) for each in (found, expected))
+    xr.testing.assert_allclose(found, expected, rtol, 0)
 
 
 @pytest.mark.parametrize("name", GRID_FILES)
@@ -29,7 +30,7 @@ def test_inverted_volumes_come_back(product, lost, datum, name, tmp_path):
         path = model.transpose().seis.write_model(tmp_path / name)
     back = xseis.read_model(path)
     assert_same(back, model, [key for key in model if "depth" in model[key].dims])
-    assert back.depth.datum == datum
+    assert (back.datum, back.depth.attrs["datum"]) == (model.datum, datum)
     xr.testing.assert_identical(xseis.load(back.seis.save(tmp_path / "saved.nc")), back)
     assert back.seis.depth_slice(3).seis.plot().figure.clf() is None
 

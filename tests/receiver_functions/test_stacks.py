@@ -174,7 +174,7 @@ def test_a_model_from_surface_waves_hangs_from_each_station():
         return [peak(volume.amplitude.sel(x=x).mean("y"), 25, 45, "depth") for x in (-85, 85)]
 
     assert moho(model, datum="ground") == pytest.approx([32, 37], abs=0.1)
-    inverted = model.assign(misfit=1.0)
+    inverted = model.assign_coords(datum="ground")
     assert moho(inverted) == moho(model, datum="ground")
     assert moho(inverted, datum="sea level") == moho(model)
     assert moho(model)[0] < 31

@@ -124,7 +124,7 @@ def test_dropping_the_cells_between_two_layers_does_not_thicken_them():
 
 def test_a_model_from_surface_waves_hangs_from_the_stations():
     like = LIKE.assign_coords(elevation=0 * LIKE.elevation + 3000)
-    hung = xseis.profile([0, 20, 21], [6, 6, 8], [3.5, 3.5, 4.5]).assign(misfit=0.1)
+    hung = xseis.profile([0, 20, 21], [6, 6, 8], [3.5, 3.5, 4.5], datum="ground")
     raised = xseis.profile([-3, 17, 18], [6, 6, 8], [3.5, 3.5, 4.5])
     found, expected = (
         blob().seis.predict_scattering(like, each, 2.5, "station", include="background").waveform

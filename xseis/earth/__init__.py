@@ -1,7 +1,7 @@
 """The one Earth: read from any model product, sampled anywhere, and written back."""
 
 from ._build import layers, profile
-from ._earth import Earth
+from ._earth import NODES, Earth, report_gaps
 from ._frame import Frame
 from ._images import to_geographic
 from ._knots import nearest_known

@@ -90,6 +90,12 @@ class Earth:
         """Whether Rayleigh and Love waves may see different velocities."""
         return not self.fields.keys().isdisjoint(_POLARISED.values())
 
+    @property
+    def floor(self) -> Array:
+        """Each column's ground, or else the floor of its sea, or else sea level."""
+        known = self.solid().water if self.ground is None else self.ground
+        return np.zeros(self.shape) if known is None else np.nan_to_num(known)
+
     def changed(self, change: Callable[[Array], Array]) -> "Earth":
         """With other columns: `change` acts on the leading axes of all that differs among them."""
         names = ("ground", "water", "thickness", "gaps")
@@ -206,12 +212,12 @@ class Earth:
             raise DataError(
                 f"{self.user} needs the stations' positions, to find them in the model."
             )
-        if np.any((low < high) & ((places.max(axis=0) < low) | (places.min(axis=0) > high))):
-            if not self.covers(stations[:, 1], stations[:, 2]).any():
-                raise DataError(
-                    f"The model spans {self.frame.span}, away from every station. Are latitude "
-                    "and longitude swapped?"
-                )
+        beside = (low < high) & ((places.max(axis=0) < low) | (places.min(axis=0) > high))
+        if beside.any() and not self.covers(stations[:, 1], stations[:, 2]).any():
+            raise DataError(
+                f"The model spans {self.frame.span}, away from every station. Are latitude and "
+                "longitude swapped?"
+            )
         if (outside := np.any((places < low - 1e-9) | (places > high + 1e-9), axis=1)).any():
             warn(
                 f"The stations {check.listing(dict.fromkeys(names[outside]))} lie outside the "
@@ -239,19 +245,23 @@ class Earth:
         shape = np.broadcast(latitude, longitude).shape
         return self.changed(lambda values: np.broadcast_to(values, shape + values.shape))
 
+    def columns_of(self, stations: Array, names: Array, *, nearest: bool = False) -> "Earth":
+        """The columns at stations (depth, latitude, longitude), or that bear their names."""
+        if self.columns is None:
+            return self.at(stations[:, 1], stations[:, 2], nearest=nearest)
+        row = self.columns.indexes["station"].get_indexer(names)
+        return self.changed(lambda values: values[row]).only(row >= 0)
+
     def beneath(self, stations: Array, names: Array, *, nearest: bool = False) -> "Earth":
         """The solid column under each (depth, latitude, longitude), with depth 0 at the station.
 
-        A station whose depth is NaN stands on the ground, or at the datum if that is unknown.
+        A station whose depth is NaN stands on the `floor`.
         """
-        if self.columns is None:
-            earth = self.at(stations[:, 1], stations[:, 2], nearest=nearest)
-        else:
-            row = self.columns.indexes["station"].get_indexer(names)
-            earth = self.changed(lambda values: values[row]).only(row >= 0)
-        ground = np.nan if earth.ground is None else earth.ground
-        surface = np.where(np.isnan(stations[:, 0]), ground, stations[:, 0])
-        return earth.solid().below(np.nan_to_num(surface - ground if self.on_ground else surface))
+        earth = self.columns_of(stations, names, nearest=nearest).solid()
+        surface = np.where(np.isnan(stations[:, 0]), earth.floor, stations[:, 0])
+        if self.on_ground:
+            surface = np.zeros(len(surface)) if earth.ground is None else surface - earth.ground
+        return earth.below(surface)
 
     def sample(self, name: str, depth: Array, latitude: Array, longitude: Array) -> Array:
         """Of a `single` model: a field, or "gaps", at points. `depth` is below the datum."""
@@ -343,11 +353,12 @@ class Earth:
                 "Add what is missing with .assign."
             )
 
-    def report_gaps(self, crossed: Array, what: str) -> None:
-        """Say how many of some data crossed what was filled in."""
-        if crossed.any():
-            warn(
-                f"{np.count_nonzero(crossed):,} of {crossed.size:,} {what} cross gaps in the model "
-                f"of {self.user}, which were filled with the nearest values. Fill or trim the model "
-                "yourself, or leave those data out."
-            )
+
+def report_gaps(crossed: Array, what: str, user: str) -> None:
+    """Say how many of some data crossed what was filled in."""
+    if crossed.any():
+        warn(
+            f"{np.count_nonzero(crossed):,} of {crossed.size:,} {what} cross gaps in the model of "
+            f"{user}, which were filled with the nearest values. Fill the model yourself, or "
+            "leave those data out."
+        )

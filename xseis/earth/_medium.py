@@ -1,4 +1,4 @@
-"""An Earth as travel-time solvers take it: a reference profile, and how the rest departs from it."""
+"""An Earth as travel-time solvers take it: a reference profile, and the departures from it."""
 
 from dataclasses import dataclass, replace
 

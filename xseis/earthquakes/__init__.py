@@ -4,18 +4,6 @@ from ._compare import compare_models
 from ._invert_1d import invert_1d
 from ._invert_3d import invert_travel_times
 from ._locate import locate
-from ._predict import predict_travel_times, predicted_picks
+from ._predict import predict_travel_times, predicted_picks, scored_picks
 from ._recovery import odd_even, recover_checkerboard
 from ._select import select_events
-
-__all__ = [
-    "compare_models",
-    "invert_1d",
-    "invert_travel_times",
-    "locate",
-    "odd_even",
-    "predict_travel_times",
-    "predicted_picks",
-    "recover_checkerboard",
-    "select_events",
-]

@@ -8,7 +8,7 @@ from xseis.core import PICKS, verb, warn
 
 from ._arrivals import usable_arrivals
 from ._catalogue import catalogue_points, event_verdicts, relocated
-from ._medium import corrections_of, medium_of, report_gaps
+from ._medium import corrections_of, medium_of, report_gap_rays
 from ._search import corrected, depth_range, locate_anywhere
 
 
@@ -64,7 +64,7 @@ def locate(
         medium, arrivals, depths, catalogue_points(picks, arrivals), reweight
     )
     verdicts, events = event_verdicts(solution), solution.events
-    report_gaps(medium, arrivals, events.points)
+    report_gap_rays(medium, arrivals, events.points)
     top = arrivals.stations[:, 0].min() if min_depth is None else min_depth
     if (held := (events.points[:, 0] <= top + 1e-9) & ~events.fixed_depth & (verdicts == 0)).any():
         warn(

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import KM_PER_DEGREE, PHASES, Array, ProductError, check, warn
-from xseis.earth import Medium, medium_under
+from xseis.earth import Medium, medium_under, report_gaps
 from xseis.traveltime import trace_rays
 
 from ._arrivals import Arrivals
@@ -28,7 +28,7 @@ def medium_of(
     return medium
 
 
-def report_gaps(medium: Medium, arrivals: Arrivals, points: Array) -> None:
+def report_gap_rays(medium: Medium, arrivals: Arrivals, points: Array) -> None:
     """Say how many rays cross the model's gaps, going by their course in its reference profile."""
     if medium.earth is None or medium.earth.gaps is None:
         return
@@ -54,7 +54,7 @@ def report_gaps(medium: Medium, arrivals: Arrivals, points: Array) -> None:
         share = rays.points[:, 2:] / np.maximum(degrees[pick, None], 1e-12)
         places = starts[pick, 1:] + share * (ends - starts)[pick, 1:]
         crossed[pick[medium.in_gap(np.column_stack([rays.points[:, 0], places]))]] = True
-    medium.earth.report_gaps(crossed, "picks")
+    report_gaps(crossed, "picks", medium.earth.user)
 
 
 def corrections_of(model: xr.Dataset, names: Array) -> Array:

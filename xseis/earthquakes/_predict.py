@@ -3,12 +3,23 @@
 import numpy as np
 import xarray as xr
 
-from xseis.core import PHASES, PICKS, Array, DataError, check, pick_links, require, verb, warn
+from xseis.core import (
+    PHASES,
+    PICKS,
+    Array,
+    DataError,
+    check,
+    pick_links,
+    require,
+    screen_picks,
+    verb,
+    warn,
+)
 from xseis.earth import read_earth
 
-from ._arrivals import arrivals_of, require_picks
+from ._arrivals import arrivals_of, lasting_event_status, require_picks
 from ._catalogue import POINT, catalogue_points
-from ._medium import corrections_of, medium_of, report_gaps
+from ._medium import corrections_of, medium_of, report_gap_rays
 from ._search import groups_by_reach, tables_around
 
 #: What a prediction keeps of the picks.
@@ -72,6 +83,13 @@ def predicted_picks(model: xr.Dataset, picks: xr.Dataset, user: str) -> xr.Datas
     return _with_times(picks, used, times + later[event[used]])
 
 
+def scored_picks(picks: xr.Dataset) -> xr.Variable:
+    """The picks that a model must answer for: all but those with a fault or selected out."""
+    event = pick_links(picks)[0]
+    wanted = np.append(lasting_event_status(picks) == 0, False)[event]
+    return xr.Variable("pick", wanted & (screen_picks(picks) == 0))
+
+
 def _first_arrivals(
     picks: xr.Dataset, model: xr.Dataset, datum: str | None, user: str, wanted: Array | bool = True
 ) -> tuple[Array, Array]:
@@ -91,7 +109,7 @@ def _first_arrivals(
         some = arrivals.of_events(mine)
         tables, _ = tables_around(medium, some, points[mine])
         times[mine[arrivals.event]] = tables.predict(some, points[mine])[0]
-    report_gaps(medium, arrivals, points)
+    report_gap_rays(medium, arrivals, points)
     times += corrections_of(model, names[arrivals.station_index]).ravel()[arrivals.ray]
     return arrivals.pick_index, times
 

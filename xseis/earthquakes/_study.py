@@ -22,7 +22,7 @@ from xseis.earth import Medium
 
 from ._arrivals import Arrivals, usable_arrivals
 from ._catalogue import catalogue_points, event_verdicts, relocated
-from ._medium import corrections_of, medium_of, report_gaps
+from ._medium import corrections_of, medium_of, report_gap_rays
 from ._search import DepthRange, corrected, depth_range, locate_in_profile
 from ._solution import Solution
 from ._tables import arc, network_width
@@ -92,7 +92,7 @@ class Study:
         first = locate_in_profile(
             medium, corrected(arrivals, corrections), depths, hints, settings.reweight
         )
-        report_gaps(medium, arrivals, first.events.points)
+        report_gap_rays(medium, arrivals, first.events.points)
         verdicts = event_verdicts(first)
         verdicts[(verdicts == 0) & _too_far(first, settings.max_distance)] = EventStatus.TOO_FAR
         trusted = verdicts == 0

@@ -1,1 +1,5 @@
 """Verbs that take any kind of data, and call on the methods."""
+
+from ._predict import predict
+from ._score import score
+from ._split import split

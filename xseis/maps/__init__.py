@@ -2,6 +2,5 @@
 
 from ._anisotropy import anisotropy
 from ._invert import invert_maps
+from ._predict import VelocityMaps
 from ._resolution import checkerboard, spike, trade_off
-
-__all__ = ["anisotropy", "checkerboard", "invert_maps", "spike", "trade_off"]

@@ -19,6 +19,7 @@ from . import (
     _noise,
     _quality,
     _reflections,
+    _scores,
     _teleseismic,
 )
 from ._faults import fault_lines
@@ -57,6 +58,7 @@ FIGURES: dict[core.Product, Callable[..., None]] = {
     core.CCP_VOLUMES: _images.volume,
     core.IMAGE_VOLUMES: _images.volume,
     core.IMAGE_SECTIONS: _images.section,
+    core.SCORES: _scores.scores,
 }
 
 

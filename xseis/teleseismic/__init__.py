@@ -9,23 +9,5 @@ from ._perturbations import perturbations
 from ._predict import predict_scattering
 from ._prepare import mute, resample, taper
 from ._recovery import recover_scattering, wiener_filter
+from ._reverberations import noise_before_p, predicted_functions
 from ._traces import USUAL_GAUSS, component_index, gauss_of, values_at
-
-__all__ = [
-    "USUAL_GAUSS",
-    "ccp_stack",
-    "component_index",
-    "gauss_of",
-    "hk_stack",
-    "invert_scattering",
-    "moveout",
-    "mute",
-    "perturbations",
-    "predict_scattering",
-    "receiver_functions",
-    "recover_scattering",
-    "resample",
-    "taper",
-    "values_at",
-    "wiener_filter",
-]

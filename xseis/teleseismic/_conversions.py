@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import EARTH_RADIUS, KM_PER_DEGREE, Array
-from xseis.earth import Earth
+from xseis.earth import Earth, report_gaps
 
 from ._sites import Sites
 
@@ -138,7 +138,7 @@ class Columns:
 
     def report_gaps(self, crossed: Array) -> None:
         if (earth := self.each[0].earth) is not None:
-            earth.report_gaps(crossed, "records")
+            report_gaps(crossed, "records", earth.user)
 
 
 @functools.cache

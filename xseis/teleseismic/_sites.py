@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from xseis.core import Array, DataError, check, check_positions, require, station_points, warn
-from xseis.earth import Earth, read_earth
+from xseis.earth import Earth, read_earth, report_gaps
 
 #: Metres: the deepest trench and the highest peak, with room for a borehole.
 _ELEVATIONS = (-12_000, 9_000)
@@ -35,11 +35,11 @@ class Sites:
         if earth.frame is not None:
             require(records, user, "latitude", "longitude")
             check_positions(points[:, 1], points[:, 2])
-        if earth.ground is None or earth.columns is not None:
-            points[:, 0] = surface_of(records)
-        else:
-            ground = earth.ground_at(points[:, 1], points[:, 2])
-            points[:, 0] = np.where(np.isnan(points[:, 0]), ground, surface_of(records, quiet=True))
+        if has_elevations(records):
+            guessed = np.isnan(points[:, 0]) & (earth.ground is not None)
+            points[:, 0] = np.where(guessed, np.nan, surface_of(records, quiet=guessed.any()))
+        if (unknown := np.isnan(points[:, 0])).any():
+            points[unknown, 0] = earth.columns_of(points[unknown], names[unknown]).floor
         keys = pd.DataFrame(points if earth.frame is not None else points[:, :1])
         if earth.columns is not None:
             require(records, user, "station")
@@ -52,6 +52,10 @@ class Sites:
     def columns(self) -> Earth:
         """With depth 0 at each point."""
         return self.earth.beneath(self.points, self.names)
+
+    def report_gaps(self) -> None:
+        if (gaps := self.columns.gaps) is not None:
+            report_gaps(np.any(gaps > 0.5, axis=-1)[self.index], "records", self.earth.user)
 
     def layers(self, period: float) -> Iterator[Array]:
         """For each point, the ([top, vp, vs, density], layer) of the rock under it.

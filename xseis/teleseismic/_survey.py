@@ -27,7 +27,7 @@ COMPONENTS = ("Z", "R", "T")
 SOURCES = ("station", "array", "known")
 _GEOMETRY = ("latitude", "longitude", "slowness", "back_azimuth")
 #: Gradients are cut as for surface waves of this period times `gauss`: steps of about 1%.
-_STAIRCASE_PERIOD = 150.0
+STAIRCASE_PERIOD = 150.0
 
 
 @dataclass(frozen=True)
@@ -122,14 +122,18 @@ class Survey:
 def located(records: xr.Dataset, user: str) -> Array:
     """Which records have a position and a direction."""
     require(records, user, *_GEOMETRY)
-    if {"moveout_phase", "recorded_slowness"} & {*records.variables}:
-        raise ProductError(f"{user} needs true times; give it receiver functions before moveout.")
-    if records.time.dtype.kind not in "iuf":
-        raise ProductError(f"time must be in seconds after P; got {records.time.dtype} values.")
+    require_true_times(records, user)
     known = np.isfinite(np.sum([_each(records, name) for name in _GEOMETRY], axis=0))
     if not known.any():
         raise DataError(f"No record has all of {', '.join(_GEOMETRY)}; add what is NaN.")
     return known
+
+
+def require_true_times(records: xr.Dataset, user: str) -> None:
+    if {"moveout_phase", "recorded_slowness"} & {*records.variables}:
+        raise ProductError(f"{user} needs true times; give it receiver functions before moveout.")
+    if records.time.dtype.kind not in "iuf":
+        raise ProductError(f"time must be in seconds after P; got {records.time.dtype} values.")
 
 
 def accepted(records: xr.Dataset) -> Array:
@@ -169,10 +173,9 @@ def with_background(
 
     surveyed = records.assign_coords(elevation=("record", -1000 * survey.surface))
     sites = Sites.of(surveyed if has_elevations(records) else records, background, user)
-    earth, period = sites.earth, _STAIRCASE_PERIOD / survey.gauss
+    earth, period = sites.earth, STAIRCASE_PERIOD / survey.gauss
     survey = replace(survey, surface=sites.points[sites.index, 0])
-    if (gaps := sites.columns.gaps) is not None:
-        earth.report_gaps(np.any(gaps > 0.5, axis=-1)[sites.index], "records")
+    sites.report_gaps()
     columns = tuple(Medium(*layers) for layers in sites.layers(period))
     if earth.uniform and not earth.on_ground:
         return survey, columns[np.argmin(sites.points[:, 0])]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xseis import core, depth, earth, earthquakes, noise, reflections, teleseismic
+from xseis import core, depth, earth, earthquakes, joint, noise, reflections, teleseismic
 from xseis.dispersion import ftan, sensitivity
 from xseis.maps import anisotropy as fit_anisotropy
 from xseis.maps import invert_maps
@@ -169,3 +169,9 @@ def image_section(given: xr.Dataset) -> xr.Dataset:
 def geographic_image(given: xr.Dataset) -> xr.Dataset:
     """Perturbations over latitude and longitude."""
     return earth.to_geographic(given)
+
+
+@_derived(dispersion)
+def scores(given: xr.Dataset) -> xr.Dataset:
+    """How well the `crust` predicts the paths."""
+    return joint.score(crust(), given)

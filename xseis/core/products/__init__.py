@@ -27,6 +27,7 @@ from ._reflections import DEPTH_SECTIONS, REFLECTORS, TWO_WAY_TIMES, ReflectorSt
 from ._sampling import sampling_rate
 from ._scattering import IMAGE_SECTIONS, IMAGE_VOLUMES, PERTURBATIONS
 from ._schema import Field, Product
+from ._scores import SCORES
 from ._stations import station_places, station_points, with_stations
 from ._status import Flags
 from ._surface_waves import (

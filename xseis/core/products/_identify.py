@@ -10,6 +10,7 @@ from ._quality import CONVERGENCE, RECORD_SECTION, STACK_QUALITY
 from ._reflections import DEPTH_SECTIONS, REFLECTORS, TWO_WAY_TIMES
 from ._scattering import IMAGE_SECTIONS, IMAGE_VOLUMES, PERTURBATIONS
 from ._schema import Product
+from ._scores import SCORES
 from ._surface_waves import (
     ANISOTROPY,
     DISPERSION,
@@ -53,6 +54,7 @@ PRODUCTS = (
     CCP_VOLUMES,
     IMAGE_SECTIONS,
     IMAGE_VOLUMES,
+    SCORES,
 )
 
 

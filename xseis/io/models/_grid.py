@@ -77,7 +77,7 @@ def _with_derived(grid: xr.Dataset, vp_vs: float | None) -> xr.Dataset:
 
 
 def only_fields(model: xr.Dataset, dims: list[str], holder: str) -> xr.Dataset:
-    """The variables that lie on a model's grid, with its datum and ground. A warning names the rest."""
+    """The variables on a model's grid, with its datum and ground. A warning names the rest."""
     warn_left_out(model, held := numeric_over(model, dims), holder)
     fields = model[held].reset_coords(drop=True).transpose(*dims)
     if "elevation" in model.coords and set(model.elevation.dims) <= set(dims):

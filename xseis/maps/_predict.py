@@ -1,0 +1,83 @@
+"""The velocities of paths through given maps, along bent rays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xseis.core import Array, thread_map, whole_turns
+from xseis.earth import Frame, nearest_known
+from xseis.traveltime import Grid, great_circles, integrate
+
+#: The most nodes along an uneven axis once it is made even.
+_MOST_NODES = 300
+#: A path crosses a gap if it spends more than this share of its time there.
+_GRAZING = 1e-3
+
+
+@dataclass(frozen=True)
+class VelocityMaps:
+    """Velocities (north, east, [phase, group], wave, period) in a frame, NaN where no wave exists.
+
+    `gaps`, which broadcasts to them, marks what has been filled in.
+    """
+
+    frame: Frame
+    velocity: Array
+    gaps: Array
+
+    def at(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
+        """The velocities (..., kind, wave, period) at some places, and which come from gaps."""
+        gaps = np.broadcast_to(self.gaps, self.velocity.shape)
+        velocity, filled = (
+            self.frame.interpolate(v, latitude, longitude) for v in (self.velocity, gaps)
+        )
+        return velocity, filled > _GRAZING
+
+    def along(self, sources: Array, receivers: Array, wanted: Array) -> tuple[Array, Array]:
+        """Distance over time (path, kind, wave, period) where `wanted`, and which cross gaps.
+
+        Group times are those along the rays of the phase velocity, if there is one.
+        """
+        from ._tomography import rays_through
+
+        shift = [0, 0, whole_turns(sources[:, 2].mean(), self.frame.east.mean())]
+        sources, receivers = sources + shift, receivers + shift
+        arcs, lengths = great_circles(sources, receivers, 8)
+        grid = _grid_around(self.frame, arcs.points)
+        velocities, gaps = self.at(*np.meshgrid(grid.latitude, grid.longitude, indexing="ij"))
+        found, crossed = np.full(wanted.shape, np.nan), np.zeros(wanted.shape, bool)
+
+        def solve(index: tuple[int, ...]) -> None:
+            paths = np.flatnonzero(wanted[:, :, *index].any(axis=1) & (lengths > 0))
+            rays = None
+            for kind in range(wanted.shape[1]):
+                velocity, at = velocities[None, ..., kind, *index], (paths, kind, *index)
+                if not paths.size or (absent := np.isnan(velocity)).all():
+                    continue
+                velocity = nearest_known(velocity)
+                rays = rays or rays_through(grid, velocity, sources[paths], receivers[paths])
+                times, slopes = integrate(grid, velocity, rays)
+                filled = gaps[None, ..., kind, *index]
+                lost, crossed[at] = (
+                    -slopes @ (velocity * where).ravel() > _GRAZING * times
+                    for where in (absent, filled)
+                )
+                found[at] = np.where(lost, np.nan, lengths[paths] / times)
+
+        thread_map(solve, list(np.ndindex(wanted.shape[2:])), "Rays", "map")
+        return found, crossed
+
+
+def _grid_around(frame: Frame, points: Array) -> Grid:
+    """An even grid on the frame's nodes if they are even, extended to hold the points."""
+    axes = []
+    for axis, at in zip((frame.north, frame.east), points.T[1:], strict=True):
+        extent = np.ptp(axis) or max(np.ptp(at), 1e-3)
+        cells = min(
+            round(extent / np.diff(axis).min(initial=extent)), max(_MOST_NODES, len(axis) - 1)
+        )
+        step = extent / cells
+        first = min(np.floor((at.min() - axis[0]) / step + 1e-9), 0)
+        last = max(np.ceil((at.max() - axis[0]) / step - 1e-9), cells)
+        axes.append(axis[0] + step * np.arange(first, last + 1))
+    return Grid(np.zeros(1), *axes)
