@@ -11,9 +11,8 @@ import pytest
 import xarray as xr
 
 import xseis
-from xseis.core import PRODUCTS, identify
+from xseis.core import FORMAT_VERSION, PRODUCTS, format_of, identify
 from xseis.core.provenance._history import changes
-from xseis.io.netcdf._saved import FORMAT_VERSION
 from xseis.testing import assert_valid
 
 from .description import describe
@@ -21,6 +20,10 @@ from .description import describe
 HERE = Path(__file__).parent
 FILES = sorted(HERE.glob("format-*/*.nc"))
 NEWEST = HERE / f"format-{FORMAT_VERSION}"
+
+#: What the release of format 1 took each model's depths to be measured from, if it was sure.
+DATUMS = {"ensemble": "ground", "fitted-layers": "ground", "model": "ground"}
+DATUMS["tomography"] = "sea level"
 
 #: A verb for each file that one accepts, and a variable of its result. The rest are plotted.
 USES = {
@@ -54,7 +57,8 @@ USES = {
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_released_file_opens_whole_and_can_be_used(path):
     product = xseis.load(path)
-    assert describe(product) == json.loads(path.with_suffix(".json").read_text())
+    added = ["datum"] if path.parent.name == "format-1" and path.stem in DATUMS else []
+    assert describe(product.drop_vars(added)) == json.loads(path.with_suffix(".json").read_text())
     assert_valid(product)
     # The stations of the windows were placed in plain xarray.
     assert changes(product) == ({"state": "edited"} if path.stem == "windows" else {})
@@ -67,12 +71,24 @@ def test_a_released_file_opens_whole_and_can_be_used(path):
         plt.close(ax.figure)
 
 
-def test_every_product_has_a_file_in_the_newest_format():
-    kinds = set()
-    for path in NEWEST.glob("*.nc"):
+@pytest.mark.filterwarnings("ignore::xseis.XseisWarning")
+@pytest.mark.parametrize("name", [*DATUMS, "layers", "profile"])
+def test_a_model_of_format_1_gets_the_datum_that_its_release_took(name, tmp_path):
+    path = HERE / "format-1" / f"{name}.nc"
+    opened = xr.load_dataset(path)
+    one = opened.isel(model=0) if name == "ensemble" else opened
+    again = xseis.load(opened.seis.save(tmp_path / "again.nc"))
+    for model in (xseis.load(path), xseis.load(path, lazy=True), again, one.seis.two_way_time(1)):
+        assert (model.datum.values.item() if "datum" in model.coords else None) == DATUMS.get(name)
+
+
+def test_every_product_has_a_file_in_its_present_format():
+    found = set()
+    for path in FILES:
         with xr.open_dataset(path, decode_timedelta=False) as dataset:
-            kinds.add(identify(dataset))
-    assert not [kind.name for kind in PRODUCTS if kind not in kinds], "run tests/saved/write.py"
+            found.add((identify(dataset), dataset.xseis_format_version))
+    lacking = [kind.name for kind in PRODUCTS if (kind, format_of(kind)) not in found]
+    assert not lacking, "run tests/saved/write.py"
 
 
 @pytest.mark.filterwarnings("ignore:It was made by xseis")

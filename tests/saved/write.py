@@ -1,4 +1,4 @@
-"""Write the files that the present format version lacks, each with a description of its product.
+"""Write each product that lacks a file in its present format, with a description of it.
 
     PYTHONPATH=.:tests python tests/saved/write.py
 
@@ -13,7 +13,7 @@ from products import examples
 from saved.description import describe
 
 from xseis.core.provenance._history import with_selection_recorded
-from xseis.io.netcdf._saved import FORMAT_VERSION
+from xseis.core import format_of, identify
 
 #: Examples that show nothing of the format that another does not.
 LEFT_OUT = {"coherent stacks", "checkerboard", "curve", "best profile"}
@@ -33,8 +33,8 @@ CUTS = {
 
 
 def main():
-    folder = Path(__file__).parent / f"format-{FORMAT_VERSION}"
     for name in examples():
+        folder = Path(__file__).parent / f"format-{format_of(identify(examples()[name]))}"
         path = folder / f"{name.replace(' ', '-')}.nc"
         if name not in LEFT_OUT and not path.exists():
             product = with_selection_recorded(examples()[name].isel(CUTS.get(name, {})))

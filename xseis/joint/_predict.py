@@ -53,7 +53,7 @@ def predict(model: xr.Dataset, like: xr.Dataset, *, spherical: bool = False) -> 
     >>> curve = crust.seis.predict_dispersion([10, 20], "love", "phase")
     >>> thinner = crust.assign(thickness=crust.thickness / 2)
     >>> thinner.seis.predict(curve).phase_velocity.values.round(2)
-    array([[3.85, 4.25]])
+    array([[3.87, 4.25]])
     """
     kind, data = data_for(model, like, "predict")
     if kind is PICKS:

@@ -10,8 +10,8 @@ from xseis.traveltime import Grid, great_circles, integrate
 
 #: The most nodes along an uneven axis once it is made even.
 _MOST_NODES = 300
-#: A path crosses a gap if it spends more than this share of its time there.
-_GRAZING = 1e-3
+#: A path that spends no more than this share of its time in gaps only grazes them.
+_GRAZING = 0.02
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from ._elastic import (
     vp_from_vs,
 )
 from ._identify import PRODUCTS, identify
-from ._migration import FORMAT_ATTRIBUTE, FORMAT_VERSION, MIGRATED, migrated
+from ._migration import FORMAT_ATTRIBUTE, FORMAT_VERSION, MIGRATED, format_of, migrated
 from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS, CorrelationStatus, WindowStatus
 from ._picks import pick_links, screen_picks
 from ._quality import CONVERGENCE, RECORD_SECTION, STACK_QUALITY, QualityStatus

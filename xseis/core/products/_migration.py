@@ -7,6 +7,7 @@ from ._datum import GROUND, SEA_LEVEL, with_datum
 from ._earth import LAYERS, MODEL
 from ._earthquakes import TOMOGRAPHY
 from ._identify import identify
+from ._schema import Product
 
 #: The global attribute that a saved file carries, and a product in memory does not.
 FORMAT_ATTRIBUTE, FORMAT_VERSION = "xseis_format_version", 2
@@ -14,11 +15,16 @@ FORMAT_ATTRIBUTE, FORMAT_VERSION = "xseis_format_version", 2
 MIGRATED = "added on reading a file of an earlier format"
 
 
+def format_of(product: Product | None) -> int:
+    """The earliest format that holds a product, so that earlier releases open what they can."""
+    return 2 if product in (LAYERS, MODEL, TOMOGRAPHY) else 1
+
+
 def migrated(dataset: xr.Dataset) -> xr.Dataset:
     """A Dataset that was opened from a file of any format, as the present one would hold it."""
     if not np.array_equal(dataset.attrs.get(FORMAT_ATTRIBUTE), 1) or "datum" in dataset.variables:
         return dataset
-    if identify(dataset) not in (LAYERS, MODEL, TOMOGRAPHY):
+    if format_of(identify(dataset)) == 1:
         return dataset
     if (datum := _datum_in_format_1(dataset)) is None:
         return dataset

@@ -16,6 +16,7 @@ from xseis.core import (
     __version__,
     computed_here,
     is_worth_remembering,
+    format_of,
     migrated,
     read_history,
     recognise,
@@ -35,7 +36,7 @@ def save(product: xr.Dataset, path: PathLike) -> Path:
     """
     kind = recognise(product, PRODUCTS, "save")
     # Encodings inherited from another file could pack, and so round, the new values.
-    dataset = migrated(product).drop_encoding().assign_attrs({FORMAT_ATTRIBUTE: FORMAT_VERSION})
+    dataset = migrated(product).drop_encoding().assign_attrs({FORMAT_ATTRIBUTE: format_of(kind)})
     encoding = {
         name: {"_FillValue": None}  # CF allows no missing values in an axis
         for name in dataset.xindexes
