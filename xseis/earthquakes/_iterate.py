@@ -37,7 +37,10 @@ def iterate(
         state = inverse.State(**saved, own=events)
 
     def save(state: inverse.State) -> None:
-        piece = state._asdict() | {"damping": choice.damping, "tuning": choice.tuning}
+        piece: dict[str, Any] = state._asdict() | {
+            "damping": choice.damping,
+            "tuning": choice.tuning,
+        }
         checkpoint.save(state.iteration, piece.pop("own")._asdict() | piece)
 
     def limit(step: Array, _: Array) -> Array:
@@ -50,13 +53,10 @@ def iterate(
     )
     found = cast(Relocation, result.fit)
     if result.verdict == inverse.Verdict.WORSE:
-        before, after = (
-            np.nansum(each[0] * each[1]) / max(each[1].sum(), 1) for each in found.fits[[0, -1]]
-        )
         warn(
             f"The result fits the picks worse than its start: the mean residual rose from "
-            f"{before:.3g} to {after:.3g} s. The smoothing may have erased the start's station "
-            "corrections, or be too weak to steady the steps. Try another, or keep the start."
+            f"{result.start_misfit:.3g} to {found.misfit:.3g} s. The smoothing may have erased the "
+            "start's station corrections. Try a lower one, or keep the start."
         )
     elif result.verdict:
         warn("The solver did not converge in the last iteration. Raise smoothing or widen spacing.")

@@ -97,12 +97,12 @@ class Relocation(inverse.Linearised):
         return self.term.space.derivatives(tables, self.anomaly, self.solution.events.points)
 
     @property
-    def derivative(self) -> Any:  # type: ignore[override]
+    def derivative(self) -> Any:
         sources, picks = self.sources, len(self.residual)
         beyond = inverse.Operator((picks, picks), sources.beyond, sources.adjoint)
         return inverse.product(beyond, self._times())
 
-    def follow(self, step: Array) -> Events:  # type: ignore[override]
+    def follow(self, step: Array) -> Events:
         points = self.solution.events.points
         moves = self.sources.solve(self.solution.residual - self._times() @ step)[:, :3]
         moves[:, 1:] /= KM_PER_DEGREE

@@ -72,15 +72,8 @@ class LeastSquares:
 
     def forget(self) -> None:
         """Free the factors and the copies of the matrix."""
-        for name in (
-            "weighted",
-            "_stacked",
-            "_root",
-            "_rough_root",
-            "_whitened",
-            "_covariance_root",
-        ):
-            vars(self).pop(name, None)
+        for name in vars(self).keys() - {*self.__dataclass_fields__, "_penalty"}:
+            del vars(self)[name]
 
     def _solve(self) -> Solution:
         data, size = self.weigh(self.data), self.matrix.shape[1]

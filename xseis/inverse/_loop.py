@@ -59,6 +59,7 @@ class Result:
     #: The term at those unknowns.
     fit: Linearised
     verdict: Verdict
+    start_misfit: float
     #: Of the last step; None if there was none.
     damping: float | None
     weights: Array | None
@@ -119,7 +120,7 @@ def gauss_newton(
         Verdict.UNFINISHED: pending > steps.unfinished,
     }
     verdict = next((verdict for verdict, holds in faults.items() if holds), Verdict.OK)
-    return Result(state.unknowns, fit, verdict, damping, weights, solution)
+    return Result(state.unknowns, fit, verdict, state.start_misfit, damping, weights, solution)
 
 
 def _posed(fit: Linearised, here: Array, prior: Prior, solver: Solver) -> LeastSquares:

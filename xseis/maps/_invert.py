@@ -40,8 +40,8 @@ _PATHS_PER_NODE, _FINEST = 4, 0.5
 _MANY_NODES = 50_000
 #: For each of the engine's verdicts after OK.
 _DOUBTS = (
-    "Some maps did not converge ({}): their rays had not settled. Allow more iterations, or raise "
-    "damping or smoothing.",
+    "Some maps did not converge ({}): their rays had not settled, as in a rough map. Raise "
+    "damping or smoothing, or allow more iterations.",
     "The solver did not converge for some maps ({}), which are too weakly damped for their grid. "
     "Raise damping or widen spacing.",
     "Some maps fit their paths worse than a uniform one ({}), as when a few wrong paths rule. "

@@ -206,10 +206,10 @@ def image(
         )
         changes = smoother.model(found.unknowns).reshape(3, *cells.shape)
     assert found.solution is not None
-    if not found.solution.is_near:
+    if solver.tolerance and not found.solution.is_near:
         warn(
             f"The image is far from converged after {iterations} iteration(s), so it is weaker and "
-            "smoother than its damping implies. Allow more iterations."
+            "smoother than its damping implies. Allow more, or give tolerance=0 if this is meant."
         )
     left, whole = (np.sum((term.weights * each) ** 2) for each in (found.fit.residual, term.data))
     return PERTURBATIONS.build(
