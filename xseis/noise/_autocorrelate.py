@@ -18,6 +18,7 @@ from xseis.core import (
     WindowStatus,
     check,
     kept,
+    read_history,
     thread_map,
     verb,
     warn,
@@ -74,6 +75,7 @@ def autocorrelate(
     """
     exponent = phase_power(method, power)
     stream = Stream(windows, max_lag, every)
+    _warn_if_erased(windows, stream.lags / stream.rate)
     stations = np.arange(windows.sizes["station"])
     itself = _WithItself(windows.sizes["component"], stream.samples, stream.lags, exponent)
     shape = (stream.stacks, stations.size, *itself.shape)
@@ -94,6 +96,19 @@ def autocorrelate(
         recorded, CorrelationStatus.NO_COMMON_WINDOWS, CorrelationStatus.MISSING_COMPONENT
     )
     return stream.build(AUTOCORRELATIONS, total, count, why, coordinates)
+
+
+def _warn_if_erased(windows: xr.Dataset, max_lag: float) -> None:
+    """Whitening erases the lags up to about 1 / smoothing. Only this warning reads the history."""
+    for step in read_history(windows):
+        given = step.get("parameters", {})
+        if step.get("verb") == "whiten" and given["smoothing"] * max_lag < 0.5:
+            warn(
+                f"These windows were whitened with smoothing={given['smoothing']:g}, which erases "
+                f"every echo up to {max_lag:g} s. Use whiten({given['fmin']:g}, {given['fmax']:g}, "
+                f"smoothing={10 / max_lag:.2g}), which keeps those after {max_lag / 10:.2g} s, or "
+                "bandpass alone."
+            )
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ def whiten(windows: xr.Dataset, fmin: float, fmax: float, *, smoothing: float = 
         The flat band in Hz. The spectrum falls to zero at 0.8 `fmin` and 1.2 `fmax`.
     smoothing
         The width in Hz of a running mean over the amplitude spectrum before dividing by it.
-        With 0, every frequency gets the same amplitude.
+        With 0, every frequency gets the same amplitude, which erases an autocorrelation's echoes.
 
     References
     ----------

@@ -1,5 +1,7 @@
 """Picking one reflector beneath every station."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +20,8 @@ from xseis.core import (
 )
 
 from ._columns import beneath
-from ._ripple import unit_ripple
-from ._traces import lags_of, resampled, sub_stacks
+from ._echo import Echo, Spectrum, Stacks
+from ._traces import lags_of, resampled, strongest, sub_stacks
 
 _SIGNS = {"negative": -1, "positive": 1, "either": 0}
 #: Points searched for each lag.
@@ -27,8 +29,8 @@ _OVERSAMPLING = 8
 #: Fewer sub-stacks say too little of their own scatter.
 _FEWEST = 4
 _MOST_RESAMPLES = 100_000
-#: The share of a pick that the filtered zero-lag peak may explain.
-_MOST_RIPPLE = 0.5
+#: A trace shows an echo itself if its pick is this many times the rms of the lags round it.
+_CLEAR = 2
 
 
 class _Pick(NamedTuple):
@@ -38,6 +40,11 @@ class _Pick(NamedTuple):
     polarity: float = np.nan
     strength: float = np.nan
     snr: float = np.nan
+    significance: float = np.nan
+    levelled_time: float = np.nan
+
+    def left_out(self, status: ReflectorStatus) -> "_Pick":
+        return _Pick(status, strength=self.strength, snr=self.snr, significance=self.significance)
 
 
 @verb(AUTOCORRELATIONS)
@@ -52,12 +59,16 @@ def pick_reflector(
     velocity_change: float = 0.05,
     resamples: int = 200,
     seed: int = 0,
+    min_significance: float = 3.0,
 ) -> xr.Dataset:
-    """Pick the strongest peak or trough near a two-way time, beneath every station.
+    """Pick the strongest echo near a two-way time, beneath every station.
+
+    A microseism, a machine or a narrow filter makes a trace ring, and the same way every day. So
+    the spectrum is levelled, and a pick must then stand out from the other lags.
 
     Give it the band-passed sub-stacks of `autocorrelate(every=...)`. The pick is made on their
     mean, and its error is the scatter of the picks on means of sub-stacks drawn at random. With
-    fewer than four, the errors and `snr` are NaN and no pick is screened.
+    fewer than four, the errors and `snr` are NaN.
 
     Parameters
     ----------
@@ -78,15 +89,20 @@ def pick_reflector(
         `depth_max`.
     resamples, seed
         The number of random draws, and their seed.
+    min_significance
+        A pick that stands out from the other lags by fewer standard deviations is left out. With
+        0, the strongest turning point of the trace is taken as it is, echo or not.
 
     Returns
     -------
     Reflectors, over station and component: `two_way_time` and its error in seconds, `polarity`
-    (±1), `strength`, `snr` and `status`; with a model, `depth`, `depth_error`, `depth_min` and
-    `depth_max` in km below the station. A pick that is left out keeps its `strength` and `snr`.
+    (±1), `strength`, `snr`, `significance`, `levelled_time` and `status`; with a model, `depth`,
+    `depth_error`, `depth_min` and `depth_max` in km below the station. A pick that is left out
+    keeps its `strength`, `snr` and `significance`.
     """
     sign = _SIGNS[check.choice("polarity", polarity, _SIGNS)]
     min_snr = check.positive("min_snr", min_snr, or_zero=True)
+    min_significance = check.positive("min_significance", min_significance, or_zero=True)
     resamples, seed = check.whole("resamples", resamples, minimum=20), check.whole("seed", seed)
     if resamples > _MOST_RESAMPLES:
         raise ParameterError(f"resamples must be at most {_MOST_RESAMPLES:,}; got {resamples:,}.")
@@ -97,34 +113,25 @@ def pick_reflector(
     lag, (values, weights) = lags_of(autocorrelations), sub_stacks(autocorrelations)
     low, high = _search_limits(autocorrelations, lag, time, tolerance)
 
-    picks, ripple = [], unit_ripple(autocorrelations, lag)
+    picks = []
     for at in np.ndindex(low.shape):
         points = int(_OVERSAMPLING * (high[at] - low[at]) / np.diff(lag).min()) + 3
         times = np.linspace(low[at], high[at], points)
         used = np.flatnonzero(weights[:, at[0], at[1]])
-        traces = resampled(values[used, at[0], at[1]], lag, times)
-        # A generator each, so that a station's error does not depend on which others are there.
-        rng = np.random.default_rng(seed)
-        pick = _pick(traces, weights[used, at[0], at[1]], times, sign, resamples, rng)
-        if pick.snr < min_snr:
-            pick = _Pick(ReflectorStatus.LOW_SNR, strength=pick.strength, snr=pick.snr)
-        if pick.status == ReflectorStatus.OK and ripple is not None:
-            # Every sub-stack has the same ripple, so their scatter cannot show it.
-            peak = np.average(values[used, *at, np.abs(lag).argmin()], 0, weights[used, *at])
-            explained = (
-                peak * pick.polarity * resampled(ripple, lag, np.array([pick.two_way_time]))[0]
-            )
-            if explained > _MOST_RIPPLE * pick.strength:
-                pick = _Pick(ReflectorStatus.FILTER_RIPPLE, strength=pick.strength, snr=pick.snr)
-        picks.append(pick)
+        measure = partial(_pick, weights=weights[used, *at], resamples=resamples, seed=seed)
+        traces = values[used, *at]
+        pick = measure(resampled(traces, lag, times), times, sign)
+        if min_significance and pick.status != ReflectorStatus.NO_DATA:
+            stacks = Stacks(traces, weights[used, *at], lag, times)
+            pick = _screened(pick, stacks, sign, measure, min_significance)
+        picks.append(pick.left_out(ReflectorStatus.LOW_SNR) if pick.snr < min_snr else pick)
     found = dict(zip(_Pick._fields, np.array(picks).T.reshape(-1, *low.shape), strict=True))
     found["status"] = found["status"].astype(np.int8)
 
     if (unsure := (found["status"] == ReflectorStatus.OK) & np.isnan(found["snr"])).any():
         warn(
             f"{unsure.sum()} of {unsure.size} picks rest on fewer than {_FEWEST} sub-stacks, so "
-            "they have no error and may be noise. Use autocorrelate(every=...), and pick before "
-            "stack."
+            "they have no error. Use autocorrelate(every=...), and pick before stack."
         )
     if model is not None:
         found |= _depths(autocorrelations, model, found, velocity_change)
@@ -157,40 +164,54 @@ def _search_limits(
     return low, high
 
 
+def _screened(
+    plain: _Pick, stacks: Stacks, sign: int, measure: Callable[..., _Pick], least: float
+) -> _Pick:
+    """The echo, if there is one. `plain` is the strongest turning point of the trace as it is."""
+    spectrum, times = Spectrum(stacks), stacks.times
+    echo, top = spectrum.echo(sign), spectrum.narrow_band
+    if echo is None or echo.significance < least:
+        why = ReflectorStatus.FILTER_RIPPLE if top else ReflectorStatus.NO_ECHO
+        plain = plain._replace(significance=echo.significance if echo else 0)
+        return plain.left_out(plain.status or why)
+    if top:  # whoever chose so narrow a band reads the time in it
+        near = np.abs(times - echo.time) < 0.3 / top
+        plain = measure(resampled(stacks.traces, stacks.lag, times[near]), times[near], echo.sign)
+    if plain.status or not (top or _shows(echo, plain, stacks)):
+        plain = measure(echo.traces, times, echo.sign)
+    if plain.status:
+        return plain
+    return plain._replace(significance=echo.significance, levelled_time=echo.time)
+
+
+def _shows(echo: Echo, pick: _Pick, stacks: Stacks) -> bool:
+    """Whether the pick on the trace as it is lies on the echo, and clear of any ringing."""
+    offset = np.abs(stacks.lag - echo.time)
+    around = stacks.traces[:, (offset < echo.time / 2) & (offset > 1 / echo.bandwidth)]
+    ringing = np.sqrt(np.nanmean(np.average(around, 0, stacks.weights) ** 2)) if around.size else 0
+    agrees = abs(pick.two_way_time - echo.time) * echo.bandwidth < 0.2
+    return bool(agrees and pick.polarity == echo.sign and pick.strength > _CLEAR * ringing)
+
+
 def _pick(
-    traces: Array, weights: Array, times: Array, sign: int, resamples: int, rng: np.random.Generator
+    traces: Array, times: Array, sign: int, weights: Array, resamples: int, seed: int
 ) -> _Pick:
     if not len(traces) or np.isnan(traces).any():
         return _Pick(ReflectorStatus.NO_DATA)
-    (time,), (value,) = _strongest(np.average(traces, 0, weights)[None], times, sign)
+    (time,), (value,) = strongest(np.average(traces, 0, weights)[None], times, sign)
     if np.isnan(value):
         return _Pick(ReflectorStatus.NO_PEAK)
     pick = _Pick(ReflectorStatus.OK, time, polarity=np.sign(value), strength=abs(value))
     if (count := len(traces)) < _FEWEST:
         return pick
+    # A generator each, so that a station's error does not depend on which others are there.
+    rng = np.random.default_rng(seed)
     # Drawing one fewer than there are undoes the bootstrap's bias towards small errors.
     drawn = rng.multinomial(count - 1, np.full(count, 1 / count), resamples) * weights
     means = drawn @ traces / drawn.sum(axis=1, keepdims=True)
-    repeats, _ = _strongest(means, times, sign)
+    repeats, _ = strongest(means, times, sign)
     noise = max(np.sqrt(means.var(axis=0).mean()), np.finfo(float).eps * abs(value))
     return pick._replace(two_way_time_error=repeats.std(ddof=1), snr=abs(value) / noise)
-
-
-def _strongest(traces: Array, times: Array, sign: int) -> tuple[Array, Array]:
-    """The time and value of each row's largest turning point of that sign.
-
-    A row with none gives the time of its largest value, and NaN.
-    """
-    height = sign * traces if sign else np.abs(traces)
-    before, middle, after = height[:, :-2], height[:, 1:-1], height[:, 2:]
-    turning = (middle > before) & (middle >= after) & (middle > 0)
-    best = np.where(turning, middle, -np.inf).argmax(axis=1)
-    rows, found = np.arange(len(traces)), turning.any(axis=1)
-    a, b, c = before[rows, best], middle[rows, best], after[rows, best]
-    shift = (a - c) / (2 * np.where(found, a - 2 * b + c, 1))  # the vertex of their parabola
-    time = times[best + 1] + shift * (times[1] - times[0])
-    value = np.sign(traces[rows, best + 1]) * (b - (a - c) * shift / 4)
-    return np.where(found, time, times[height.argmax(axis=1)]), np.where(found, value, np.nan)
 
 
 def _depths(

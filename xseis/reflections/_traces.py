@@ -40,3 +40,20 @@ def resampled(values: Array, lag: Array, times: Array) -> Array:
     result = make_interp_spline(lag, np.where(missing, 0, values), _DEGREE, axis=-1)(times)
     after = np.clip(np.searchsorted(lag, times), 1, lag.size - 1)
     return np.where(inside & ~missing[..., after] & ~missing[..., after - 1], result, np.nan)
+
+
+def strongest(traces: Array, times: Array, sign: int) -> tuple[Array, Array]:
+    """The time and value of each row's largest turning point of that sign.
+
+    A row with none gives the time of its largest value, and NaN.
+    """
+    height = sign * traces if sign else np.abs(traces)
+    before, middle, after = height[:, :-2], height[:, 1:-1], height[:, 2:]
+    turning = (middle > before) & (middle >= after) & (middle > 0)
+    best = np.where(turning, middle, -np.inf).argmax(axis=1)
+    rows, found = np.arange(len(traces)), turning.any(axis=1)
+    a, b, c = before[rows, best], middle[rows, best], after[rows, best]
+    shift = (a - c) / (2 * np.where(found, a - 2 * b + c, 1))  # the vertex of their parabola
+    time = times[best + 1] + shift * (times[1] - times[0])
+    value = np.sign(traces[rows, best + 1]) * (b - (a - c) * shift / 4)
+    return np.where(found, time, times[height.argmax(axis=1)]), np.where(found, value, np.nan)

@@ -12,6 +12,7 @@ class ReflectorStatus(Flags):
     NO_PEAK = 2
     LOW_SNR = 3
     FILTER_RIPPLE = 4
+    NO_ECHO = 5
 
 
 _CHANNEL = ("station", "component")
@@ -39,6 +40,8 @@ REFLECTORS = Product(
         "polarity": Field(_CHANNEL, "1", "sign of the autocorrelation at the pick"),
         "strength": Field(_CHANNEL, "1", "size of the autocorrelation at the pick"),
         "snr": Field(_CHANNEL, "1", "strength over the standard error of the stack"),
+        "significance": Field(_CHANNEL, "1", "standard deviations above the other lags"),
+        "levelled_time": Field(_CHANNEL, "s", "two-way time with the spectrum levelled"),
         "depth": Field(_CHANNEL, "km", "depth", MODEL.coordinates["depth"].extra),
         "depth_error": Field(_CHANNEL, "km", "standard error of depth from that of the time"),
         "depth_min": Field(_CHANNEL, "km", "depth in the slower model"),
