@@ -130,6 +130,7 @@ _MAKERS = {
     "stack quality": lambda: _of("coherent stacks").stack_quality(velocity_range=(2, 4)),
     "convergence": lambda: _of("coherent stacks").convergence(velocity_range=(2, 4)),
     "record section": lambda: _of("coherent stacks").stack().seis.bin_by_distance(),
+    "beams": lambda: _of("coherent stacks").beamform([3, 5]),
     "autocorrelations": lambda: _noise().seis.autocorrelate(20, every=200),
     "depth section": lambda: _of("autocorrelations").stack().seis.to_depth(_crust()),
     "reflectors": lambda: _of("autocorrelations").pick_reflector(10, model=_crust(), resamples=20),

@@ -63,6 +63,7 @@ class SeisAccessor:
     stack_quality = _Method(lambda: xseis.stack_quality)
     convergence = _Method(lambda: xseis.convergence)
     select_pairs = _Method(lambda: xseis.select_pairs)
+    beamform = _Method(lambda: xseis.beamform)
     bin_by_distance = _Method(lambda: xseis.bin_by_distance)
 
     reflection_profile = _Method(lambda: xseis.reflection_profile)

@@ -120,6 +120,7 @@ VERBS = [
         distance=(40, 200),
     ),
     *calls("bin_by_distance", "correlations"),
+    *calls("beamform", "sub-stacks, nine components", [8, 12]),
     *calls("reflection_profile", "autocorrelations, depth_section, reflectors"),
     *calls("two_way_time", "layers, model", [5, 20]),
     *calls("to_depth", "auto sub-stacks", CRUST),

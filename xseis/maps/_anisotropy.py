@@ -27,6 +27,7 @@ from xseis.core import (
 
 from ._joint import without_isotropic
 from ._replay import Index, Replay, chosen_kind
+from ._source_bias import with_source_bias
 
 #: Five numbers need more bins than that, and no gap of half a 4θ cycle between the paths.
 _FEWEST_BINS, _WIDEST_GAP = 7, 45.0
@@ -42,6 +43,7 @@ def anisotropy(
     maps: xr.Dataset | None = None,
     kind: str | None = None,
     bin_width: float = 5.0,
+    beam: xr.Dataset | None = None,
 ) -> xr.Dataset:
     """Fit u₀ + A cos 2(θ - φ₂) + B cos 4(θ - φ₄) to velocities in bins of azimuth θ.
 
@@ -59,6 +61,9 @@ def anisotropy(
         "phase" or "group". By default phase, if it is there.
     bin_width
         Degrees.
+    beam
+        From `beamform`, at these periods. A warning says when uneven sources of noise could
+        explain the result; without a beam, that is judged from the curves alone.
 
     Returns
     -------
@@ -110,7 +115,8 @@ def anisotropy(
         "path_direction": direction,
         "kind": kind,
     }
-    return ANISOTROPY.build(variables, kept(curves, "wave", "period", *PAIR) | axes)
+    fitted = ANISOTROPY.build(variables, kept(curves, "wave", "period", *PAIR) | axes)
+    return with_source_bias(fitted, curves, beam)
 
 
 def _middle_azimuth(curves: xr.Dataset) -> Array:

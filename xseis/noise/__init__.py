@@ -2,6 +2,7 @@
 
 from ._autocorrelate import autocorrelate
 from ._availability import availability
+from ._beamform import beamform
 from ._correlate import correlate
 from ._filters import bandpass, whiten
 from ._lazy import Block, LazyWindows
@@ -17,6 +18,7 @@ __all__ = [
     "autocorrelate",
     "availability",
     "bandpass",
+    "beamform",
     "bin_by_distance",
     "clip",
     "convergence",

@@ -12,6 +12,7 @@ from xseis import core
 from . import (
     _appraisal,
     _availability,
+    _beams,
     _curves,
     _earth,
     _earthquakes,
@@ -43,6 +44,7 @@ FIGURES: dict[core.Product, Callable[..., None]] = {
     core.STACK_QUALITY: _quality.stack_quality,
     core.CONVERGENCE: _quality.convergence,
     core.RECORD_SECTION: _quality.record_section,
+    core.BEAMS: _beams.beams,
     core.AUTOCORRELATIONS: _reflections.traces,
     core.DEPTH_SECTIONS: _reflections.traces,
     core.REFLECTORS: _reflections.reflectors,

@@ -143,16 +143,24 @@ def _judged(
         return None
     (time,), (value,) = strongest(trace[None, searched], lag[searched], sign)
     widths = np.abs(lag - time) * bandwidth
-    others = (fade > 0.5) & (widths > 1) & (lag > 0.4 * time) & (lag < 2.5 * time)
+    others = (fade > 0) & (widths > 1) & (lag > 0.4 * time) & (lag < 2.5 * time)
     if not others.any() or np.abs(trace[widths < 1.5]).max() > 1.05 * abs(value):
         return None  # the side lobe of something larger
-    squares = (trace[others] / fade[others]) ** 2
-    variance = squares.mean()
-    for _ in range(5):
-        variance = np.minimum(squares, _CLIP**2 * variance).mean() / _CLIPPED_VARIANCE
+    squares = (trace[others] / np.maximum(fade[others], 0.5)) ** 2
+    # What leaks from the end of the lags grows towards it, and must not hide in the mean of all.
+    variance = max(_variance(squares), _variance(squares[lag[others] > time]) / 2)
     freedom = 2 * bandwidth * others.sum() * (lag[1] - lag[0])
     tries = (1 + 2 * bandwidth * np.ptp(times)) * (1 if sign else 2)
     chance = tries * special.stdtr(freedom, -abs(value) / np.sqrt(variance))
     if np.isnan(chance):
         return None
     return abs(special.ndtri(np.clip(chance, 1e-300, 0.5))), time, int(np.sign(value))
+
+
+def _variance(squares: Array) -> float:
+    if not squares.size:
+        return 0.0
+    variance = squares.mean()
+    for _ in range(5):
+        variance = np.minimum(squares, _CLIP**2 * variance).mean() / _CLIPPED_VARIANCE
+    return variance

@@ -31,6 +31,8 @@ _FEWEST = 4
 _MOST_RESAMPLES = 100_000
 #: A trace shows an echo itself if its pick is this many times the rms of the lags round it.
 _CLEAR = 2
+#: The share of its time by which a pick may miss its echo without a warning.
+_MOST_OFFSET = 0.01
 
 
 class _Pick(NamedTuple):
@@ -133,6 +135,13 @@ def pick_reflector(
             f"{unsure.sum()} of {unsure.size} picks rest on fewer than {_FEWEST} sub-stacks, so "
             "they have no error. Use autocorrelate(every=...), and pick before stack."
         )
+    offset = np.abs(found["two_way_time"] - found["levelled_time"])
+    if (displaced := offset > _MOST_OFFSET * found["two_way_time"]).any():
+        warn(
+            f"In so narrow a band, {displaced.sum()} of {displaced.size} picks lie up to "
+            f"{offset[displaced].max():.2g} s from their echoes, whose times are levelled_time. "
+            "Widen the band, or trust only the differences between like stations."
+        )
     if model is not None:
         found |= _depths(autocorrelations, model, found, velocity_change)
     channels = autocorrelations.drop_dims(["lag", "window"], errors="ignore")
@@ -189,7 +198,9 @@ def _shows(echo: Echo, pick: _Pick, stacks: Stacks) -> bool:
     offset = np.abs(stacks.lag - echo.time)
     around = stacks.traces[:, (offset < echo.time / 2) & (offset > 1 / echo.bandwidth)]
     ringing = np.sqrt(np.nanmean(np.average(around, 0, stacks.weights) ** 2)) if around.size else 0
-    agrees = abs(pick.two_way_time - echo.time) * echo.bandwidth < 0.2
+    agrees = abs(pick.two_way_time - echo.time) < min(
+        0.2 / echo.bandwidth, _MOST_OFFSET * echo.time / 2
+    )
     return bool(agrees and pick.polarity == echo.sign and pick.strength > _CLEAR * ringing)
 
 

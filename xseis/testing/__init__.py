@@ -14,6 +14,7 @@ except ModuleNotFoundError as error:
 from ._derived import (
     anisotropy,
     availability,
+    beams,
     ccp_volume,
     convergence,
     depth_resolution,
@@ -45,6 +46,7 @@ __all__ = [
     "assert_valid",
     "autocorrelations",
     "availability",
+    "beams",
     "ccp_volume",
     "convergence",
     "correlations",

@@ -64,6 +64,12 @@ def record_section(given: xr.Dataset) -> xr.Dataset:
     return noise.bin_by_distance(given, 20)
 
 
+@_derived(correlations)
+def beams(given: xr.Dataset) -> xr.Dataset:
+    """Power against direction and velocity at 8 and 12 s."""
+    return noise.beamform(given, (8, 12))
+
+
 @_derived(autocorrelations)
 def depth_section(given: xr.Dataset) -> xr.Dataset:
     """Autocorrelations against depth in `crust()`."""

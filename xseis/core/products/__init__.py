@@ -1,6 +1,7 @@
 """The schema of every product, declared once, and how to read one."""
 
 from ._availability import AVAILABILITY, COUNTED
+from ._beams import BEAMS, BeamStatus
 from ._common import KINDS, PAIR, WAVES
 from ._conform import conform, kept, recognise, require
 from ._curves import measured_velocities, path_ends

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from ._availability import AVAILABILITY
+from ._beams import BEAMS
 from ._earth import DEPTH_RESOLUTION, KERNELS, LAYERS, MODEL, SECTION
 from ._earthquakes import PICKS, RELOCATIONS, TOMOGRAPHY
 from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS
@@ -30,6 +31,7 @@ PRODUCTS = (
     CONVERGENCE,
     STACK_QUALITY,
     RECORD_SECTION,
+    BEAMS,
     DEPTH_SECTIONS,
     REFLECTORS,
     TWO_WAY_TIMES,

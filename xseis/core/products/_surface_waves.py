@@ -144,6 +144,10 @@ ANISOTROPY = Product(
             f"{name}_error": Field(_MAP[:2], units, f"standard error of the {text}")
             for name, (units, text) in _TERMS.items()
         },
+        **{
+            f"source_bias_{n}": Field(_MAP[:2], "km/s", f"{n}θ term that uneven sources could give")
+            for n in (2, 4)
+        },
         "misfit": Field(_MAP[:2], "km/s", "rms misfit of the paths"),
         "status": Field.status(_MAP[:2], "why there is no fit", AnisotropyStatus),
         "bin_velocity": Field(_BIN, "km/s", "mean velocity in the bin"),
