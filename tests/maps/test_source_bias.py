@@ -103,7 +103,7 @@ def test_a_table_of_velocities_shows_a_bias_by_its_fading_with_distance():
 
 def test_the_beam_must_suit_the_curves():
     curves, beam = measured("even", 0.02)
-    with pytest.warns(xseis.XseisWarning, match="missing or unresolved for 1 of the 2"):
+    with pytest.warns(xseis.XseisWarning, match="missing, unresolved or aliased for 1 of the 2"):
         curves.seis.anisotropy(beam=beam.sel(period=5))
     with pytest.raises(xseis.ProductError, match="whole circle"):
         curves.seis.anisotropy(beam=beam.sel(back_azimuth=slice(0, 90)))

@@ -161,6 +161,14 @@ def test_bad_input_is_refused(cut, options, message):
         nine().isel(cut).seis.beamform(**{"periods": 5} | options)
 
 
+@pytest.mark.slow
+def test_feidongs_few_pairs_are_aliased(real_data):
+    real_data("feidong")
+    with pytest.warns(xseis.XseisWarning, match="too sparse"):
+        beam = xseis.datasets.load("feidong").seis.beamform([2, 3])
+    assert (beam.status == BeamStatus.ALIASED).all()
+
+
 def test_the_figure_puts_the_source_on_its_side():
     beam = nine().seis.beamform([4, 5])
     ax = beam.sel(wave="love", period=5).seis.plot()

@@ -22,6 +22,8 @@ _MINOR, _NEGLIGIBLE = 1 / 3, 0.001
 _FAINTEST = 0.05
 #: A beam serves the periods within this factor of its own.
 _PERIOD_REACH = 1.25
+#: Its velocity must be within this fraction of the curves'; groups may be much slower.
+_VELOCITY_REACH = 0.15
 
 
 def with_source_bias(fit: xr.Dataset, curves: xr.Dataset, beam: xr.Dataset | None) -> xr.Dataset:
@@ -86,7 +88,7 @@ def _warn_if_explained(fit: xr.Dataset, has_beam: bool) -> None:
 def _intensities(beam: xr.Dataset, fit: xr.Dataset) -> dict[tuple[int, int], Array]:
     """The harmonics of ln B that the beam gives, by index of the fit's wave and period."""
     beam = conform(beam, (BEAMS,), "beam of anisotropy")
-    require(beam, "beam of anisotropy", "intensity", "status")
+    require(beam, "beam of anisotropy", "intensity", "intensity_velocity", "status")
     direction = beam.back_azimuth.values
     if np.diff(np.sort(direction % 360), append=(direction % 360).min() + 360).max() > 20:
         raise ProductError("The beam lacks some back azimuths. Give anisotropy the whole circle.")
@@ -96,7 +98,10 @@ def _intensities(beam: xr.Dataset, fit: xr.Dataset) -> dict[tuple[int, int], Arr
         if fit.wave.values[wave] not in waves or apart.min() > np.log(_PERIOD_REACH):
             continue
         one = beam.isel(wave=waves.index(fit.wave.values[wave]), period=apart.argmin())
-        if one.intensity.notnull().all() and one.status != BeamStatus.UNRESOLVED:
+        # An aliased beam may have followed some other velocity than the wave's.
+        faster = np.log(one.intensity_velocity / fit.isotropic_velocity.values[wave, period]).item()
+        is_wave = -_VELOCITY_REACH < faster < _VELOCITY_REACH * (1 if fit.kind == "phase" else 4)
+        if is_wave and one.intensity.notnull().all() and one.status != BeamStatus.UNRESOLVED:
             ahead = one.intensity.values
             folded = (ahead + np.interp(direction + 180, direction, ahead, period=360)) / 2
             logarithm = np.log(np.maximum(folded, _FAINTEST))
@@ -105,7 +110,7 @@ def _intensities(beam: xr.Dataset, fit: xr.Dataset) -> dict[tuple[int, int], Arr
             ]
     if missed := sum(tuple(at) not in found for at in np.argwhere(fit.status.values == 0)):
         warn(
-            f"The beam is missing or unresolved for {missed} of the {fit.status.size} waves and "
+            f"The beam is missing, unresolved or aliased for {missed} of the {fit.status.size} waves and "
             "periods, where the curves alone judge the sources. Beamform at the curves' periods."
         )
     return found

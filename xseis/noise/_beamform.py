@@ -238,11 +238,12 @@ def _grid(aperture: float, period: float, limits: tuple[float, float]) -> tuple[
 def _beam(wave: _Wave, lag: Array, steering: Steering) -> dict[str, Any]:
     spectra = _cross_spectra(wave, lag, steering.period, steering.velocity[0])
     size = np.linalg.norm(spectra, axis=1)
-    found = {"pair_count": np.int32(size.size)}
+    found: dict[str, Any] = {"pair_count": np.int32(size.size)}
     loudest = _LOUDEST * np.quantile(size, 0.75)
     if size.size < _FEWEST_PAIRS or not loudest:
         power = np.full((steering.back_azimuth.size, steering.velocity.size), np.nan, np.float32)
-        found |= dict.fromkeys(("peak_back_azimuth", "peak_velocity", "beam_width"), np.nan)
+        numbers = "intensity_velocity", "peak_back_azimuth", "peak_velocity", "beam_width"
+        found |= dict.fromkeys(numbers, np.nan)
         return found | {"power": power, "intensity": power[:, 0], "status": BeamStatus.NO_DATA}
     weights = 1 / np.maximum(size, loudest)
     weights /= weights @ size

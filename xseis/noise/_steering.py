@@ -66,6 +66,7 @@ class Steering:
         ring = column if power.max() > 0.5 else (power.mean(0) / np.sqrt(self.velocity)).argmax()
         return {
             "intensity": self._intensity(power, self.velocity[ring]),
+            "intensity_velocity": self.velocity[ring],
             "peak_back_azimuth": self.back_azimuth[row],
             "peak_velocity": self.velocity[column],
             "beam_width": width,

@@ -43,7 +43,7 @@ def beams(data: xr.Dataset, ax: Any, variable: str = "power") -> None:
         aspect="equal",
         facecolor=UNRESOLVED,
     )
-    colour_bar(ax, mesh, "Beam power (1 for a lone plane wave)")
+    colour_bar(ax, mesh, "Beam power (plane wave = 1)")
     if data.power.notnull().any():
         peak = data.power[data.power.argmax(...)]
         direction, speed = peak.back_azimuth.item(), peak.velocity.item()

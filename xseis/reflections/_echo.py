@@ -87,7 +87,7 @@ class Spectrum:
 
         best, top = None, frequency[-1]
         # The echo may fade with frequency, so the band is halved in turn.
-        while top * self._centre >= _FEWEST_RIPPLES:
+        while top == frequency[-1] or top * self._centre >= _FEWEST_RIPPLES:
             quiet = np.quantile(power[frequency < top], _QUIET)
             gain = rise(frequency, top, 0.7 * top) / np.maximum(power / quiet, 1)
             gain /= gain.mean() / _OVERSAMPLING  # so that an echo of 15% is 0.15
@@ -147,8 +147,9 @@ def _judged(
     if not others.any() or np.abs(trace[widths < 1.5]).max() > 1.05 * abs(value):
         return None  # the side lobe of something larger
     squares = (trace[others] / np.maximum(fade[others], 0.5)) ** 2
-    # What leaks from the end of the lags grows towards it, and must not hide in the mean of all.
-    variance = max(_variance(squares), _variance(squares[lag[others] > time]) / 2)
+    # An earthquake's coda fades with lag, and what leaks from the last lag grows towards it.
+    near, later = np.abs(lag[others] / time - 1) < 0.4, lag[others] > time
+    variance = max(_variance(squares), _variance(squares[near]), _variance(squares[later]) / 2)
     freedom = 2 * bandwidth * others.sum() * (lag[1] - lag[0])
     tries = (1 + 2 * bandwidth * np.ptp(times)) * (1 if sign else 2)
     chance = tries * special.stdtr(freedom, -abs(value) / np.sqrt(variance))

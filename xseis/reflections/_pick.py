@@ -196,11 +196,11 @@ def _screened(
 def _shows(echo: Echo, pick: _Pick, stacks: Stacks) -> bool:
     """Whether the pick on the trace as it is lies on the echo, and clear of any ringing."""
     offset = np.abs(stacks.lag - echo.time)
-    around = stacks.traces[:, (offset < echo.time / 2) & (offset > 1 / echo.bandwidth)]
-    ringing = np.sqrt(np.nanmean(np.average(around, 0, stacks.weights) ** 2)) if around.size else 0
-    agrees = abs(pick.two_way_time - echo.time) < min(
-        0.2 / echo.bandwidth, _MOST_OFFSET * echo.time / 2
-    )
+    mean = np.average(stacks.traces, 0, stacks.weights)
+    around = mean[(offset < echo.time / 2) & (offset > 1 / echo.bandwidth) & np.isfinite(mean)]
+    ringing = np.sqrt(around @ around / max(around.size, 1))
+    slack = min(0.2 / echo.bandwidth, _MOST_OFFSET * echo.time / 2)
+    agrees = abs(pick.two_way_time - echo.time) < slack
     return bool(agrees and pick.polarity == echo.sign and pick.strength > _CLEAR * ringing)
 
 

@@ -25,6 +25,7 @@ BEAMS = Product(
     variables={
         "power": Field(_BEAM, "1", "beam power"),
         "intensity": Field(_BEAM[:3], "1", "intensity of the noise over its mean"),
+        "intensity_velocity": Field(_BEAM[:2], "km/s", "phase velocity of the intensity"),
         "peak_back_azimuth": Field(_BEAM[:2], "degree", "back azimuth of the strongest wave"),
         "peak_velocity": Field(_BEAM[:2], "km/s", "phase velocity of the strongest wave"),
         "beam_width": Field(_BEAM[:2], "degree", "width of one plane wave's peak at half power"),
