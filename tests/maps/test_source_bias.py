@@ -11,6 +11,7 @@ import xarray as xr
 
 import xseis
 
+pytestmark = pytest.mark.slow
 PERIODS = [5, 7]
 BACK_AZIMUTH = np.radians(np.arange(0, 360, 1.5))
 SOURCES = {
@@ -91,7 +92,7 @@ def test_true_anisotropy_under_even_sources_is_not(stretch, kind):
 
 def test_a_table_of_velocities_shows_a_bias_by_its_fading_with_distance():
     pairs = surveys.pairs(*surveys.scattered(25, 100, latitude=0))
-    table = surveys.curves(pairs, 3.0).seis.select_pairs()
+    table = surveys.curves(pairs, 3.0).seis.select_pairs()  # adds the azimuths
     table = table.isel(pair=table.distance > 25)
     bias = 3 * np.cos(2 * np.radians(table.azimuth)) / (2 * np.pi * table.distance / 15) ** 2
     scatter = np.random.default_rng(0).normal(1, 0.002, table.phase_velocity.shape)

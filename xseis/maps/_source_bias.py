@@ -110,8 +110,9 @@ def _intensities(beam: xr.Dataset, fit: xr.Dataset) -> dict[tuple[int, int], Arr
             ]
     if missed := sum(tuple(at) not in found for at in np.argwhere(fit.status.values == 0)):
         warn(
-            f"The beam is missing, unresolved or aliased for {missed} of the {fit.status.size} waves and "
-            "periods, where the curves alone judge the sources. Beamform at the curves' periods."
+            f"The beam is missing, unresolved or aliased for {missed} of the {fit.status.size} "
+            "waves and periods, where the curves alone judge the sources. Beamform all the pairs, "
+            "at the curves' periods."
         )
     return found
 
@@ -133,7 +134,7 @@ def _fading_part(velocity: Array, angle: Array, nearness: Array) -> Array:
 
 
 def _sure_terms(matrix: Array, data: Array, first: int) -> Array:
-    """The least-squares pairs of cosine and sine terms from `first` on; 0 if within their errors."""
+    """The fitted pairs of cosine and sine terms from `first` on; 0 if within their errors."""
     inverse = np.linalg.pinv(matrix, 1e-8)
     values = inverse @ data
     # Each residual stands for its own path's error, enlarged by how far it drew the fit to itself.

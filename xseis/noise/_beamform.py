@@ -129,9 +129,7 @@ def beamform(
         for why, advice in _ADVICE.items()
         if (row == why).any()
     ]:
-        warn(
-            f"Some beams give no sure direction ({BeamStatus.summary(status)}). For {'; for '.join(doubts)}."
-        )
+        warn(f"Some beams give no sure direction. For {'; for '.join(doubts)}.")
     axes = {"wave": list(waves), "period": periods, "back_azimuth": back_azimuth}
     return BEAMS.build(variables, axes | {"velocity": velocity})
 
@@ -225,9 +223,9 @@ def _grid(aperture: float, period: float, limits: tuple[float, float]) -> tuple[
     """Back azimuths and velocities, close enough to land on the narrowest peak."""
     if (wavelengths := aperture / (limits[0] * period)) > _MOST_WAVELENGTHS:
         raise ParameterError(
-            f"At {period:g} s and {limits[0]:.2g} km/s this array is {wavelengths:,.0f} wavelengths "
-            "wide, too many for a plane wave. Use longer periods, raise velocity_range, or keep "
-            "the shorter pairs with select_pairs."
+            f"At {period:g} s and {limits[0]:.2g} km/s this array is {wavelengths:,.0f} "
+            "wavelengths wide, too many for a plane wave. Use longer periods, raise "
+            "velocity_range, or keep the shorter pairs with select_pairs."
         )
     step = np.clip(1 / (3 * wavelengths), 0.002, 0.015)
     degrees = next((each for each in (1, 0.5) if np.radians(each) < 1.5 * step), 0.25)

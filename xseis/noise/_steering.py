@@ -47,7 +47,7 @@ class Steering:
                 values = np.einsum("pi,pij,pj->p", motion, spectra, motion)
             index = np.rint((x * np.cos(angle) + y * np.sin(angle)) / cell).astype(int) + cells // 2
             gathered[:, row] = [np.bincount(index, p, cells) for p in (values.real, values.imag)]
-        # A receiver nearer the noise hears it sooner. From the opposite side, the sine changes sign.
+        # A receiver nearer the noise hears it sooner. The opposite side changes the sine's sign.
         even, odd = gathered @ phases
         return np.concatenate([even + odd, even - odd])
 
@@ -110,7 +110,7 @@ class Steering:
 
     @cached_property
     def _phases(self) -> tuple[float, Array]:
-        """The cell in km, and the cosine and sine (2, cell, velocity) of each separation's phase."""
+        """The cell in km, and the cosine and sine (2, cell, velocity) of each cell's phase."""
         cell = min(_CELL * self.velocity.min() * self.period, self.length.max() / 200)
         reach = int(self.length.max() / cell) + 1
         phase = np.outer(cell * np.arange(-reach, reach + 1), self._wavenumber).astype(np.float32)
