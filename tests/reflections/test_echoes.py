@@ -40,9 +40,7 @@ def test_echoes_are_found_in_ringing_noise_and_none_is_invented():
         misses.append(abs(picks[0] - time))
         invented.append(np.isfinite(picks[1]))
     found = np.mean(np.array(misses) < 0.2)
-    print(
-        f"found {found:.1%}, median miss {np.nanmedian(misses):.3f} s; false {np.mean(invented):.1%}"
-    )
+    print(f"found {found:.1%}, miss {np.nanmedian(misses):.3f} s; false {np.mean(invented):.1%}")
     assert found >= 0.9
     assert np.mean(invented) <= 0.05
 

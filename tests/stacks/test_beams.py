@@ -1,6 +1,7 @@
 """Beams of plane waves that are made with NumPy and pyproj, and then correlated."""
 
 import functools
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -167,6 +168,14 @@ def test_feidongs_few_pairs_are_aliased(real_data):
     with pytest.warns(xseis.XseisWarning, match="too sparse"):
         beam = xseis.datasets.load("feidong").seis.beamform([2, 3])
     assert (beam.status == BeamStatus.ALIASED).all()
+
+
+@pytest.mark.slow
+def test_a_full_wave_simulation_gives_the_velocities_that_are_picked(mirrored):
+    stacks = xr.load_dataset(mirrored("full-wave") / "correlations.nc").seis.rotate()
+    with warnings.catch_warnings(action="ignore", category=xseis.XseisWarning):
+        picked = stacks.seis.ftan([3, 4]).seis.pick_dispersion().phase_velocity.median("pair")
+    np.testing.assert_allclose(stacks.seis.beamform([3, 4]).intensity_velocity, picked, rtol=0.04)
 
 
 def test_the_figure_puts_the_source_on_its_side():

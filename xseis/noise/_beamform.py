@@ -192,7 +192,7 @@ def _baselines(data: xr.Dataset) -> tuple[Array, Array]:
     if all(name in data.coords for name in names):
         latitude, longitude = np.reshape([data[name].values for name in names], (2, 2, -1))
         if np.isfinite(latitude + longitude).all(axis=0).any():
-            middle = np.nanmean(latitude), np.nanmean(unwrap_longitude(longitude))
+            middle = float(np.nanmean(latitude)), float(np.nanmean(unwrap_longitude(longitude)))
             east, north = (end - start for start, end in to_local(latitude, longitude, middle))
             return np.hypot(east, north), np.arctan2(east, north)
     return length, np.radians(data.azimuth.values)

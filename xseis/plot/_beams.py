@@ -8,7 +8,9 @@ import xarray as xr
 from xseis.core import BeamStatus, check
 
 from ._keys import colour_bar, legend
-from ._style import RED, UNRESOLVED, colours, edges, few, finite, label, shades, title
+from ._style import RED, UNRESOLVED, colours, edges, few, finite, shades, title
+
+_LABELS = {"power": "Beam power (plane wave = 1)", "intensity": "Intensity of noise (mean = 1)"}
 
 
 def beams(data: xr.Dataset, ax: Any, variable: str = "power") -> None:
@@ -43,7 +45,7 @@ def beams(data: xr.Dataset, ax: Any, variable: str = "power") -> None:
         aspect="equal",
         facecolor=UNRESOLVED,
     )
-    colour_bar(ax, mesh, "Beam power (plane wave = 1)")
+    colour_bar(ax, mesh, _LABELS["power"])
     if data.power.notnull().any():
         peak = data.power[data.power.argmax(...)]
         direction, speed = peak.back_azimuth.item(), peak.velocity.item()
@@ -65,6 +67,10 @@ def beams(data: xr.Dataset, ax: Any, variable: str = "power") -> None:
 def _by_direction(values: xr.DataArray, ax: Any) -> None:
     for curve, shade in zip(values, shades(len(values)), strict=True):
         ax.plot(values.back_azimuth, curve, color=shade, label=title(curve, "period"))
-    ax.set(xlabel="Back azimuth (°)", ylabel=label(values), title=title(values, "wave", "velocity"))
+    ax.set(
+        xlabel="Back azimuth (°)",
+        ylabel=_LABELS[str(values.name)],
+        title=title(values, "wave", "velocity"),
+    )
     ax.set(xlim=(0, 360), xticks=range(0, 361, 45))
     legend(ax)
