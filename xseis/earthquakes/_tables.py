@@ -219,7 +219,9 @@ def _levels(depths: Array, medium: Medium) -> Array:
     depths = np.unique(depths)
     if medium.under(depths[0]) is not medium:
         return (
-            depths if len(depths) <= _MOST_LEVELS else np.linspace(*depths[[0, -1]], _MOST_LEVELS)
+            depths
+            if len(depths) <= _MOST_LEVELS
+            else np.linspace(depths[0], depths[-1], _MOST_LEVELS)
         )
     change = np.abs(np.diff(np.log(medium.velocity))).max(axis=0, initial=0)
     knots = medium.depth[1:][change > _SHARP]

@@ -67,9 +67,9 @@ def _labels(data: xr.Dataset) -> tuple[str, pd.DataFrame]:
         raise ProductError("split needs curves for pairs of stations, and this is one curve.")
     if kind is DISPERSION:
         return "pair", _paths(data)
-    dim, names = ("pick", ("pick_event", "pick_station", "phase"))
+    dim, names = "pick", ["pick_event", "pick_station", "phase"]
     if kind is RECORDS:
-        dim, names = "record", ("station", "event")
+        dim, names = "record", ["station", "event"]
     if all(name in data.variables for name in names):
         labels = pd.DataFrame({name: data[name].values.astype(str) for name in names})
         if kind is PICKS or (labels != "").all(axis=None):

@@ -63,10 +63,10 @@ def predicted_velocities(
             f"{user} needs the positions of these curves, because the model varies sideways. "
             "Give them `latitude` and `longitude`, or select one node of the model."
         )
-    inside = np.ones(wanted.shape[:-3], bool)
+    inside: Array = np.ones(wanted.shape[:-3], bool)
     if frame is not None and not np.isnan(points[..., 1:]).all():
         inside = frame.covers(points[..., 1], points[..., 2])
-        inside = inside.all(axis=0) if "pair" in others else inside
+        inside = inside[0] & inside[1] if "pair" in others else inside
     found, crossed = np.full(wanted.shape, np.nan), np.zeros(wanted.shape, bool)
     if maps.frame is _NOWHERE:
         found[inside], crossed[inside] = maps.velocity[0, 0], maps.gaps[0, 0]

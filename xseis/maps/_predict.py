@@ -1,6 +1,7 @@
 """The velocities of paths through given maps, along bent rays."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -47,22 +48,22 @@ class VelocityMaps:
         velocities, gaps = self.at(*np.meshgrid(grid.latitude, grid.longitude, indexing="ij"))
         found, crossed = np.full(wanted.shape, np.nan), np.zeros(wanted.shape, bool)
 
-        def solve(index: tuple[int, ...]) -> None:
+        def solve(index: Any) -> None:
             paths = np.flatnonzero(wanted[:, :, *index].any(axis=1) & (lengths > 0))
             rays = None
             for kind in range(wanted.shape[1]):
-                velocity, at = velocities[None, ..., kind, *index], (paths, kind, *index)
+                velocity = velocities[None, ..., kind, *index]
                 if not paths.size or (absent := np.isnan(velocity)).all():
                     continue
                 velocity = nearest_known(velocity)
                 rays = rays or rays_through(grid, velocity, sources[paths], receivers[paths])
                 times, slopes = integrate(grid, velocity, rays)
                 filled = gaps[None, ..., kind, *index]
-                lost, crossed[at] = (
+                lost, crossed[paths, kind, *index] = (
                     -slopes @ (velocity * where).ravel() > _GRAZING * times
                     for where in (absent, filled)
                 )
-                found[at] = np.where(lost, np.nan, lengths[paths] / times)
+                found[paths, kind, *index] = np.where(lost, np.nan, lengths[paths] / times)
 
         thread_map(solve, list(np.ndindex(wanted.shape[2:])), "Rays", "map")
         return found, crossed

@@ -43,7 +43,7 @@ class Columns:
         """The time of the reflection between two points `offset` apart."""
         crossed = self._crossed(depth)
         touched = (crossed != 0) | (
-            (self.top <= depth) & (self._bottom > depth) & ~crossed.any(-1)[..., None]
+            (self.top <= depth) & (self._bottom > depth) & (crossed.sum(-1, keepdims=True) == 0)
         )
         velocity = np.where(touched, self.velocity, 0)
         low, high = np.zeros(crossed.shape[:-1]), (1 - 1e-12) / velocity.max(axis=-1)

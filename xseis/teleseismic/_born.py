@@ -256,9 +256,9 @@ def _moduli(medium: Medium, depth: Array) -> Array:
 def _by_level(survey: Survey, slowest: float) -> Iterator[tuple[float, Array]]:
     """The records that have one background at one height, as far as the pulse can tell."""
     levels = np.round(survey.surface * survey.gauss / (_SAME_LEVEL * slowest))
-    levels = np.unique(np.c_[levels, 0 * levels + survey.kind], axis=0, return_inverse=True)[1]
-    for level in np.unique(levels):
-        records = np.flatnonzero(levels == level)
+    groups = np.unique(np.c_[levels, 0 * levels + survey.kind], axis=0, return_inverse=True)[1]
+    for group in np.unique(groups):
+        records = np.flatnonzero(groups == group)
         yield float(survey.surface[records].mean()), records
 
 

@@ -37,7 +37,7 @@ class Sites:
             check_positions(points[:, 1], points[:, 2])
         if has_elevations(records):
             guessed = np.isnan(points[:, 0]) & (earth.ground is not None)
-            points[:, 0] = np.where(guessed, np.nan, surface_of(records, quiet=guessed.any()))
+            points[:, 0] = np.where(guessed, np.nan, surface_of(records, quiet=bool(guessed.any())))
         if (unknown := np.isnan(points[:, 0])).any():
             points[unknown, 0] = earth.columns_of(points[unknown], names[unknown]).floor
         keys = pd.DataFrame(points if earth.frame is not None else points[:, :1])

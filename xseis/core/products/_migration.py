@@ -22,7 +22,10 @@ def format_of(product: Product | None) -> int:
 
 def migrated(dataset: xr.Dataset) -> xr.Dataset:
     """A Dataset that was opened from a file of any format, as the present one would hold it."""
-    if not np.array_equal(dataset.attrs.get(FORMAT_ATTRIBUTE), 1) or "datum" in dataset.variables:
+    if (
+        not np.array_equal(dataset.attrs.get(FORMAT_ATTRIBUTE, 0), 1)
+        or "datum" in dataset.variables
+    ):
         return dataset
     if format_of(identify(dataset)) == 1:
         return dataset

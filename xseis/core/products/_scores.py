@@ -12,7 +12,7 @@ SCORES = Product(
     dims=_GROUP,
     optional=("kind", "period"),
     batched=True,
-    key=("chi_squared",),
+    key=("mean_abs",),
     variables={
         "rms": Field(_GROUP, "1", "rms residual"),
         "mean_abs": Field(_GROUP, "1", "mean absolute residual"),
