@@ -1,7 +1,7 @@
 """What an inversion starts from, and the product that it ends in."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 from xseis.core import (
     DERIVED_DENSITY,
     PHASES,
+    SEA_LEVEL,
     TOMOGRAPHY,
     Array,
     DataError,
@@ -17,16 +18,17 @@ from xseis.core import (
     check,
     density_from_vp,
 )
+from xseis.earth import Medium
 
 from ._arrivals import Arrivals, usable_arrivals
 from ._catalogue import catalogue_points, event_verdicts, relocated
-from ._medium import Medium, corrections_of, medium_of
+from ._medium import corrections_of, medium_of, report_gap_rays
 from ._search import DepthRange, corrected, depth_range, locate_in_profile
 from ._solution import Solution
 from ._tables import arc, network_width
 
 if TYPE_CHECKING:
-    from ._iterate import Outcome
+    from ._joint import Relocation
 
 _LEAST_EVENTS = 2
 
@@ -82,13 +84,15 @@ class Study:
         depths = settings.depths
         arrivals, picks = usable_arrivals(picks, settings.phases, settings.phase_weights, user)
         names = picks.station.values
-        medium = medium_of(model, datum, arrivals, names, user)
+        # The result has one reference for all stations, and must give the times that were fitted.
+        medium = replace(medium_of(model, datum, arrivals, names, user), follows_ground=False)
         corrections = corrections_of(model, names[arrivals.station_index])
         corrections = corrections * settings.station_corrections
         hints = catalogue_points(picks, arrivals)
         first = locate_in_profile(
             medium, corrected(arrivals, corrections), depths, hints, settings.reweight
         )
+        report_gap_rays(medium, arrivals, first.events.points)
         verdicts = event_verdicts(first)
         verdicts[(verdicts == 0) & _too_far(first, settings.max_distance)] = EventStatus.TOO_FAR
         trusted = verdicts == 0
@@ -116,7 +120,12 @@ class Study:
         return network_width(self.arrivals.stations)
 
     def product(
-        self, outcome: "Outcome", velocity: Array, variables: dict[str, Any], axes: dict[str, Any]
+        self,
+        outcome: "Relocation",
+        smoothing: float,
+        velocity: Array,
+        variables: dict[str, Any],
+        axes: dict[str, Any],
     ) -> xr.Dataset:
         """The model (phase, depth, ...) with the relocated picks, the corrections and the fit."""
         medium, settings = self.medium, self.settings
@@ -130,7 +139,7 @@ class Study:
         picks = relocated(self.picks, solution, verdicts)
         corrections = np.full((picks.sizes["station"], 2), np.nan)
         seen = np.isin(np.arange(self.corrections.size), self.arrivals.ray)
-        delays = np.where(seen, outcome.step.corrections, np.nan)
+        delays = np.where(seen, outcome.corrections, np.nan)
         corrections[self.arrivals.station_index] = delays.reshape(-1, 2)
         size, count = outcome.fits.transpose(1, 0, 2)
         in_use = [phase in tuple(settings.phases) for phase in PHASES]
@@ -146,6 +155,8 @@ class Study:
             },
             {
                 **axes,
+                **self._ground(axes),
+                "datum": SEA_LEVEL,
                 **{str(name): values for name, values in picks.variables.items()},
                 "iteration": np.arange(len(size)),
                 "wave": list(PHASES),
@@ -154,7 +165,7 @@ class Study:
                 "picks_used": count.astype(int),
                 "station_correction": corrections,
                 "phase_weight": np.multiply(settings.phase_weights, in_use),
-                "smoothing": outcome.smoothing,
+                "smoothing": smoothing,
                 "reweighted": np.int8(settings.reweight),
                 "min_depth": np.array(settings.min_depth, float),
                 "max_depth": np.array(settings.max_depth, float),
@@ -165,6 +176,16 @@ class Study:
         )
         product.density.attrs["comment"] = DERIVED_DENSITY
         return product
+
+    def _ground(self, axes: dict[str, Any]) -> dict[str, Any]:
+        """The start's own topography, if it has one that the result can hold."""
+        earth = self.medium.earth
+        if earth is None or earth.ground is None:
+            return {}
+        if "latitude" not in axes:
+            return {} if earth.ground.ndim else {"elevation": ((), -1000 * earth.ground)}
+        nodes = np.meshgrid(axes["latitude"], axes["longitude"], indexing="ij")
+        return {"elevation": -1000 * earth.ground_at(*nodes)}
 
 
 def _too_far(solution: Solution, limit: float | None) -> Array:

@@ -12,4 +12,4 @@ from ._history import (
 )
 from ._inputs import files_checksum, find_files
 from ._selection import MOST_VALUES, select
-from ._verbs import FORMAT_ATTRIBUTE, origin, verb
+from ._verbs import origin, verb
