@@ -7,7 +7,6 @@ from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 import xarray as xr
 
 import xseis
-from xseis.core import ProductError
 
 P = ParamSpec("P")
 Result = TypeVar("Result")
@@ -139,17 +138,16 @@ class _Uncached:
         return SeisAccessor if dataset is None else SeisAccessor(dataset)
 
 
-class _NeedsDataset(ProductError, AttributeError):
-    """An AttributeError too, for the tools that probe an object."""
-
-
 class _OnDataArray:
-    # xarray replaces the message of an AttributeError, so it is raised one step later.
+    """`DataArray.seis`, which only says what is wrong."""
+
     def __init__(self, array: xr.DataArray) -> None:
         self._name = array.name
 
     def __getattr__(self, verb: str) -> Any:
-        raise _NeedsDataset(
+        if verb.startswith("_") or not hasattr(SeisAccessor, verb):
+            raise AttributeError(verb)
+        raise xseis.ProductError(
             f".seis.{verb} needs a whole Dataset, and this is its variable {self._name!r}. Call it "
             f"on the Dataset; to use changed values, put them back with .assign({self._name}=...)."
         )

@@ -11,6 +11,7 @@ import hashlib
 import http.server
 import io
 import threading
+import time
 import urllib.request
 import zlib
 from fnmatch import fnmatchcase
@@ -65,6 +66,10 @@ class Centre(http.server.ThreadingHTTPServer):
         self.faults = {"station": [], "dataselect": []}
         self.accounts, self.allowed, self.tokens_seen = {"ada": "right", "bob": "too"}, {"ada"}, 0
         self.no_data, self.denial, self.most_seconds, self.most_stations = 204, 403, np.inf, np.inf
+        #: When each connection came, and the most that were being answered at once.
+        self.arrivals, self.busy, self.most_busy, self.delay = [], set(), 0, 0
+        #: The status and address with which every request is sent elsewhere.
+        self.moved = None
         self.extra, self.hanging, self.release = b"", threading.Event(), threading.Event()
         threading.Thread(target=self.serve_forever, args=(0.005,), daemon=True).start()
 
@@ -114,7 +119,20 @@ def flat_response(gain):
 class Handler(http.server.BaseHTTPRequestHandler):
     fault = None
 
+    def redirects(self):
+        centre = self.server
+        centre.arrivals.append(time.monotonic())
+        centre.busy.add(self)
+        centre.most_busy = max(centre.most_busy, len(centre.busy))
+        time.sleep(centre.delay)
+        centre.busy.remove(self)
+        if centre.moved:
+            self.answer(centre.moved[0], headers={"Location": centre.moved[1] + self.path})
+        return centre.moved
+
     def do_GET(self):
+        if self.redirects():
+            return None
         address = urlsplit(self.path)
         query = dict(parse_qsl(address.query))
         if address.path in ("/fdsnws/station/1/version", "/fdsnws/dataselect/1/version"):
@@ -138,6 +156,8 @@ class Handler(http.server.BaseHTTPRequestHandler):
     def do_POST(self):
         centre, method = self.server, self.path.removeprefix("/fdsnws/dataselect/1/")
         body = self.rfile.read(int(self.headers["Content-Length"])).decode()
+        if self.redirects():
+            return None
         if method not in ("query", "queryauth", "auth") or "dataselect" not in centre.faults:
             return self.answer(404)
         if method == "auth":

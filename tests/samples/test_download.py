@@ -3,11 +3,13 @@
 import email.utils
 import io
 import shutil
+import signal
 import socket
 import ssl
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +23,7 @@ from samples.fdsn_server import DAY, DELTA, GAIN, START, TOKEN, Centre, counts, 
 
 import xseis
 from xseis.cli import main
-from xseis.datasets._fdsn import _archive, _request, _service
+from xseis.datasets._fdsn import _archive, _http, _request, _service
 
 A, B = "YH.DA01..VHZ", "YH.DA02.00.VHZ"
 pytestmark = pytest.mark.filterwarnings("error::xseis.XseisWarning")
@@ -30,6 +32,7 @@ pytestmark = pytest.mark.filterwarnings("error::xseis.XseisWarning")
 @pytest.fixture(autouse=True)
 def quick_and_local(tmp_path, monkeypatch):
     monkeypatch.setattr(_service, "_FIRST_PAUSE", 0.001)
+    monkeypatch.setattr(_http, "_SECOND", 0)
     monkeypatch.setenv("XSEIS_DATA_DIR", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
 
@@ -487,3 +490,64 @@ def test_the_command_fills_a_recipes_folder_and_fails_while_days_are_missing(
     monkeypatch.chdir(tmp_path)
     assert main(["recipes", "taylor2019", "--out", "."]) == 0
     assert main(["run", "taylor2019.toml", "--check"]) == 0
+
+
+def test_connections_are_paced_and_capped(centre, monkeypatch):
+    """Only the least time is asserted, which a slow machine cannot shorten."""
+    monkeypatch.setattr(_http, "_SECOND", 1.2)
+    for number in range(3, 12):
+        centre.add(f"YH.DA{number:02}..VHZ", days=1)
+    centre.delay, began = 0.1, time.monotonic()
+    get(centre, connections=11, user="ada", password="right")
+    assert len(centre.arrivals) == 1 + 2 * 11
+    assert all(at - began >= count // 10 for count, at in enumerate(sorted(centre.arrivals)))
+    assert centre.most_busy <= 5
+
+
+@pytest.mark.parametrize("status", [301, 302, 307, 308])
+def test_redirects_are_followed_but_not_with_a_password(centre, tmp_path, status):
+    old = Centre()
+    try:
+        old.moved = status, centre.url
+        assert_holds(get(old), A)
+        centre.asked.clear()
+        with pytest.raises(xseis.FileError, match=f"has moved.*service='{centre.url}'"):
+            get(old, user="ada", password="right", folder=tmp_path / "signed")
+        assert not centre.asked
+        old.moved = status, old.url
+        with pytest.raises(xseis.FileError, match=f"HTTP {status}"):
+            get(old, folder=tmp_path / "in a circle")
+    finally:
+        old.close()
+
+
+def test_a_blank_record_does_not_fail_the_day(centre):
+    centre.extra = b"000099".ljust(512)
+    assert_holds(get(centre, retries=0), A)
+
+
+def test_downloads_side_by_side_keep_each_other_s_stations_and_hours(centre):
+    centre.delay = 0.05
+    jobs = [(station, first) for station in ("DA01", "DA02") for first in (0, 0.5)]
+    with ThreadPoolExecutor(4) as pool:
+        *_, last = pool.map(lambda job: get(centre, job[1], job[1] + 0.5, stations=job[0]), jobs)
+    assert [row[0] for row in epochs(last)] == ["DA01", "DA02"]
+    whole = get(centre)
+    assert statuses(whole) == ["cached"] * 2
+    assert_holds(whole, A)
+    assert_holds(whole, B)
+
+
+@pytest.mark.slow
+def test_ctrl_c_does_not_wait_for_a_silent_service(centre):
+    centre.faults["dataselect"] = ["hang"]
+    script = (
+        "import signal, sys, xseis.cli; signal.signal(2, signal.default_int_handler);"
+        "sys.exit(xseis.cli.main(sys.argv[1:]))"
+    )
+    command = f"download YH --start 2012-12-30 --end 2012-12-31 --service {centre.url}".split()
+    root = Path(xseis.__file__).parents[1]
+    with subprocess.Popen([sys.executable, "-c", script, *command], cwd=root) as run:
+        assert centre.hanging.wait(120)
+        run.send_signal(signal.SIGINT)
+        assert run.wait(45) == 130  # the service stays silent for a minute

@@ -133,9 +133,7 @@ def without_repeats(windows: xr.Dataset) -> xr.Dataset:
             taken[time] = taken[time] | held[row]
     if repeats:
         first = times[repeats].min().astype("M8[s]")
-        warn(
-            f"{len(repeats):,} windows repeat others, and count once. The first starts at {first}."
-        )
+        warn(f"{len(repeats):,} window(s) repeat others, and count once, from {first}.")
     return windows.isel(window=np.delete(np.arange(times.size), repeats))
 
 

@@ -28,6 +28,7 @@ CHOICES: dict[tuple[str, str], Collection[str]] = {
     ("receiver_functions", "method"): ("iterative", "water_level"),
     ("moveout", "phase"): _CONVERSIONS,
     ("ccp_stack", "phase"): _CONVERSIONS,
+    ("predict_scattering", "include"): ("direct", "background", "nothing"),
     ("read_dispersion", "wave"): WAVES,
     ("read_correlations", "zero_lag"): ("start", "middle"),
     ("read_receiver_functions", "slowness_units"): tuple(SLOWNESS_UNITS),

@@ -27,12 +27,12 @@ from xseis.core import (
 from ._choices import check_choice
 from ._outputs import check_figure, check_format, with_suffix
 from ._paths import (
-    store_of,
     anchored,
     file_states,
     input_files,
     inside,
     names_an_input,
+    store_of,
 )
 from ._toml import Document
 from ._verbs import CHECKPOINT, NONE, SELECTIONS, Parameter, Verb, nearest, verbs

@@ -100,6 +100,7 @@ class Product:
         if "pair" in dataset.dims and "pair" not in dataset.coords:
             dataset = dataset.assign_coords(pair=np.arange(dataset.sizes["pair"]))
         self._check_dims(dataset)
+        self._check_coordinates(dataset)
         batch_dims = self._batch_dims(dataset)
         tidied = {
             name: _tidy(dataset.variables[name], spec, batch_dims)
@@ -174,6 +175,18 @@ class Product:
                     f"These {self.name} have no coordinate {dim!r}. "
                     f"Add it with .assign_coords({dim}=...)."
                 )
+
+    def _check_coordinates(self, dataset: xr.Dataset) -> None:
+        """NaN is an unknown position, but no place on an axis; and nothing is at infinity."""
+        for name in self.coordinates.keys() & dataset.variables.keys():
+            variable, is_axis = dataset.variables[name], name in self.dims
+            if variable.dtype.kind in "fM" and variable.chunks is None:
+                values = variable.values
+                if (bad := ~np.isfinite(values) if is_axis else np.isinf(values)).any():
+                    raise ProductError(
+                        f"The coordinate {name} of these {self.name} must be finite, but holds "
+                        f"{values[bad].flat[0]}. Mend it, or select the rest."
+                    )
 
 
 #: Dimensions whose labels no verb needs.

@@ -1,10 +1,8 @@
 """The SDS tree, and the ledger of what has been asked for each of its files."""
 
-import contextlib
 import json
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +11,7 @@ import numpy as np
 from xseis.core import FileError
 from xseis.io import SECOND, Channel, Records, replacing, union
 
+from ._lock import alone_in
 from ._request import DAY, Span, overlap
 from ._service import Garbled, Status
 
@@ -32,20 +31,6 @@ def split_answer(body: bytes) -> dict[Channel, Records]:
     if records.stray:
         raise Garbled(f"{records.stray} bytes are in no whole miniSEED record")
     return records.by_channel()
-
-
-@contextlib.contextmanager
-def alone_in(folder: Path) -> Iterator[None]:
-    """For reading a file, adding to it and writing it back, beside other threads and processes."""
-    from filelock import FileLock
-
-    try:
-        (folder / _LEDGER).mkdir(parents=True, exist_ok=True)
-        held = FileLock(folder / _LEDGER / "lock").acquire(poll_interval=0.01)
-    except (OSError, NotImplementedError) as error:
-        raise FileError(f"Could not write to {folder}: {error}. Choose another folder.") from error
-    with held:
-        yield
 
 
 def sds_name(channel: Channel, year: str, day: str) -> Path:

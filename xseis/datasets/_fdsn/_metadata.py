@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from xseis.core import DataError, FileError, ParameterError, check, warn
 from xseis.io import FOREVER, SECOND, Channel, raise_if_bug, replacing, timestamp
 
-from ._archive import alone_in
+from ._lock import alone_in
 from ._request import Request, Span, overlap
 from ._service import Service, Status, Unanswered, as_text
 

@@ -200,7 +200,7 @@ class Service:
         return exchange(url, data, self._timeout, login, secret=login is not None)
 
     def _sign_in(self) -> tuple[str, str] | Reply:
-        """The user and password, for which a token is exchanged once; or why that may be retried."""
+        """The user and password, for which a token is exchanged once; or a passing fault."""
         with self._signing_in:
             if (login := self._login) is None:
                 assert self._token is not None

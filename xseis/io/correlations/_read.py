@@ -86,7 +86,7 @@ def _without_text_copies(files: list[Path]) -> list[Path]:
 
 
 def _with_one_network(stacks: list[Stack]) -> list[Stack]:
-    """SAC's one `knetwk` may be the source's, so that a receiver seems to be in several networks."""
+    """SAC's one `knetwk` may be the source's, which puts a receiver in several networks."""
     names = defaultdict(set)
     for end in (end for stack in stacks for end in (stack.source, stack.receiver)):
         if end.located and "." in end.code:

@@ -222,11 +222,6 @@ def _start(path: Path, header: Header, begin: float, length: float) -> float:
 
 def _geometry(path: Path, header: Header) -> dict[str, Any]:
     stated = {name: header.numbers.get(key) for name, key in HEADERS.items()}
-    if stated["latitude"] == stated["longitude"] == 0:
-        warn(
-            f"{header.words['kstnm'] or 'A station'} is at 0°N 0°E, which is taken as no position."
-        )
-        stated["latitude"] = stated["longitude"] = None
     own = {name: math.nan if value is None else value for name, value in stated.items()}
     ends = [own[name] for name in ("latitude", "longitude", "event_latitude", "event_longitude")]
     try:
@@ -237,6 +232,12 @@ def _geometry(path: Path, header: Header) -> dict[str, Any]:
         kilometres, azimuth, _ = geodesic(*ends)
         derived = {"back_azimuth": azimuth, "angular_distance": kilometres / KM_PER_DEGREE}
         own |= {name: float(value) for name, value in derived.items() if stated[name] is None}
+    if own["latitude"] == own["longitude"] == 0:
+        warn(
+            f"{header.words['kstnm'] or 'A station'} is at exactly 0°N 0°E, which is taken as no "
+            "position. Back azimuths and distances that come from it are likely wrong."
+        )
+        own["latitude"] = own["longitude"] = math.nan
     return own
 
 

@@ -17,6 +17,7 @@ from ..files._paths import replacing
 from ..files._text import WrongFormat, read_bytes, to_number
 from ..netcdf._axes import on_rising_axes
 from ..netcdf._cf import value_range
+from ..netcdf._files import NETCDF_LOCK, open_netcdf, write_netcdf
 from ..tables._headings import squeeze
 from ._datum import GROUND_ELEVATION, with_elevation
 from ._grid import GRID_FIELDS, finish_grid, only_fields
@@ -71,12 +72,8 @@ def write_emc(
     encoding = {name: {"_FillValue": None} for name in axes}
     filled = {"_FillValue": _MISSING, "missing_value": _MISSING, "zlib": True}
     with replacing(path) as scratch:
-        xr.Dataset(variables, axes, attributes).to_netcdf(
-            scratch,
-            engine="netcdf4",
-            format="NETCDF4_CLASSIC",
-            encoding=encoding | dict.fromkeys(variables, filled),
-        )
+        encoding |= dict.fromkeys(variables, filled)
+        write_netcdf(xr.Dataset(variables, axes, attributes), scratch, encoding, "NETCDF4_CLASSIC")
 
 
 def _axis(axis: xr.DataArray) -> xr.Variable:
@@ -154,7 +151,7 @@ def is_netcdf(path: Path) -> bool:
 def read_emc(path: Path, vp_vs: float | None) -> xr.Dataset:
     try:
         # Not decoded: published files have fill values that are text, or that disagree.
-        with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as raw:
+        with NETCDF_LOCK, open_netcdf(path, decode_cf=False) as raw:
             return _read_grid(raw, path, vp_vs)
     except DataError as error:
         raise DataError(f"{path}: {error}") from None

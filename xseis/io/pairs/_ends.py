@@ -182,7 +182,8 @@ def _report(stations: Iterable[Station]) -> None:
         mentions[station.code].append(station)
     if lost := sorted(code for code, same in mentions.items() if not same[0].located):
         warn(
-            f"The positions of {some(lost)} are unknown. Give a table of them as `stations`; 0°N 0°E counts as none."
+            f"The positions of {some(lost)} are unknown. Give a table of them as `stations`; "
+            "0°N 0°E counts as none."
         )
     if moved := sorted(code for code, same in mentions.items() if _separation(same) > _SAME_PLACE):
         warn(f"The files disagree on the position of {some(moved)}; each pair keeps its own.")

@@ -62,12 +62,17 @@ class Stages:
         ]
         if not (stated := _sensitivity(overall)):
             return self, conflicts
+        own = Sensitivity(overall.value / self.metres, self.derivative)
         # The sensitivity is often the sensor's own, under another frequency than the sensor's.
         at = np.unique(
             [each for each in (overall.frequency, stages[0].stage_gain_frequency) if each]
         )
         ratios = np.abs(self(at) / stated(at)) if at.size else np.ones(1)
-        if np.abs(ratios - 1).min() > SAME_GAIN and 0 < (ratio := float(ratios.max())) < math.inf:
+        if own != stated and at.size and np.abs(np.abs(self(at) / own(at)) - 1).min() < SAME_GAIN:
+            conflicts.append(
+                "has stages and a sensitivity in different units; the stages' are used"
+            )
+        elif np.abs(ratios - 1).min() > SAME_GAIN and 0 < (ratio := float(ratios.max())) < math.inf:
             conflicts.append(
                 f"has response stages that give {ratio:.3g} times its overall sensitivity, and "
                 "they are scaled to it. If they are right, recalculate the sensitivity"

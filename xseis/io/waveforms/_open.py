@@ -38,8 +38,8 @@ def open_waveforms(
     Parameters
     ----------
     source
-        miniSEED 2 or 3, or SAC, as a file, a glob, a folder (such as an SDS tree) or a list of them; or
-        an ObsPy Stream.
+        miniSEED 2 or 3, or SAC, as a file, a glob, a folder (such as an SDS tree) or a list of
+        them; or an ObsPy Stream.
     inventory
         StationXML, FDSN text, dataless SEED, RESP, SAC pole-zero files or a station table, named
         in the same ways; or an ObsPy Inventory. A list may mix them. SAC headers supply the rest.

@@ -69,8 +69,8 @@ def choose_sensors(
     fastest = max(own.rate for sensor in chosen.values() for own in sensor)
     if rate and rate > _MOST_UPSAMPLING * fastest:
         raise ParameterError(
-            f"sampling_rate is in Hz, and {rate:g} is {rate / fastest:,.0f} times the {fastest:g} Hz "
-            "of the fastest recording. Lower it, or leave it out."
+            f"sampling_rate is in Hz, and {rate:g} is {rate / fastest:,.0f} times the {fastest:g} "
+            "Hz of the fastest recording. Lower it, or leave it out."
         )
     if choices:
         warn(
