@@ -1,0 +1,7 @@
+"""A target for each parser that xseis wrote itself."""
+
+from fuzz import tables
+
+TARGETS = {
+    **tables.TARGETS,
+}
