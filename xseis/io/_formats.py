@@ -6,7 +6,7 @@ from pathlib import Path
 from xseis.core import Source, XseisError
 
 from .correlations._sac_stacks import read_any_stack
-from .dispersion import _dsurftomo, _surf96, _writers
+from .dispersion import _dsurftomo, _period_lists, _surf96, _writers
 from .dispersion._table import read_dispersion_table
 from .events._read_sac import read_receiver_functions
 from .events._write_sac import write_sac
@@ -17,7 +17,7 @@ from .models import _emc, _locators, _model96, _write_table
 from .models._table import read_model_table
 from .netcdf._saved import load, save
 from .pairs._egf_analysis import is_egf_curve, read_egf_curve, read_egf_stack
-from .picks import _found, _hypodd, _lotos, _nonlinloc, _station0
+from .picks import _found, _hypodd, _lotos, _nonlinloc, _station0, _tomodd, _velest
 from .picks._csv import write_events
 from .picks._found import bulletin, events_by_obspy, later, sites_by_obspy
 from .picks._quakeml import write_quakeml
@@ -61,7 +61,8 @@ DISPERSION = Family("dispersion", "read_dispersion", "write_dispersion", [
     Format("SURF96", _surf96.is_surf96, _surf96.read_surf96, _writers.as_surf96,
            (".dsp", ".disp", ".surf96")),
     Format("DSurfTomo", _dsurftomo.is_dsurftomo, _dsurftomo.read_dsurftomo, _writers.as_dsurftomo,
-           (".dat",), also_reads=_dsurftomo.parameter_files, also_writes=_dsurftomo.periods_file),
+           (".dat",), also_reads=_period_lists.parameter_files,
+           also_writes=_dsurftomo.periods_file),
     Format("EGFAnalysis", is_egf_curve, read_egf_curve),
     Format("CSV", None, read_dispersion_table, _writers.as_csv, (".csv",)),
 ])
@@ -91,6 +92,11 @@ PICKS = Family("picks and stations", "read_picks", "write_catalog", [
     _binary("other XML", _XML, _found.in_xml),
     _binary("CSZ", opens_with(rb"PK.*events\.csv"), partial(events_by_obspy, kind="CSZ")),
     Format("hypoDD phases", _hypodd.is_phase_file, later("picks", _hypodd.read_phase_file)),
+    Format("tomoDD times", _tomodd.is_absolute, later("pick table", _tomodd.read_absolute)),
+    Format("hypoDD events", _tomodd.is_event_list, later("events", _tomodd.read_event_list)),
+    Format("VELEST picks", _velest.is_cnv, later("picks", _velest.read_cnv)),
+    Format("VELEST stations", _velest.is_station_file,
+           later("stations", _velest.read_station_file)),
     Format("NonLinLoc picks", _nonlinloc.is_observations,
            later("picks", _nonlinloc.read_observations)),
     Format("LOTOS rays", _lotos.is_rays, later("picks", _lotos.read_rays)),

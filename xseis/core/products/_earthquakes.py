@@ -22,6 +22,7 @@ class PickStatus(Flags):
     EVENT_LEFT_OUT = 8
     PHASE_NOT_USED = 9
     OUTLIER = 10
+    BEFORE_ORIGIN = 11
 
 
 class EventStatus(Flags):
@@ -55,6 +56,7 @@ PICKS = Product(
         "phase": Field(_PICK, "1", "phase: P or S for a first arrival"),
         "weight": Field(_PICK, "1", "factor on the residual; inversely as the pick's error"),
         "pick_error": Field(_PICK, "s", "uncertainty that the pick's file states"),
+        "score": Field(_PICK, "1", "the picker's confidence, as its file states it"),
         "residual": Field(_PICK, "s", "observed minus predicted time"),
         "status": Field.status(_PICK, "why a pick is left out", PickStatus),
         "event_latitude": Field(_EVENT, "degrees_north", "event latitude"),

@@ -26,6 +26,7 @@ from xseis.core import (
 
 from .. import _formats
 from ..files._batch import counted, read_each, some
+from ..files._marks import is_mark
 from ..files._paths import find_files
 from ..files._text import Text
 from ..pairs._ends import identify_stations, path_coordinates
@@ -36,6 +37,8 @@ _STATUS = {"phase": "status", "group": "group_status"}
 #: Periods that agree this closely, as a fraction, differ only by how they were printed.
 _SAME_PERIOD = 1e-4
 _MOST_CELLS = 10**8
+#: No surface wave is faster, in km/s.
+_FASTEST = 15
 
 
 @origin
@@ -63,7 +66,8 @@ def read_dispersion(
         "phase" or "group", for files that do not say. By default phase, with a warning.
     columns
         The names of a table's columns if it has no header, such as
-        `["period", "phase_velocity (m/s)"]`; "_" passes over a column.
+        `["period", "phase_velocity (m/s)"]`; "_" passes over a column. A column of one period is
+        named as `"5 s"`, `"group 5 s"`, `"slowness 5 s"` or `"time 5 s"`.
     stations
         A station table, for the positions that the files lack.
 
@@ -83,7 +87,7 @@ def read_dispersion(
     frame = _assume(_assume(frame, "wave", wave, "rayleigh"), "kind", kind, "phase")
     frame, axis = _on_periods(frame, wanted)
     frame, geometry = _on_pairs(frame, stations)
-    return _assemble(_merge_repeats(frame), axis, geometry)
+    return _assemble(_merge_repeats(_over_distance(frame, geometry)), axis, geometry)
 
 
 def _read(
@@ -94,7 +98,14 @@ def _read(
     for row in rows:
         if not 0 < row.period < np.inf:
             raise text.error(row.line, f"the period must be positive, not {row.period:g} s.")
-    if measured := [row for row in rows if row.velocity > 0]:
+    if marked := [row for row in rows if not row.timed and is_mark(row.velocity, (-np.inf, 9))]:
+        warn(
+            f"{path}: took {counted(len(marked), 'velocity value')} as missing, marked "
+            f"{marked[0].velocity:g}; the first is on line {marked[0].line}."
+        )
+        lines = {row.line for row in marked}
+        rows = [row._replace(velocity=np.nan) if row.line in lines else row for row in rows]
+    if measured := [row for row in rows if row.velocity > 0 and not row.timed]:
         fastest = max(measured, key=lambda row: row.velocity)
         with text.blaming(fastest.line):
             check_velocity("The velocity", fastest.velocity)
@@ -183,6 +194,27 @@ def _on_pairs(frame: pd.DataFrame, table: PathLike | None) -> tuple[pd.DataFrame
             f"in {_where(frame[looped])}."
         )
     return frame[~looped], path_coordinates(*zip(*(directed[pair] for pair in pairs), strict=True))
+
+
+def _over_distance(frame: pd.DataFrame, geometry: dict[str, Array]) -> pd.DataFrame:
+    """Velocities from travel times, over the distance that the product gives its pairs."""
+    if not (timed := frame.timed & frame.velocity.notna()).any():
+        return frame
+    distance = geometry["distance"][frame.pair] if geometry else frame.distance.to_numpy(float)
+    if (unknown := timed & ~(distance > 0)).any():
+        raise DataError(
+            f"{_where(frame[unknown])}: a travel time needs the length of its path. Add the "
+            "stations' positions or a column `distance`, or pass `stations`."
+        )
+    length = np.where(timed, distance, 1)
+    frame = frame.assign(velocity=frame.velocity * length, error=frame.error * length)
+    fastest = frame.loc[frame.velocity.idxmax()]
+    if fastest.velocity > _FASTEST:
+        raise DataError(
+            f"{fastest.path}, line {fastest.line}: the travel time gives {fastest.velocity:g} km/s. "
+            "Times are in s and distances in km, unless their headings declare other units."
+        )
+    return frame
 
 
 def _merge_repeats(frame: pd.DataFrame) -> pd.DataFrame:

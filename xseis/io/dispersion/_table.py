@@ -1,30 +1,38 @@
 """Dispersion in a table: one curve or many pairs, with a row a value or a column a period."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from xseis.core import KINDS, WAVES, Array, warn
+from xseis.core import Array, warn
 
 from ..files._batch import some
 from ..files._text import Text, WrongFormat, to_number
 from ..pairs._ends import Station, known
 from ..pairs._records import Measurement
 from ..tables._headings import Column, Heading, Vocabulary, squeeze
+from ..tables._positions import left_at_zero
 from ..tables._spreadsheet import from_text
-from ..tables._station_table import ELEVATION, LATITUDE, LONGITUDE, read_positions
+from ..tables._station_table import ELEVATION, LATITUDE, LONGITUDE, POLES, read_positions
 from ..tables._table import Table, read_table
 
 _WAVE_WORDS = {"rayleigh": "rayleigh rayl ray r zz rr", "love": "love l tt", "": ""}
 _KIND_WORDS = {"phase": "phase ph c", "group": "group grp gr g u", "": ""}
-_VELOCITY_WORDS = "velocity vel v speed"
+#: What a table may give, in order of preference, with its other headings.
+_QUANTITIES = {
+    "velocity": Column("velocity vel v speed", "km/s", (-2, 9)),
+    "slowness": Column("slowness slow", "s/km", (0, 90)),
+    "time": Column("time tt traveltime ttime", "s", (0, 900)),
+}
 _ERROR_WORDS = "error err std stdev sd sigma uncertainty unc"
 _ROLES = {
-    "source": ("source src 1 a from", {"latitude": "evla", "longitude": "evlo"}),
-    "receiver": ("receiver rec rcv 2 b to", {"latitude": "stla", "longitude": "stlo"}),
+    "source": ("source src 1 a from", "evtname evname", "evla evlo evel"),
+    "receiver": ("receiver rec rcv 2 b to", "staname stname", "stla stlo stel"),
 }
 #: The heading of one period's column: "5", "5 s", "T=5", "c_5s", "U5 (m/s)".
 _PERIOD_HEADING = re.compile(
@@ -40,8 +48,8 @@ def _joined(first: str, second: str) -> str:
     return " ".join(dict.fromkeys(word for a, b in pairs for word in (a + b, b + a)))
 
 
-def _velocity_name(wave: str, kind: str) -> str:
-    return "_".join(filter(None, (wave, kind, "velocity")))
+def _name(*parts: str) -> str:
+    return "_".join(filter(None, parts))
 
 
 def _columns() -> Iterator[tuple[str, Column]]:
@@ -51,44 +59,55 @@ def _columns() -> Iterator[tuple[str, Column]]:
     yield "kind", Column("velocitytype")
     yield "type", Column()
     yield "mode", Column("", "1")
-    yield "snr", Column("", "1")
+    yield "snr", Column("", "1", (0, 900))
     yield "pair", Column("path stationpair")
-    yield "distance", Column("dist", "km")
-    for role, (words, sac) in _ROLES.items():
-        yield role, Column(f"{words.split()[1]} {_joined(words, 'station sta stn')}")
-        for name, aliases, units in (
-            ("latitude", LATITUDE, "degree"),
-            ("longitude", LONGITUDE, "degree"),
-            ("elevation", ELEVATION, "m"),
-        ):
-            ends = f"{words} {_joined(words, 'station sta')}"
-            yield f"{role}_{name}", Column(f"{_joined(ends, aliases)} {sac.get(name, '')}", units)
-    for wave in _WAVE_WORDS:
-        for kind, kind_words in _KIND_WORDS.items():
-            label = _joined(f"{wave} {wave[:1] if kind else ''}", kind_words)
-            words = f"{label} {_joined(label, _VELOCITY_WORDS)}"
+    yield "distance", Column("dist", "km", (0, 9000))
+    for role, (words, names, sac) in _ROLES.items():
+        yield role, Column(f"{words.split()[1]} {names} {_joined(words, 'station sta stn')}")
+        ends = f"{words} {_joined(words, 'station sta')}"
+        for (name, column), header in zip(_POSITION.items(), sac.split(), strict=True):
+            aliases = f"{_joined(ends, column.aliases)} {header}"
+            yield f"{role}_{name}", replace(column, aliases=aliases)
+    for name, (wave, kind, quantity) in _MEASURES.items():
+        label = _joined(f"{wave} {wave[:1] if kind else ''}", _KIND_WORDS[kind])
+        column = _QUANTITIES[quantity]
+        words = _joined(label, column.aliases)
+        if quantity == "velocity":
+            words += f" {label}"
             errors = _joined(words, _ERROR_WORDS) + ("" if label else f" {_ERROR_WORDS}")
-            yield _velocity_name(wave, kind), Column(words, "km/s")
-            yield f"{_velocity_name(wave, kind)}_error", Column(errors, "km/s")
+        else:
+            errors = _joined(f"{name} {'' if label else words}", _ERROR_WORDS)
+        yield name, replace(column, aliases=words)
+        yield f"{name}_error", Column(errors, column.units, (0, column.meant[1]))
 
 
+_POSITION = {
+    "latitude": Column(LATITUDE, "degree", POLES),
+    "longitude": Column(LONGITUDE, "degree"),
+    "elevation": Column(ELEVATION, "m"),
+}
+_MEASURES = {
+    _name(*parts): parts for parts in itertools.product(_WAVE_WORDS, _KIND_WORDS, _QUANTITIES)
+}
 _COLUMNS = Vocabulary("wave, period, phase_velocity, group_velocity", **dict(_columns()))
-_VELOCITIES = {_velocity_name(w, k): (w, k) for w in (*WAVES, "") for k in (*KINDS, "")}
+#: No surface wave has a smaller slowness, in s/km.
+_LEAST_SLOWNESS = 0.05
 
 
 class _Series(NamedTuple):
-    """One column of velocities, and what its heading says of them."""
+    """One column of measurements, and what its heading says of them."""
 
     wave: str
     kind: str
+    quantity: str
     period: Array
-    velocity: Array
+    value: Array
     error: Array
 
 
 def read_dispersion_table(text: Text, columns: Sequence[str] | None) -> list[Measurement]:
     try:
-        return _measurements(text, read_table(text, _COLUMNS, columns))
+        return _measurements(text, read_table(text, _COLUMNS, columns, _of_one_period))
     except WrongFormat as error:
         raise WrongFormat(f"{error} Add a header, or pass one as columns=.") from None
 
@@ -98,8 +117,10 @@ def _measurements(text: Text, table: Table) -> list[Measurement]:
     if not series:
         raise WrongFormat(
             f"{text.path}, line {table.header.line}: among {table.header.cells} there must be a "
-            "period or frequency and a velocity, such as phase_velocity or group_velocity."
+            "period or frequency and a velocity, such as phase_velocity or group_velocity, a "
+            "slowness or a travel time."
         )
+    series = [_as_velocity(table, column) for column in series]
     waves, kinds = _labels(table)
     shared = zip(
         table.numbers("snr").tolist(),
@@ -115,46 +136,96 @@ def _measurements(text: Text, table: Table) -> list[Measurement]:
             column.wave or waves[row],
             column.kind or kinds[row],
             column.period[row],
-            column.velocity[row],
+            column.value[row],
             column.error[row],
             *others,
+            timed=column.quantity == "time",
         )
         for row, others in enumerate(shared)
         for column in series
     ]
 
 
+def _preferred(names: Sequence[str]) -> list[str]:
+    """Beside velocities, slownesses and times only say the same again."""
+    for quantity in _QUANTITIES:
+        if given := [name for name in names if _MEASURES[name][2] == quantity]:
+            # A plain time or slowness may be that of any kind, but a named one adds its own.
+            kinds = {_MEASURES[name][1] for name in given}
+            more = [n for n in names if "" not in kinds and _MEASURES[n][1] not in {"", *kinds}]
+            return given + _preferred(more)
+    return []
+
+
+def _as_velocity(table: Table, column: _Series) -> _Series:
+    """A time gives the velocity along 1 km, until the path's length is known."""
+    if column.quantity == "velocity":
+        return column
+    value = column.value
+    if column.quantity == "slowness":
+        for row in np.flatnonzero((value > 0) & (value < _LEAST_SLOWNESS))[:1]:
+            raise table.error(
+                row,
+                f"a slowness of {value[row]:g} s/km is too small. If it is in s/m, head its "
+                "column `slowness (s/m)`.",
+            )
+    with np.errstate(all="ignore"):
+        velocity = np.where(value == 0, 0, 1 / value)
+        return column._replace(value=velocity, error=column.error * velocity**2)
+
+
 def _by_row(table: Table) -> Iterator[_Series]:
-    names = [name for name in _VELOCITIES if name in table]
+    names = _preferred([name for name in _MEASURES if name in table])
     if not names:
         return
     if "period" in table:
         period = table.numbers("period", required=True)
     else:
-        with np.errstate(divide="ignore"):
+        with np.errstate(all="ignore"):
             period = 1 / table.numbers("frequency", required=True)
     for name in names:
-        error = f"{name}_error"
+        error, quantity = f"{name}_error", _MEASURES[name][2]
         if error not in table and len(names) == 1:
-            error = "velocity_error"
+            error = f"{quantity}_error"
+            if quantity != "velocity" and error not in table:
+                table = _with_plain_error(table, error)
         errors = table.numbers(error, like=name)
-        yield _Series(*_VELOCITIES[name], period, table.numbers(name), errors)
+        yield _Series(*_MEASURES[name], period, table.numbers(name), errors)
+
+
+def _with_plain_error(table: Table, name: str) -> Table:
+    """A column headed only `error` is that of whatever was measured."""
+    named = zip(table.header.cells, table.headings, strict=True)
+    own = [cell for cell, head in named if head and head.name == "velocity_error"]
+    plain = own and re.split(r"[\W_]+", own[0].lower())
+    if plain and plain[0] in _ERROR_WORDS.split() and not {*plain} & {"v", "vel", "velocity"}:
+        return table.renaming("velocity_error", name)
+    return table
+
+
+def _of_one_period(cell: str) -> tuple[Heading, float | None] | None:
+    """What a wide table's column holds, and at which period."""
+    heading = _PERIOD_HEADING.fullmatch(cell) if len(cell) < 100 else None
+    label = heading and _COLUMNS.recognise(heading["label"] or "period")
+    if not heading or not label or label.name not in ("period", *_MEASURES):
+        return None
+    name = "velocity" if label.name == "period" else label.name
+    units = "" if heading["units"] == "s" else heading["units"] or ""
+    own = "" if label.name == "period" else label.units
+    return Heading(name, units or own), to_number(heading["period"])
 
 
 def _wide(table: Table) -> Iterator[_Series]:
     unread = table.unknown
-    for index, cell in enumerate(table.header.cells):
-        heading = _PERIOD_HEADING.fullmatch(cell)
-        if table.headings[index] or not heading:
-            continue
-        label = _COLUMNS.recognise(heading["label"] or "period")
-        if label and (label.name == "period" or label.name in _VELOCITIES):
-            units = "" if heading["units"] == "s" else heading["units"] or ""
-            velocity = table.numbers_at(index, Heading("velocity", units), "km/s")
-            period = np.full_like(velocity, to_number(heading["period"]))
-            wave, kind = _VELOCITIES.get(label.name, ("", ""))
-            yield _Series(wave, kind, period, velocity, np.full_like(velocity, math.nan))
-            unread.remove(cell)
+    cells = enumerate(table.header.cells)
+    columns = {i: found for i, c in cells if not table.headings[i] and (found := _of_one_period(c))}
+    names = _preferred([heading.name for heading, _ in columns.values()])
+    for index, (heading, period) in columns.items():
+        if heading.name in names:
+            values = table.numbers_at(index, heading, _COLUMNS.columns[heading.name])
+            periods, errors = np.full_like(values, period), np.full_like(values, math.nan)
+            yield _Series(*_MEASURES[heading.name], periods, values, errors)
+        unread.remove(table.header.cells[index])
     if unread and unread != table.unknown:
         warn(f"In {table.text.path}, the columns {some(unread)} name no period and were not read.")
 
@@ -192,14 +263,17 @@ def _ends(table: Table) -> Sequence[tuple[Station, Station] | None]:
         if not located:
             table.require(*_ROLES)
         codes = [table.words(role, required=not located) for role in _ROLES]
-    ends = []
-    for role, names in zip(_ROLES, codes, strict=True):
-        positions = [[math.nan] * 3] * len(names)
-        if located:
-            table.require(f"{role}_latitude", f"{role}_longitude")
-            positions = read_positions(table, f"{role}_", required=not all(names)).tolist()
-        rows = zip(map(from_text, names), positions, strict=True)
-        ends.append([Station(name, *map(known, position)) for name, position in rows])
+    positions = np.full((2, len(table.rows), 3), math.nan)
+    for end, (role, names) in enumerate(zip(_ROLES, codes, strict=True) if located else ()):
+        table.require(f"{role}_latitude", f"{role}_longitude")
+        positions[end] = read_positions(table, names, f"{role}_", required=not all(names))
+    # A named station without a position is reported later, unless `stations` has one for it.
+    named = np.array(codes, dtype=str).reshape(2, -1) != ""
+    positions[left_at_zero(positions[..., 0], positions[..., 1]) & named] = math.nan
+    ends = [
+        [Station(from_text(name), *map(known, at)) for name, at in zip(names, rows, strict=True)]
+        for names, rows in zip(codes, positions.tolist(), strict=True)
+    ]
     return list(zip(*ends, strict=True))
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from xseis.core import DataError, FileError, PathLike
+from xseis.core import DataError, FileError, PathLike, check, warn
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
@@ -22,6 +22,10 @@ _MARKS = {
 CODE_PAGE = "cp1254"
 #: A spreadsheet's errors, such as #N/A and #DIV/0!, begin like a comment but stand in a row.
 COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(#+|%+|!|//)")
+#: A label such as #2 begins like a comment too.
+NUMBERED = re.compile(r"\s*#\d+(?![^\s,;|])")
+#: So does a cell too narrow for its number. A remark has a space after its sign; these have none.
+DISGUISED = re.compile(r"\s*(#{3,}(?![^\s,;|])|[#%!][^\s#%!])")
 _SNIFFED_BYTES = 4096
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 #: What word processors and web pages put in place of plain signs and quotes.
@@ -55,6 +59,31 @@ class Text:
             if line.strip(" \t,;") and not COMMENT.match(line)
         )
 
+    def rows(self, *, labelled: bool = False) -> list[tuple[int, str]]:
+        """The content, with a warning of comments that have its form.
+
+        If the rows begin with a label, one such as #2 is read, unless the others are numbers.
+        """
+        rows, hidden = list(self.content()), []
+        if disguised := [row for row in self.numbered() if DISGUISED.match(row[1])]:
+            cells = [fields(line) for _, line in rows]
+            forms = {tuple(map(is_finite, words[1:])) for words in cells}
+            labelled &= not any(words[0].isdecimal() for words in cells if words)
+            for number, line in disguised:
+                form = tuple(map(is_finite, fields(line)[1:]))
+                if COMMENT.match(line) and any(form) and form in forms:
+                    (rows if labelled and NUMBERED.match(line) else hidden).append((number, line))
+        self.warn_of_comments([number for number, _ in hidden])
+        return sorted(rows)
+
+    def warn_of_comments(self, lines: list[int]) -> None:
+        if lines:
+            warn(
+                f"{self.path}: passed over {len(lines):,} of its rows as comments, on line "
+                f"{check.listing(lines)}; the first is {self.lines[lines[0] - 1].strip()[:40]!r}. "
+                "If they are data, mend their first cells or put those in quotes."
+            )
+
     @contextlib.contextmanager
     def blaming(self, line: int | None = None) -> Iterator[None]:
         """Put the file and the line in front of the message of a physical check."""
@@ -76,6 +105,8 @@ class Text:
         if len(numbers) < count:
             found = self.lines[line - 1].strip()[:80]
             raise self.error(line, f"expected the numbers `{layout}`, but found {found!r}.")
+        if math.inf in map(abs, numbers) and "thickness" not in layout:
+            raise self.error(line, f"one of the numbers `{layout}` is infinite.")
         return numbers
 
 

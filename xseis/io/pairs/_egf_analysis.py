@@ -60,7 +60,7 @@ def read_egf_stack(text: Text) -> Stack:
 
 
 def read_egf_curve(text: Text) -> list[Measurement]:
-    lines = list(text.content())
+    lines = text.rows()
     ends = _stations(text, lines)
     prefix = _CURVE_NAME.match(text.path.name)
     kind = {"C": "phase", "G": "group"}[prefix[1].upper()] if prefix else ""

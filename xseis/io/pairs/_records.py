@@ -44,3 +44,5 @@ class Measurement(NamedTuple):
     mode: float = 0
     ends: tuple[Station, Station] | None = None
     distance: float | None = None
+    #: Whether a travel time was given, so that the velocity and its error are for a path of 1 km.
+    timed: bool = False

@@ -32,6 +32,10 @@ _NAT = np.iinfo(np.int64).min
 _ALWAYS = ("event_latitude", "event_longitude", "event_depth")
 #: No wave crosses the Earth at a greater apparent speed, in km/s.
 _FASTEST = 20.0
+#: A rough origin time may be later than a true pick by so many seconds.
+_ROUGH_ORIGIN = 1.0
+#: It takes so many different times in whole seconds to rule out chance; more if they lack a date.
+_WHOLE_DATED, _WHOLE_UNDATED = 3, 6
 
 
 def assemble(
@@ -42,7 +46,7 @@ def assemble(
 ) -> xr.Dataset:
     events = [event for bulletin in bulletins for event in bulletin.events]
     of_event = np.repeat(np.arange(len(events)), [len(event.picks) for event in events])
-    codes, names, times, _, *numbers, superseded = zip(
+    codes, names, times, _, *numbers, superseded, score = zip(
         *(pick for event in events for pick in event.picks), strict=True
     )
     error, residual, factor = np.array(numbers, dtype=float)
@@ -59,6 +63,13 @@ def assemble(
     phase = phase_names(names, of_event, stations.of_pick, arrival, usable)
     origin = _origin_times(events, of_event, arrival, usable & np.isin(phase, PHASES))
     labels = _labels(events)
+    travel_time = (arrival - origin[of_event]) / np.timedelta64(SECOND, "ns")
+    status = np.where(superseded, PickStatus.DUPLICATE, PickStatus.OK).astype(np.int8)
+    status[_strays(travel_time, of_event, usable & np.isin(phase, PHASES))] = (
+        PickStatus.BEFORE_ORIGIN
+    )
+    for bulletin in bulletins:
+        _warn_if_rounded(bulletin)
 
     facts = [*_ALWAYS, *(name for event in events for name in event.facts)]
     along_event = {
@@ -68,12 +79,13 @@ def assemble(
     position = np.array(list(stations.positions.values()), dtype=float).T
     picks = PICKS.build(
         {
-            "travel_time": (arrival - origin[of_event]) / np.timedelta64(SECOND, "ns"),
+            "travel_time": travel_time,
             "phase": phase,
             "weight": weight,
             "pick_error": error,
             "residual": residual,
-            "status": np.where(superseded, PickStatus.DUPLICATE, PickStatus.OK).astype(np.int8),
+            "status": status,
+            **({"score": np.array(score)} if np.isfinite(score).any() else {}),
             "origin_time": origin,
             **{n: v for n, v in along_event.items() if n in _ALWAYS or np.isfinite(v).any()},
         },
@@ -111,6 +123,23 @@ def _origin_times(events: Sequence[Event], event: Array, arrival: Array, good: A
         np.fmin.at(first, event[among], arrival[among])
         origin = np.where(np.isnat(origin), first, origin)
     return origin
+
+
+def _strays(travel_time: Array, event: Array, good: Array) -> Array:
+    """Picks well before their origin. Where most of an event's are, the origin is at fault."""
+    early = good & (travel_time < -_ROUGH_ORIGIN)
+    return early & (2 * np.bincount(event, early) <= np.bincount(event, good))[event]
+
+
+def _warn_if_rounded(bulletin: Bulletin) -> None:
+    times = {pick.time for event in bulletin.events for pick in event.picks if pick.time}
+    dated = any(event.dated for event in bulletin.events)
+    enough = len(times) >= (_WHOLE_DATED if dated else _WHOLE_UNDATED)
+    if enough and not any(time % SECOND for time in times):
+        warn(
+            f"All the picks in {bulletin.name} are in whole seconds, too coarse for local "
+            "earthquakes. A spreadsheet drops the fractions unless the column is formatted as text."
+        )
 
 
 def lacks_origin(picks: xr.Dataset) -> Array:
@@ -177,9 +206,17 @@ def _report(picks: xr.Dataset, remarks: dict[str, set[str]], sites: Sequence[Sit
         lines.append(f"{len(names):,} {reason.name.lower()}: {listed}")
     if lines:
         lines.insert(0, f"{np.count_nonzero(status):,} of {len(status):,} picks are left out:")
+    if PickStatus.BEFORE_ORIGIN in status:
+        about.append("A pick that precedes its origin is probably another event's.")
     far = (np.abs(picks.travel_time.values) > LONGEST_EVENT) & (status == PickStatus.OK)
     if events := list(dict.fromkeys(picks.pick_event.values[far].tolist())):
         about.append(f"The events {some(events)} have picks over an hour off. Check their dates.")
+    early = (picks.travel_time.values < 0) & (status == PickStatus.OK) & ~far
+    if events := list(dict.fromkeys(picks.pick_event.values[early].tolist())):
+        about.append(
+            f"The events {some(events)} have picks that precede their origin, and are kept. "
+            "Check the origin times, or locate the events again."
+        )
     if not sites:
         about.append("No station has a position. Pass a station file as stations=.")
     if lines or about:

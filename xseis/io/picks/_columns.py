@@ -1,19 +1,21 @@
 """The headings of tables of picks, events and stations, and the columns that they share."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from xseis.core import PICKS, DataError
 
-from ..files._text import Text
+from ..files._marks import OVERFLOW, SECONDS, Bounds, is_mark
+from ..files._text import Text, to_number
 from ..tables._headings import CLOCK, Column, Vocabulary
 from ..tables._spreadsheet import from_text
-from ..tables._station_table import LATITUDE, LONGITUDE, STATION_COLUMNS
+from ..tables._station_table import LATITUDE, LONGITUDE, POLES, STATION_COLUMNS
 from ..tables._table import MISSING, Table
-from ._records import Code
-from ._times import civil, is_day_first, parse_time
+from ._records import MEANT_DEPTHS, MEANT_MAGNITUDES, Code
+from ._times import EPOCH, SECOND, civil, is_day_first, parse_time
 
 _OF_STATION = STATION_COLUMNS.columns
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
@@ -27,15 +29,19 @@ FACTS = {
     "time_error": "origintimeerror",
     **{name: "" for name in PICKS.variables if name.startswith("ellipsoid")},
 }
+_ERRORS, _RESIDUALS, _WEIGHTS, _CODES = (0, 90), (-90, 90), (-2, 100), (0, 9)
+_OF_FACTS: dict[str, Bounds] = {"magnitude": MEANT_MAGNITUDES, "rms": _ERRORS}
+_SCORE = "prob probability confidence"
 #: What a table may give once for P and once for S, as `p_time` and `s_time`. Times come first.
 OF_WAVE = {
     "time": Column("pick picktime onset", CLOCK),
     "arrival_time": Column("arrival arr", CLOCK),
-    "travel_time": Column("tt", "s"),
-    "weight": Column("w wt", "1"),
-    "quality": Column("qual", "1"),
-    "pick_error": Column("error err sigma uncertainty", "s"),
-    "residual": Column("res", "s"),
+    "travel_time": Column("tt", "s", SECONDS),
+    "weight": Column("w wt", "1", _WEIGHTS),
+    "quality": Column("qual", "1", _CODES),
+    "pick_error": Column("error err sigma uncertainty", "s", _ERRORS),
+    "residual": Column("res", "s", _RESIDUALS),
+    "score": Column(_SCORE, "1", (0, 100)),
 }
 
 
@@ -49,8 +55,8 @@ def _of_waves() -> dict[str, Column]:
     for name, column in OF_WAVE.items():
         words = f"{name} {column.aliases}"
         closing = _prefixed(words + " t" * (name == "time"), "p")
-        columns[f"p_{name}"] = Column(f"{_prefixed('p', words)} {closing}", column.units)
-        columns[f"s_{name}"] = Column(_prefixed("s", words), column.units)
+        columns[f"p_{name}"] = replace(column, aliases=f"{_prefixed('p', words)} {closing}")
+        columns[f"s_{name}"] = replace(column, aliases=_prefixed("s", words))
     return columns
 
 
@@ -64,6 +70,8 @@ COLUMNS = Vocabulary(
     station=Column(f"{_OF_STATION['station'].aliases} pickstation receiver"),
     code=Column("stationid staid seedid traceid waveformid nslc"),
     id=Column("publicid"),
+    index=Column("idx"),
+    dt=Column(),
     name=_OF_STATION["name"],
     network=_OF_STATION["network"],
     location=Column("loc locationcode"),
@@ -81,29 +89,37 @@ COLUMNS = Vocabulary(
     day=Column("dy", "1"),
     hour=Column("hr", "1"),
     minute=Column("min mi", "1"),
-    second=Column("sec sc seconds", "s"),
+    second=Column("sec sc seconds", "s", (-0.9, 900)),
     start=Column("starttime startdate ondate", CLOCK),
     end=Column("endtime enddate offdate", CLOCK),
-    travel_time=Column("tt ttime ttobs tobs observedtraveltime", "s"),
-    weight=Column("w wt wgt wght timeweight pickweight phaseweight agirlik", "1"),
-    quality=Column("qual weightcode qualitycode pickquality weightclass", "1"),
+    travel_time=Column("tt ttime ttobs tobs observedtraveltime", "s", SECONDS),
+    weight=Column("w wt wgt wght timeweight pickweight phaseweight agirlik", "1", _WEIGHTS),
+    quality=Column("qual weightcode qualitycode pickquality weightclass", "1", _CODES),
     pick_error=Column(
-        "error err sigma std uncertainty pickuncertainty timeuncertainty pickerr phaseerror", "s"
+        "error err sigma std uncertainty pickuncertainty timeuncertainty pickerr phaseerror",
+        "s",
+        _ERRORS,
     ),
-    residual=Column("res resid timeresidual tres", "s"),
-    latitude=Column(LATITUDE.replace("stla", ""), "degree"),
+    residual=Column("res resid timeresidual tres", "s", _RESIDUALS),
+    score=replace(
+        OF_WAVE["score"], aliases=f"{_prefixed('phase pick', f'score {_SCORE}')} {_SCORE} peakvalue"
+    ),
+    latitude=Column(LATITUDE.replace("stla", ""), "degree", POLES),
     longitude=Column(LONGITUDE.replace("stlo", ""), "degree"),
-    event_latitude=Column("evla elat " + _prefixed(_EVENT, "lat latitude"), "degree"),
+    event_latitude=Column("evla elat " + _prefixed(_EVENT, "lat latitude"), "degree", POLES),
     event_longitude=Column("evlo elon " + _prefixed(_EVENT, "lon long longitude"), "degree"),
-    depth=Column("dep derinlik", "km"),
-    event_depth=Column("evdp " + _prefixed(_EVENT, "dep depth"), "km"),
-    station_latitude=Column("stla " + _prefixed(_STATION, "lat latitude"), "degree"),
+    depth=Column("dep derinlik", "km", MEANT_DEPTHS),
+    event_depth=Column("evdp " + _prefixed(_EVENT, "dep depth"), "km", MEANT_DEPTHS),
+    station_latitude=Column("stla " + _prefixed(_STATION, "lat latitude"), "degree", POLES),
     station_longitude=Column("stlo " + _prefixed(_STATION, "lon long longitude"), "degree"),
     elevation=Column(
         f"{_OF_STATION['elevation'].aliases} {_prefixed(_STATION, 'elev elevation')}", "m"
     ),
     burial=Column("burialdepth sensordepth localdepth stdp", "m"),
-    **{name: Column(others, PICKS.variables[name].units) for name, others in FACTS.items()},
+    **{
+        name: Column(others, PICKS.variables[name].units, _OF_FACTS.get(name, (0, 360)))
+        for name, others in FACTS.items()
+    },
     **_of_waves(),
 )
 
@@ -130,14 +146,18 @@ def has_calendar(table: Table) -> bool:
 
 def times(table: Table, name: str) -> list[int | None]:
     """A column of times, with the column of dates if they have none. "" is year, month, day..."""
+    marks: dict[int, str] = {}
     if not name:
         parts = zip(*(table.numbers(part).tolist() for part in _CALENDAR), strict=True)
         cells: list = [None if math.isnan(sum(part)) else part for part in parts]
     else:
         dates = table.words("date") if name != "date" else [""] * len(table.rows)
+        words = table.words(name)
+        marks = {row: word for row, word in enumerate(words) if is_no_time(word)}
+        marks |= {row: date for row, date in enumerate(dates) if is_no_time(date)}
         cells = [
-            None if word.lower() in MISSING or word == "NaT" else _with_date(from_text(word), date)
-            for word, date in zip(table.words(name), dates, strict=True)
+            None if word.lower() in MISSING or row in marks else _with_date(from_text(word), date)
+            for row, (word, date) in enumerate(zip(words, dates, strict=True))
         ]
     day_first = is_day_first([cell for cell in cells if cell]) if name else None
     parsed: dict[object, int | None] = {None: None}
@@ -152,7 +172,17 @@ def times(table: Table, name: str) -> list[int | None]:
                 if name != "end":  # an open epoch ends in 2599 or the like
                     raise table.error(row, str(error)) from None
                 parsed[cell] = None
-    return [parsed[cell] for cell in cells]
+    if name not in ("start", "end") and any(
+        (time or 0) > EPOCH * SECOND for time in parsed.values()
+    ):
+        marks |= {row: str(cell) for row, cell in enumerate(cells) if parsed[cell] == 0}
+    table.warn_of_marks(name or "time", marks)
+    return [None if row in marks else parsed[cell] for row, cell in enumerate(cells)]
+
+
+def is_no_time(word: str) -> bool:
+    """Whether a cell holds a mark, such as -1, in place of a time."""
+    return ":" not in word and bool(OVERFLOW.fullmatch(word) or is_mark(to_number(word), SECONDS))
 
 
 def _with_date(word: str, date: str) -> str:

@@ -6,14 +6,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from xseis.core import FileError
 
 from ..files._text import Text, WrongFormat, read_bytes
+from ..tables._positions import warn_if_kilometres
 from ..tables._table import read_table
 from . import _hypodd, _obspy, _tables
 from ._columns import COLUMNS, frame_as_text
+from ._dialects import in_plain_terms
 from ._records import Site
 from ._wide import has_times_of, one_pick_a_row
 
@@ -52,9 +55,9 @@ def in_memory(entry: Any, what: str) -> Found:
     )
 
 
-def later(kind: Kind, read: Callable[[Any], Any]) -> Callable[[Any], Found]:
+def later(kind: Kind, read: Callable[..., Any]) -> Callable[[Any], Found]:
     """A reader of a path or a `Text` that waits until the content is wanted."""
-    return lambda file: Found(kind, str(getattr(file, "path", file)), lambda: read(file))
+    return lambda file: Found(kind, str(getattr(file, "path", file)), functools.partial(read, file))
 
 
 def sites_by_obspy(path: Path, kind: str) -> list[Site]:
@@ -94,12 +97,12 @@ def _whole(text: Text) -> str:
 
 def hypodd_stations(text: Text) -> list[Site]:
     sites = _hypodd.read_station_file(text)
-    _tables.warn_if_kilometres(str(text.path), sites)
+    warn_if_kilometres(text.path, np.array([site.elevation for site in sites]))
     return sites
 
 
 def in_table(text: Text, what: str) -> Found:
-    table, name = read_table(text, COLUMNS), str(text.path)
+    table, name = in_plain_terms(read_table(text, COLUMNS)), str(text.path)
     # Among stations, s_time may be a start and p_time a correction.
     placed = _tables.holds_stations(table) and "event" not in table
     if not (placed and (what == "stations" or not has_times_of(table, "p"))):

@@ -3,22 +3,24 @@
 import itertools
 import math
 import re
+from collections.abc import Callable, Sequence
 
 from xseis.core import DataError
 
-from ..files._text import COMMENT, Text, fields, is_finite
-from ._records import Bulletin, Code, Event, Pick, Site
+from ..files._marks import OVERFLOW, SECONDS, is_mark
+from ..files._text import COMMENT, DISGUISED, NUMBERED, Text, fields, is_finite, to_number
+from ._records import MEANT_MAGNITUDES, Bulletin, Code, Event, Pick, Site
 from ._times import civil, later
 
 _ORIGIN = "year month day hour minute second latitude longitude depth"
 _EXTRAS = ("magnitude", "horizontal_error", "depth_error", "rms")
 _SNIFFED_LINES = 200
-_HEADER = re.compile(r'\s*"?#[\s,;"]*(?=\d)')
+HEADER = re.compile(r'\s*"?#[\s,;"]*(?=\d)')
 
 
 def is_phase_file(text: Text) -> bool:
     for _, line in itertools.islice(text.numbered(), _SNIFFED_LINES):
-        if header := _HEADER.match(line):
+        if header := HEADER.match(line):
             words = fields(line[header.end() :])
             return len(words) >= 9 and all(word.isdecimal() for word in words[:5])
         if not COMMENT.match(line) and any(map(is_finite, fields(line)[1:3])):
@@ -27,25 +29,40 @@ def is_phase_file(text: Text) -> bool:
 
 
 def read_phase_file(text: Text) -> Bulletin:
+    def event(line: int, words: list[str]) -> Event:
+        numbers = text.numbers(line, words, _ORIGIN)
+        label = words[13] if len(words) > 13 else ""
+        return located_event(label, civil(*numbers[:6]), numbers[6:], words[9:])
+
+    return read_phases(text, event)
+
+
+def read_phases(text: Text, event: Callable[[int, list[str]], Event]) -> Bulletin:
+    """`event` reads the words of a line that begins with #."""
     events: list[Event] = []
+    hidden = []
     for number, line in text.numbered():
+        words = fields(line)
+        timed = len(words) == 4 and is_finite(words[1]) and words[3].isalpha()
         try:
-            if header := _HEADER.match(line):
-                events.append(_event(text, number, fields(line[header.end() :])))
-            elif events and not COMMENT.match(line) and (words := fields(line)):
+            if not timed and (header := HEADER.match(line)):
+                events.append(event(number, fields(line[header.end() :])))
+            elif COMMENT.match(line) and not NUMBERED.match(line):
+                hidden += [number] * bool(timed and DISGUISED.match(line))
+            elif events and words:
                 events[-1].picks.append(_pick(text, number, words, events[-1].time))
         except DataError as error:
             raise text.blamed(number, error) from None
+    text.warn_of_comments(hidden)
     return Bulletin(str(text.path), events, may_hold_codes=True)
 
 
-def _event(text: Text, line: int, words: list[str]) -> Event:
-    *time, latitude, longitude, depth = text.numbers(line, words, _ORIGIN)
-    event = Event(words[13] if len(words) > 13 else "", civil(*time))
-    event.place(latitude, longitude, depth)
-    for name, word in zip(_EXTRAS, words[9:], strict=False):
-        value = text.numbers(line, [word], name)[0] if is_finite(word) else math.nan
-        if value > (-9 if name == "magnitude" else 0):  # the rest stand for "unknown"
+def located_event(label: str, time: int, place: Sequence[float], extras: list[str]) -> Event:
+    event = Event(label, time)
+    event.place(*place)
+    for name, value in zip(_EXTRAS, map(to_number, extras), strict=False):
+        low, high = MEANT_MAGNITUDES if name == "magnitude" else (0, 90)
+        if value is not None and low < value < math.inf and not is_mark(value, (low, high)):
             event.facts[name] = value
     return event
 
@@ -53,9 +70,11 @@ def _event(text: Text, line: int, words: list[str]) -> Event:
 def _pick(text: Text, line: int, words: list[str], origin: int | None) -> Pick:
     if len(words) < 4:
         raise text.error(line, f"expected `station time weight phase`, but found {words}.")
-    time, weight = text.numbers(line, words[1:], "time weight")
+    given = "nan" if OVERFLOW.fullmatch(words[1]) else words[1]
+    time, weight = text.numbers(line, [given, words[2]], "time weight")
+    arrival = None if is_mark(time, SECONDS) else later(origin, time)
     # A minus sign only tells ph2dt to keep the pick.
-    return Pick(Code.parse(words[0]), words[3], later(origin, time), abs(weight))
+    return Pick(Code.parse(words[0]), words[3], arrival, abs(weight))
 
 
 def is_station_file(text: Text) -> bool:
@@ -70,7 +89,7 @@ def is_station_file(text: Text) -> bool:
 
 def read_station_file(text: Text) -> list[Site]:
     sites = []
-    for row, (number, line) in enumerate(text.content(), 1):
+    for row, (number, line) in enumerate(text.rows(labelled=True), 1):
         name, *words = fields(line) or [""]
         layout = "latitude longitude" + " elevation" * (len(words) > 2)
         latitude, longitude, elevation, *_ = *text.numbers(number, words, layout), math.nan

@@ -4,6 +4,7 @@ import itertools
 
 from xseis.core import DataError
 
+from ..files._marks import SECONDS, is_mark
 from ..files._text import Text, fields, is_finite
 from ._records import Bulletin, Code, Event, Pick, Site
 from ._times import nanoseconds
@@ -23,17 +24,25 @@ def is_rays(text: Text) -> bool:
 
 
 def read_rays(text: Text) -> Bulletin:
-    events = []
-    lines = text.content()
+    events: list[Event] = []
+    header = 0
+    lines = iter(text.rows())
     for number, line in lines:
         layout = "longitude latitude depth count"
+        if events and len(fields(line)) == 3:
+            raise text.error(
+                number, f"expected `{layout}`. {_counts(text, header, len(events[-1].picks))}"
+            )
+        header = number
         longitude, latitude, depth, count = text.numbers(number, fields(line), layout)
         if not count.is_integer() or not 0 <= count < len(text.lines):
             raise text.error(number, f"the file cannot hold {count:g} picks of this event.")
         event = Event(time=0, dated=False)
         with text.blaming(number):
             event.place(latitude, longitude, depth)
-        event.picks = [_pick(text, *row, number) for row in itertools.islice(lines, int(count))]
+        event.picks = [
+            _pick(text, *row, number, int(count)) for row in itertools.islice(lines, int(count))
+        ]
         if len(event.picks) < count:
             raise text.error(
                 number, f"the file ends after {len(event.picks)} of this event's {count:g} picks."
@@ -42,19 +51,29 @@ def read_rays(text: Text) -> Bulletin:
     return Bulletin(str(text.path), events, by_row=True)
 
 
-def _pick(text: Text, number: int, line: str, header: int) -> Pick:
+def _pick(text: Text, number: int, line: str, header: int, count: int) -> Pick:
     words = fields(line)
     phase, row, time = text.numbers(number, words, "phase station time")
     if phase not in _PHASES or not row.is_integer():
         raise text.error(
             number,
             f"expected phase 1 or 2, a station's row and a time, but found {line.strip()!r}. "
-            f"Is the count of picks on line {header} right?",
+            f"Is the count of picks on line {header} right? {_counts(text, header, count)}",
         )
     try:
-        return Pick(Code("", str(int(row))), _PHASES[phase], nanoseconds(time))
+        return Pick(
+            Code("", str(int(row))),
+            _PHASES[phase],
+            None if is_mark(time, SECONDS) else nanoseconds(time),
+        )
     except DataError as error:
         raise text.blamed(number, error) from None
+
+
+def _counts(text: Text, header: int, count: int) -> str:
+    below = (len(fields(line)) for number, line in text.content() if number > header)
+    listed = len(list(itertools.takewhile(lambda width: width == 3, below)))
+    return f"Line {header} declares {count} picks and lists {listed}."
 
 
 def is_station_list(text: Text) -> bool:
@@ -64,7 +83,7 @@ def is_station_list(text: Text) -> bool:
 
 def read_station_list(text: Text) -> list[Site]:
     sites = []
-    for row, (number, line) in enumerate(text.content(), 1):
+    for row, (number, line) in enumerate(text.rows(), 1):
         words = fields(line)
         longitude, latitude, depth = text.numbers(number, words, "longitude latitude depth")
         code = Code.parse(words[3] if len(words) > 3 else str(row))

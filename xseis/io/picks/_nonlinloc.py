@@ -6,9 +6,10 @@ import re
 
 from xseis.core import DataError
 
-from ..files._text import COMMENT, Text, fields, is_finite
+from ..files._text import Text, fields, is_finite
 from ._records import Bulletin, Code, Event, Pick, Site
 from ._times import civil
+from ._weights import QUALITY
 
 _SNIFFED_LINES = 200
 _STATEMENT = re.compile(r"\s*(GTSRCE|LOCSRCE)\b")
@@ -16,12 +17,14 @@ _STATEMENT = re.compile(r"\s*(GTSRCE|LOCSRCE)\b")
 _ANGLES = {"LATLON": 1, "LATLONDM": 2, "LATLONDS": 3}
 #: An error this large, in s, is how the format says "do not use".
 _USELESS = 999.0
+#: Lines of a solution that programs also write around observations.
+_HEADINGS = {"QUALITY", "PHASE", "END_PHASE", "END_NLLOC", "SIGNATURE", "COMMENT", "FOCALMECH"}
 
 
 def is_observations(text: Text) -> bool:
     lines = (fields(line) for _, line in itertools.islice(text.content(), _SNIFFED_LINES))
     return any(
-        (len(words) > 10 and words[9] in ("GAU", "BOX") and words[6].isdecimal())
+        (len(words) > 10 and words[9] in ("GAU", "BOX", "QUAL") and words[6].isdecimal())
         or (words[:1] == ["NLLOC"] and len(words) > 2)
         for words in lines
     )
@@ -31,6 +34,7 @@ def read_observations(text: Text) -> Bulletin:
     """A blank line ends an event. A .hyp file wraps the same lines in a solution."""
     events, in_solution, located = [Event()], False, False
     in_picks = not any(line.startswith("NLLOC ") for line in text.lines)
+    rows = {number for number, _ in text.rows(labelled=True)}
     for number, line in enumerate(text.lines, 1):
         words = fields(line)
         key, event = words[0] if words else "", events[-1]
@@ -47,7 +51,10 @@ def read_observations(text: Text) -> Bulletin:
                 events[-1].label = "".join(words[1:2]).removesuffix("None")
             elif in_solution and key in ("PHASE", "END_PHASE", "END_NLLOC"):
                 in_picks = key == "PHASE"
-            elif in_picks and not COMMENT.match(line):
+            elif in_picks and key in _HEADINGS and not "".join(words[6:8]).isdecimal():
+                if event.picks and key in ("PHASE", "END_NLLOC"):
+                    events.append(Event())
+            elif in_picks and number in rows:
                 event.picks.append(_pick(text, number, words, located))
             elif located and key in ("GEOGRAPHIC", "QUALITY"):
                 _solution(text, number, words, event)
@@ -60,7 +67,7 @@ def read_observations(text: Text) -> Bulletin:
 
 def _pick(text: Text, line: int, words: list[str], located: bool) -> Pick:
     end = words.index(">") if ">" in words else len(words)
-    if end < 11 or len(words[6]) != 8 or not (words[6] + words[7]).isdecimal():
+    if end < 11 or len(words[6]) != 8 or not re.fullmatch(r"\d{9,12}", words[6] + words[7]):
         raise text.error(
             line,
             "expected `station instrument component onset phase motion YYYYMMDD HHMM seconds GAU "
@@ -70,14 +77,17 @@ def _pick(text: Text, line: int, words: list[str], located: bool) -> Pick:
     date, clock = words[6], divmod(int(words[7]), 100)
     time = civil(int(date[:4]), int(date[4:6]), int(date[6:]), *clock, second)
     prior = text.numbers(line, words[14:], "prior_weight")[0] if end > 14 else 1
-    if error >= _USELESS:
+    prior = prior if prior > 0 and not words[4].startswith("*") else 0
+    if words[9] == "QUAL":  # a code, whose seconds only the control file knows
+        prior, error = prior * QUALITY.get(error, 0), math.nan
+    elif error >= _USELESS:
         prior, error = 0, math.nan
     residual = math.nan
     if located:
         predicted, misfit = text.numbers(line, words[end + 1 :], "prediction residual")
         residual = misfit if predicted > 0 else math.nan
     code = Code.parse(words[0], channel=words[2].strip("?"))
-    return Pick(code, words[4], time, math.nan, error, residual, 1 if prior < 0 else prior)
+    return Pick(code, words[4].lstrip("*"), time, math.nan, error, residual, prior)
 
 
 def _solution(text: Text, line: int, words: list[str], event: Event) -> None:

@@ -6,10 +6,12 @@ import re
 import tempfile
 import warnings
 from pathlib import Path
+from statistics import NormalDist
 from typing import Any
 
-from xseis.core import DataError, FileError
+from xseis.core import DataError, FileError, warn
 
+from ..files._batch import counted, some
 from ..files._text import WrongFormat, to_number
 from ._identifiers import WEIGHT_NOTE, label_of
 from ._phases import wave_of
@@ -57,12 +59,18 @@ def read_events(path: Path, content: bytes, kind: str | None) -> Bulletin:
 
 
 def from_catalog(catalog: Any, name: str) -> Bulletin:
-    events = []
+    events, deleted = [], []
     for event in catalog:
+        if event.event_type == "not existing":  # how an agency withdraws a false event
+            deleted.append(label_of(str(event.resource_id)))
+            continue
         try:
             events.append(_event(event))
         except DataError as error:
             raise DataError(f"{name}, event {event.resource_id}: {error}") from None
+    if deleted:
+        count = counted(len(deleted), "event")
+        warn(f"{name}: passed over {count} of the type 'not existing': {some(deleted)}.")
     return Bulletin(name, events)
 
 
@@ -74,7 +82,9 @@ def _preferred(items: list[Any], identifier: Any) -> Any:
 
 
 def _event(source: Any) -> Event:
-    event = Event(label_of(str(source.resource_id)))
+    nordic = source.get("extra", {}).get("nordic_event_id", {}).get("value")
+    label = label_of(str(source.resource_id))
+    event = Event(str(nordic).strip() if nordic and _MADE_UP.search(label) else label)
     origin = _preferred(source.origins, source.preferred_origin_id)
     if origin is not None and None not in (origin.latitude, origin.longitude):
         event.place(origin.latitude, origin.longitude, _number(origin.depth) / 1000)
@@ -142,7 +152,12 @@ def _error(errors: Any) -> float:
     if errors is None:
         return math.nan
     sides = [side for side in (errors.lower_uncertainty, errors.upper_uncertainty) if side]
-    return float(errors.uncertainty or (sum(sides) / len(sides) if sides else math.nan))
+    error = float(errors.uncertainty or (sum(sides) / len(sides) if sides else math.nan))
+    if _is_standard(errors) or not 0 < errors.confidence_level < 100:
+        return error
+    # The level is in percent, but some programs write a fraction.
+    share = errors.confidence_level / (100 if errors.confidence_level >= 1 else 1)
+    return error / NormalDist().inv_cdf(0.5 + max(share, 0.01) / 2)
 
 
 def _code(stream: Any) -> Code:

@@ -1,10 +1,12 @@
 """Arrival-time picks that other programs, or people, wrote."""
 
+import itertools
 import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -12,7 +14,9 @@ from xseis.core import FileError, ParameterError, check, origin, warn
 
 from .._formats import PICKS
 from ..files._batch import read_each, some
+from ..files._marks import are_marks
 from ..files._paths import find_files
+from ..tables._positions import left_at_zero, meant_elevations
 from ._assemble import assemble, without_repeats
 from ._found import Found, in_memory, is_obspy
 from ._match import name_rows
@@ -34,14 +38,15 @@ def read_picks(
     ----------
     source
         A path, a glob, a folder, an ObsPy Catalog, a DataFrame, or a list of them. Files may be
-        QuakeML, Nordic or anything else that ObsPy reads; hypoDD phases; NonLinLoc observations
-        or solutions; LOTOS's rays.dat; or a table with a row a pick.
+        QuakeML, Nordic or anything else that ObsPy reads; hypoDD phases; tomoDD's absolute.dat;
+        NonLinLoc observations or solutions; VELEST's .cnv; LOTOS's rays.dat; or a table with a row
+        a pick, such as those of GaMMA, PyOcto and QuakeMigrate.
     stations
         The same for stations: StationXML or an Inventory, those programs' station files, SEISAN's
         STATION0.HYP, or a table. By default, any such file in `source`.
     events
-        A table with a row an event, or a catalogue, for a table of picks that only names its
-        events. By default, any such table in `source`.
+        A table with a row an event, hypoDD's event.dat or a catalogue, for picks that only name
+        their events. By default, any such table in `source`.
     weight_codes
         Whether the weights in a table or a hypoDD file are quality codes, 0 being best and 4
         unused. By default they are if all are such codes and one is over 1, with a warning.
@@ -70,7 +75,11 @@ def read_picks(
         )
     for bulletin in by_row:
         name_rows(bulletin, sites)
-    sites += _unlisted([site for each in bulletins for site in each.sites], sites)
+    sites, unplaced = _as_meant(sites)
+    own, more = _as_meant([site for each in bulletins for site in each.sites])
+    sites += _unlisted(own, sites)
+    if lost := (unplaced | more) - {site.code.label for site in sites}:
+        warn(f"The stations {some(sorted(lost))} are at 0°N 0°E, which is taken as no position.")
     without_repeats(bulletins)
     return assemble(bulletins, sites, weight_codes, model_error)
 
@@ -94,7 +103,10 @@ def _bulletins(found: list[Found], events: Any) -> list[Bulletin]:
     catalogue: dict[str, Event] | None = None
     for each in listed:
         if tables and each.kind == "events":
-            catalogue = (catalogue or {}) | each.read()
+            catalogue = catalogue or {}
+            for label, event in each.read().items():
+                if event.facts or label not in catalogue:  # a list of triggers has no origins
+                    catalogue[label] = event
         elif events is not None and each.kind == "picks":
             catalogue = (catalogue or {}) | {event.label: event for event in each.read().events}
     if events is not None and catalogue is None:
@@ -122,6 +134,19 @@ def _sites(found: list[Found], *, bare: bool) -> list[Site]:
     usual = [each for each in lists if Path(each.name).name.lower().startswith("stat_ft")]
     chosen = usual or [each for each in found if each.kind == "stations"] or lists
     return [site for each in chosen for site in each.read()]
+
+
+def _as_meant(sites: list[Site]) -> tuple[list[Site], set[str]]:
+    """The sites without marks for none, and the labels of those that were left at 0°N 0°E."""
+    latitude, longitude, height = np.reshape([site[1:4] for site in sites], (-1, 3)).T
+    zero, marked = left_at_zero(latitude, longitude), are_marks(height, meant_elevations(height))
+    if names := sorted({site.code.label for site in itertools.compress(sites, marked)}):
+        warn(f"Took the elevation of {some(names)} as missing, marked {height[marked][0]:g}.")
+    kept = [
+        s._replace(elevation=np.nan) if mark else s for s, mark in zip(sites, marked, strict=True)
+    ]
+    unplaced = {site.code.label for site in itertools.compress(sites, zero)}
+    return list(itertools.compress(kept, ~zero & np.isfinite(latitude + longitude))), unplaced
 
 
 def _unlisted(own: list[Site], listed: list[Site]) -> list[Site]:

@@ -1,12 +1,15 @@
 """What each format's module hands to `read_picks`. Times are nanoseconds since 1970, UTC."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from xseis.core import DataError, check_positions
+from xseis.core import DataError, check_positions, warn
 
-from ..tables._station_table import ELEVATIONS
+from ..files._batch import counted, some
+from ..files._marks import is_mark
+from ..tables._positions import ELEVATIONS
 
 #: Beyond any time that datetime64[ns] holds, in either direction.
 FOREVER = 2**63 - 1
@@ -14,6 +17,8 @@ FOREVER = 2**63 - 1
 LONGEST_EVENT = 3600
 #: The highest peak and the deepest earthquake, in km below sea level, with room to spare.
 _DEPTHS = (-20, 1000)
+#: Beyond these, a number such as 999 is a mark for none.
+MEANT_DEPTHS, MEANT_MAGNITUDES = (-8.9, 900), (-8.9, 9.8)
 
 
 class Code(NamedTuple):
@@ -50,6 +55,7 @@ class Pick(NamedTuple):
     residual: float = math.nan
     factor: float = 1.0
     superseded: bool = False
+    score: float = math.nan
 
 
 @dataclass
@@ -90,7 +96,8 @@ class Site(NamedTuple):
 
     def checked(self) -> "Site":
         check_positions(self.latitude, self.longitude)
-        if self.elevation < ELEVATIONS[0] or self.elevation > ELEVATIONS[1]:
+        beyond = self.elevation < ELEVATIONS[0] or self.elevation > ELEVATIONS[1]
+        if beyond and not is_mark(self.elevation, ELEVATIONS):
             raise DataError(
                 f"No ground is at an elevation of {self.elevation:g} m. Are metres and km mixed up?"
             )
@@ -108,3 +115,20 @@ class Bulletin:
     by_row: bool = False
     #: People put quality codes in this format's column of weights too.
     may_hold_codes: bool = False
+
+
+def take_origins(name: str, events: Sequence[Event], catalogue: dict[str, Event]) -> None:
+    """Give the events of a file of picks what a list of events says of them."""
+    missing = [event.label for event in events if event.label not in catalogue]
+    if len(missing) == len(events):
+        raise DataError(
+            f"None of the events in {name} ({some(missing)}) is in the table of events "
+            f"({some(list(catalogue))}). Check their labels."
+        )
+    if missing:
+        warn(f"The table of events lacks {counted(len(missing), 'event')}: {some(missing)}.")
+    for event in events:
+        if listed := catalogue.get(event.label):
+            event.facts |= listed.facts
+            if listed.time is not None:
+                event.time, event.dated = listed.time, True

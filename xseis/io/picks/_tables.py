@@ -1,24 +1,25 @@
 """Tables: a row a pick, a row an event, or a row a station."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from xseis.core import Array, DataError, warn
+from xseis.core import Array, DataError, FileError, warn
 
-from ..files._batch import counted, some
+from ..files._batch import counted
+from ..files._marks import OVERFLOW
 from ..files._text import is_finite
+from ..tables._positions import warn_if_kilometres
 from ..tables._table import MISSING, Table
-from ._columns import FACTS, codes, first_of, has_calendar, labels, times
-from ._records import FOREVER, LONGEST_EVENT, Bulletin, Code, Event, Pick, Site
-from ._times import SECOND, later
+from ._columns import FACTS, codes, first_of, has_calendar, is_no_time, labels, times
+from ._records import FOREVER, LONGEST_EVENT, Bulletin, Code, Event, Pick, Site, take_origins
+from ._times import EPOCH, SECOND, later
 from ._weights import QUALITY
 
 _NUMBERED_PHASES = {"1": "P", "2": "S"}
-#: Seconds that are fewer than this do not count from 1970.
-_EPOCH = 1e8
 #: A spreadsheet's count of days, from 1954 to 2119.
 _SERIAL_DAYS = (20_000, 80_000)
 _DAY = 86_400 * SECOND
@@ -79,22 +80,12 @@ def _sites(table: Table, named: Sequence[Code], prefix: str) -> dict[int, Site]:
         with table.text.blaming(table.rows[row].line):
             sites[row] = Site(named[row], *positions[row].tolist()).checked()
     if not table.declares_units("elevation"):
-        warn_if_kilometres(str(table.text.path), list(sites.values()))
+        warn_if_kilometres(table.text.path, positions[placed, 2])
     return sites
 
 
-def warn_if_kilometres(name: str, sites: Sequence[Site]) -> None:
-    heights = np.array([site.elevation for site in sites if math.isfinite(site.elevation)])
-    if np.all(np.abs(heights) < 9) and np.any(heights % 1):
-        warn(
-            f"The elevations in {name} are read as metres, but none is over "
-            f"{np.abs(heights).max():g}. If they are in km, convert them or head a table's column "
-            "`elevation (km)`."
-        )
-
-
 def read_event_rows(table: Table) -> dict[str, Event]:
-    name = first_of(table, "event", "id", "name")
+    name = first_of(table, "event", "id", "index", "name")
     if not name:
         table.require("event")
     prefix = "event_" * ("event_latitude" in table)
@@ -142,16 +133,16 @@ def read_pick_rows(table: Table, catalogue: dict[str, Event] | None) -> Bulletin
     """`catalogue` holds the events of a table of their own, which are believed first."""
     station, phase = first_of(table, "station", "code", "id"), first_of(table, "phase", "type")
     table.require(station or "station", phase or "phase")
-    table = _associated(table)
+    table = _associated(_named_by_file(table, catalogue))
     named = codes(table, station)
     arrivals, delays, origins = _timing(table)
     names = _event_names(table, station, origins, arrivals)
     of_event, of_station = _owners_of_positions(table, names, named)
     events = _events(table, names, origins, of_event, ("magnitude",))
     if catalogue is not None:
-        _take_origins(table, events, catalogue)
+        take_origins(str(table.text.path), list(events.values()), catalogue)
     for name, arrival, delay in zip(names, arrivals or [], delays, strict=False):
-        if events[name].time is None and abs(delay) < _EPOCH:
+        if events[name].time is None and abs(delay) < EPOCH:
             events[name].time = later(arrival, -delay)
     if arrivals is None:
         for event in events.values():
@@ -164,9 +155,12 @@ def read_pick_rows(table: Table, catalogue: dict[str, Event] | None) -> Bulletin
     phases = [_NUMBERED_PHASES.get(word, word) for word in labels(table, phase)]
     # Beside picks, an error of time is the pick's.
     errors = table.numbers(first_of(table, "pick_error", "time_error"))
-    numbers = (_weights(table).tolist(), errors.tolist(), table.numbers("residual").tolist())
-    for name, pick in zip(names, map(Pick, named, phases, arrivals, *numbers), strict=True):
-        events[name].picks.append(pick)
+    numbers = np.column_stack([_weights(table), errors, table.numbers("residual"), _scores(table)])
+    for name, code, wave, time, (*stated, score) in zip(
+        names, named, phases, arrivals, numbers.tolist(), strict=True
+    ):
+        pick = Pick(code, wave, time, *stated, score=score)
+        events[name].picks.append(pick._replace(residual=math.nan) if time is None else pick)
     if not first_of(table, "event", "id" * (station != "id")):
         for event in events.values():
             event.label = ""
@@ -176,11 +170,22 @@ def read_pick_rows(table: Table, catalogue: dict[str, Event] | None) -> Bulletin
     return bulletin
 
 
+def _named_by_file(table: Table, catalogue: dict[str, Event] | None) -> Table:
+    """QuakeMigrate writes a file an event, and the event's label only as the file's name."""
+    path = table.text.path
+    if first_of(table, "event", "id") or not (
+        path.suffix == ".picks" or path.stem in (catalogue or ())
+    ):
+        return table
+    return table.adding("event", path.stem)
+
+
 def _associated(table: Table) -> Table:
     """Without the picks that belong to no event, which associators mark with a blank or -1."""
     if "event" not in table:
         return table
     stray = {"", "-1", "-1.0", "nan"}
+    stray |= {"-999", "-9999", *filter(OVERFLOW.fullmatch, set(table.words("event")))}
     rows = [row for row, name in enumerate(table.words("event")) if name.lower() not in stray]
     if count := len(table.rows) - len(rows):
         first = next((row for row, kept in enumerate(rows) if row != kept), len(rows))
@@ -197,6 +202,8 @@ def _timing(table: Table) -> tuple[list[int | None] | None, list[float], list[in
     travel = first_of(table, "travel_time")
     # A plain "time", or columns from year to second, stand for whichever time is not named.
     plain = "time" if "time" in table else "" if has_calendar(table) else None
+    if plain and arrival and table.words(plain) == table.words(arrival):
+        plain = None  # GaMMA's input repeats PhaseNet's columns under other names
     if plain and not (arrival or travel) and _are_seconds(table, plain):
         if origin and _are_seconds(table, origin):
             raise table.text.error(
@@ -221,9 +228,10 @@ def _timing(table: Table) -> tuple[list[int | None] | None, list[float], list[in
 
 
 def _are_seconds(table: Table, name: str) -> bool:
-    words = [word for word in table.words(name) if word.lower() not in MISSING][:100]
+    given = (word for word in table.words(name) if word.lower() not in MISSING)
+    words = list(itertools.islice(itertools.filterfalse(is_no_time, given), 100))
     numbers = [abs(float(word.replace(",", "."))) for word in words if _is_plain(word)]
-    return 2 * len(numbers) > len(words) and bool(np.median(numbers) < _EPOCH)
+    return 2 * len(numbers) > len(words) and bool(np.median(numbers) < EPOCH)
 
 
 def _is_plain(word: str) -> bool:
@@ -283,19 +291,13 @@ def _owners_of_positions(
     )
 
 
-def _take_origins(table: Table, events: dict[str, Event], catalogue: dict[str, Event]) -> None:
-    missing = [name for name in events if name not in catalogue]
-    if len(missing) == len(events):
-        raise DataError(
-            f"None of the events in {table.text.path} ({some(missing)}) is in the table of events "
-            f"({some(list(catalogue))}). Check their labels."
-        )
-    if missing:
-        warn(f"The table of events lacks {counted(len(missing), 'event')}: {some(missing)}.")
-    for name in events.keys() & catalogue.keys():
-        event, listed = events[name], catalogue[name]
-        event.facts |= listed.facts
-        event.time = event.time if listed.time is None else listed.time
+def _scores(table: Table) -> Array:
+    """No pick needs its score, so a column that cannot be read is passed over."""
+    try:
+        return table.numbers("score")
+    except FileError as error:
+        warn(f"The picks' scores were passed over. {error}")
+        return np.full(len(table.rows), np.nan)
 
 
 def _weights(table: Table) -> Array:

@@ -12,10 +12,13 @@ from xseis.core import DataError
 from ..files._text import is_finite
 
 SECOND = 10**9
+#: Seconds that are fewer than this do not count from 1970.
+EPOCH = 1e8
 _FIRST_DAY = datetime.date(1970, 1, 1).toordinal()
 #: The years that datetime64[ns] holds.
 _YEARS = (1678, 2261)
 _LONGEST = 8e9
+_LONGEST_STAMP = 200
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
     r"(?P<date>.+?)(?:[T_]|,? +)(?P<hour>\d\d?):(?P<minute>\d\d?):(?P<second>\d\d?(?:[.,]\d*)?)"
@@ -76,7 +79,7 @@ def parse_time(word: str, day_first: bool | None = None) -> int:
     """
     if compact := _COMPACT.fullmatch(word):
         word = compact.expand(r"\1T\2:\3:\4")
-    if stamp := _STAMP.fullmatch(word):
+    if len(word) < _LONGEST_STAMP and (stamp := _STAMP.fullmatch(word)):
         hour = int(stamp["hour"])
         if stamp["half"]:
             hour = hour % 12 + 12 * (stamp["half"].upper() == "PM")

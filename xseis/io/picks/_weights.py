@@ -7,7 +7,7 @@ from xseis.core import Array, DataError, warn
 from ._records import Bulletin
 
 #: HYPO71's quality codes. 9 marks a time that is good only for S minus P.
-QUALITY = {0: 1.0, 1: 0.75, 2: 0.5, 3: 0.25, 4: 0.0, 9: 0.0}
+QUALITY: dict[float, float] = {0: 1.0, 1: 0.75, 2: 0.5, 3: 0.25, 4: 0.0, 9: 0.0}
 
 
 def stated_weights(bulletin: Bulletin, codes: bool | None) -> Array:

@@ -33,7 +33,9 @@ def one_pick_a_row(table: Table) -> Table:
     rows = []
     cells = {w: list(zip(*(_cells(table, w, name) for name in own), strict=True)) for w in "ps"}
     for index, row in enumerate(table.rows):
-        read = [w for w in "ps" if not all(map(_is_blank, cells[w][index][: len(times)]))]
+        read = [
+            w for w in "ps" if not MISSING.issuperset(map(str.lower, cells[w][index][: len(times)]))
+        ]
         # A row without any time is kept, so that it is reported.
         rows += [Row(row.line, [*row.cells, w.upper(), *cells[w][index]]) for w in read or "p"]
     others = [None if head and head.name in own else head for head in table.headings]
@@ -68,7 +70,3 @@ def _shared_heading(table: Table, name: str) -> Heading | None:
 def _cells(table: Table, wave: str, name: str) -> list[str]:
     """A wave's own column, or else one that serves both waves."""
     return table.words(f"{wave}_{name}" if name in _TIMES or f"{wave}_{name}" in table else name)
-
-
-def _is_blank(cell: str) -> bool:
-    return cell.lower() in MISSING or cell == "NaT"

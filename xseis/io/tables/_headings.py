@@ -1,11 +1,14 @@
 """What a column's heading means: which quantity, and in what units."""
 
 import functools
+import math
 import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
+
+from ..files._marks import Bounds
 
 
 def _spellings(factors: Mapping[str, float]) -> dict[str, float]:
@@ -21,6 +24,7 @@ UNITS = {
     "km/s": _spellings({"kms kms1 kmsec kmps kmpers kmsn": 1, "ms ms1 msec mps mpers msn": 1e-3}),
     "g/cm3": _spellings({"gcm3 gcc gmcc gmcm3 grcm3 tm3": 1, "kgm3": 1e-3}),
     "s": _spellings({"s sec secs second seconds sn": 1, "ms msec": 1e-3}),
+    "s/km": _spellings({"skm seckm skm1 msm": 1, "sm secm sm1": 1e3, "mskm usm μsm": 1e-3}),
     "Hz": _spellings({"hz 1s": 1}),
     "degree": _spellings(
         {
@@ -29,9 +33,18 @@ UNITS = {
         }
     ),
 }
+#: Beyond these, a number such as -1 or 999 is a mark for none, unless a column has its own.
+_MEANT: dict[str | None, Bounds] = {
+    "degree": (-360, 360),
+    "km": (-10, 7000),
+    "m": (-900, 9000),
+    "km/s": (-2, 15),
+    "g/cm3": (0, 15),
+}
 #: The "units" of a column of dates and times.
 CLOCK = "UTC"
 _BRACKETS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
+_LONGEST_HEADING = 200
 
 
 @dataclass(frozen=True)
@@ -40,6 +53,11 @@ class Column:
 
     aliases: str = ""
     units: str | None = None
+    bounds: Bounds | None = None
+
+    @property
+    def meant(self) -> Bounds:
+        return self.bounds or _MEANT.get(self.units, (-900, math.inf))
 
 
 class Heading(NamedTuple):
@@ -47,6 +65,7 @@ class Heading(NamedTuple):
     units: str
 
 
+@functools.lru_cache(maxsize=1024)
 def squeeze(text: str) -> str:
     """A heading or a unit without its case, accents, spaces and punctuation.
 
@@ -79,6 +98,8 @@ class Vocabulary:
         >>> Vocabulary("vs", vs=Column("beta", "km/s")).recognise("Beta [m/s]")
         Heading(name='vs', units='m/s')
         """
+        if len(heading) > _LONGEST_HEADING:
+            return None
         if bracketed := _BRACKETS.fullmatch(heading):
             name = self._name(bracketed[1])
             # A list, as in "SNR (left, right)", heads several columns and declares no units.

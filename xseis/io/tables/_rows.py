@@ -3,13 +3,15 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..files._text import COMMENT, Text, WrongFormat, is_finite, to_number
+from ..files._marks import OVERFLOW
+from ..files._text import COMMENT, DISGUISED, NUMBERED, Text, WrongFormat, is_finite, to_number
 from ._headings import UNITS, Vocabulary, squeeze
 
 SPACES = " "
+MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "nat", "null", "none"}
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 #: How many lines may come before the header.
 _PREAMBLE = 100
@@ -23,16 +25,23 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def bare_rows(text: Text) -> tuple[str, list[Row]]:
-    """The delimiter and the rows of a table, from its first row that is mostly numbers."""
+def bare_rows(text: Text, numeric: Sequence[bool] = ()) -> tuple[str, list[Row]]:
+    """The delimiter and the rows of a table, from its first row that is mostly numbers.
+
+    If it is known which columns are `numeric`, numbers or blanks in just those will do too.
+    """
     for number, line in itertools.islice(text.numbered(), _PREAMBLE):
         if COMMENT.match(line):
             continue
         counts = {}
         for delimiter in _DELIMITERS:
-            cells = [cell for cell in split(line, delimiter) if cell]
+            cells = split(line, delimiter)
             count = sum(to_number(cell) is not None for cell in cells)
-            if count >= max(2, len(cells) / 2):
+            fits = 1 < len(cells) <= len(numeric) and (
+                delimiter != SPACES or len(cells) == len(numeric)
+            )
+            fits &= all(map(_may_be_number, itertools.compress(cells, numeric)))
+            if count >= max(2, sum(map(bool, cells)) / 2) or (fits and count):
                 counts[delimiter] = count
         if counts:
             delimiter = max(counts, key=counts.__getitem__)
@@ -101,6 +110,8 @@ def _readings(text: Text, vocabulary: Vocabulary, number: int, line: str) -> Ite
             continue
         below = (row.cells for row in rows_after(text, delimiter, number))
         first = next((row for row in below if not is_units(row)), [])
+        if not first:
+            first = next((row.cells for row in _disguised(text, delimiter, number)), [])
         fits = len(first) == len(cells) or (delimiter != SPACES and 1 < len(first) < len(cells))
         prose = delimiter == SPACES and not fits and named <= len(cells) / 2
         timed = vocabulary.has_times and any(map(_DATE.search, first))
@@ -126,6 +137,42 @@ def check_later_headers(
                     f"this header has another order than that on line {first.header.line}. Give "
                     "all rows one order, or keep the tables in separate files.",
                 )
+
+
+def with_disguised_rows(
+    text: Text, delimiter: str, after: int, rows: list[Row], width: int, labelled: bool
+) -> list[Row]:
+    """With the rows that only begin like comments. Those that may be either are named instead.
+
+    `labelled` says that the first column holds labels, such as #2, and no numbers.
+    """
+    usual = rows[0].cells if rows else []
+    # Among the labels 1, 2 and 3, #2 has been commented out.
+    numbered = labelled and not (usual and usual[0].isdecimal())
+    found, hidden = [], []
+    for row in _disguised(text, delimiter, after):
+        pairs = zip(row.cells[1:], usual[1:], strict=False)
+        alike = all(_may_be_number(cell) for cell, other in pairs if is_finite(other))
+        if alike and (len(row.cells) == width if delimiter == SPACES else len(row.cells) <= width):
+            overflow = not labelled and OVERFLOW.fullmatch(row.cells[0])
+            if overflow or (numbered and NUMBERED.match(row.cells[0])):
+                found.append(row)
+            else:
+                hidden.append(row.line)
+    text.warn_of_comments(hidden)
+    return sorted(rows + found) if found else rows
+
+
+def _disguised(text: Text, delimiter: str, after: int) -> Iterator[Row]:
+    for number, line in enumerate(text.lines[after:], after + 1):
+        if DISGUISED.match(line) and COMMENT.match(line):
+            cells = split(line, delimiter)
+            if any(_has_number(cell) or _DATE.search(cell) for cell in cells[1:]):
+                yield Row(number, cells)
+
+
+def _may_be_number(cell: str) -> bool:
+    return cell.lower() in MISSING or _has_number(cell) or bool(OVERFLOW.fullmatch(cell))
 
 
 def _has_number(cell: str) -> bool:

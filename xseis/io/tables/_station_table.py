@@ -5,31 +5,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xseis.core import Array, PathLike, check_positions
+from xseis.core import Array, PathLike, check_positions, warn
 
+from ..files._batch import some
 from ..files._text import read_text
-from ._headings import Column, Vocabulary
-from ._table import Table, read_table
+from ._headings import Column, Heading, Vocabulary
+from ._positions import ELEVATIONS, left_at_zero, warn_if_kilometres
+from ._table import MISSING, Table, read_table
 
 LATITUDE = "lat latitude stla enlem"
 LONGITUDE = "lon long lng longitude stlo boylam"
 ELEVATION = "elev ele alt altitude height elevation stel yukseklik rakim"
+POLES = (-90, 90)
 
 STATION_COLUMNS = Vocabulary(
     "network, station, latitude, longitude, elevation",
     network=Column("net networkcode netcode knetwk"),
-    station=Column("sta stn stat stationcode stacode kstnm istasyon"),
+    station=Column("sta stn stat stationcode stacode staname kstnm istasyon"),
     code=Column("id stationid"),
     name=Column("stationname site"),
-    latitude=Column(f"{LATITUDE} stationlatitude stationlat stalat", "degree"),
+    latitude=Column(f"{LATITUDE} stationlatitude stationlat stalat", "degree", POLES),
     longitude=Column(f"{LONGITUDE} stationlongitude stationlon stalon", "degree"),
     elevation=Column(f"{ELEVATION} stationelevation stationelev staelev", "m"),
     channel=Column("cha chan channelcode kcmpnm"),
     azimuth=Column("az azi cmpaz", "degree"),
     dip=Column("", "degree"),
 )
-#: The deepest trench and the highest peak, in metres, with room for a borehole.
-ELEVATIONS = (-12_000, 9_000)
 
 
 class StationRow(NamedTuple):
@@ -50,7 +51,7 @@ def read_station_table(path: PathLike) -> list[StationRow]:
 
     Without a network column, a code such as "YH.DA01" gives both. Dip is SEED's: -90° is up.
     """
-    table = read_table(read_text(path), STATION_COLUMNS)
+    table = with_msnoise_degrees(read_table(read_text(path), STATION_COLUMNS))
     # Beside a column of stations, "id" is a serial number and "name" is a place.
     code = next((name for name in ("station", "code", "name") if name in table), "station")
     table.require(code, "latitude", "longitude")
@@ -61,7 +62,7 @@ def read_station_table(path: PathLike) -> list[StationRow]:
     ]
     columns = zip(
         codes,
-        read_positions(table).tolist(),
+        read_positions(table, stations).tolist(),
         table.words("channel"),
         table.numbers("azimuth").tolist(),
         table.numbers("dip").tolist(),
@@ -70,10 +71,25 @@ def read_station_table(path: PathLike) -> list[StationRow]:
     return [StationRow(*codes, *position, *channel) for codes, position, *channel in columns]
 
 
-def read_positions(table: Table, prefix: str = "", *, required: bool = True) -> Array:
-    """Rows of latitude, longitude and elevation, from the columns whose names have `prefix`."""
-    latitude = table.numbers(f"{prefix}latitude", required=required)
-    longitude = table.numbers(f"{prefix}longitude", required=required)
+def with_msnoise_degrees(table: Table) -> Table:
+    """MSNoise's X and Y are longitude and latitude where its column `coordinates` says DEG."""
+    named = table.naming(coordinates=Heading("system", ""))
+    if "latitude" in table or {word.upper() for word in named.words("system")} != {"DEG"}:
+        return table
+    return table.naming(x=Heading("longitude", ""), y=Heading("latitude", ""))
+
+
+def read_positions(
+    table: Table, codes: list[str], prefix: str = "", *, required: bool = True
+) -> Array:
+    """Rows of latitude, longitude and elevation, from the columns whose names have `prefix`.
+
+    A station with a code may be marked as having no position.
+    """
+    names = f"{prefix}latitude", f"{prefix}longitude"
+    blank = any(word.lower() in MISSING for name in names for word in table.words(name))
+    required &= blank or not all(codes)
+    latitude, longitude = (table.numbers(name, required=required) for name in names)
     elevation = table.numbers(f"{prefix}elevation")
     for row in np.flatnonzero((np.abs(latitude) > 90) | (np.abs(longitude) > 360))[:1]:
         with table.text.blaming(table.rows[row].line):
@@ -82,4 +98,11 @@ def read_positions(table: Table, prefix: str = "", *, required: bool = True) -> 
         raise table.error(
             row, f"no ground is at an elevation of {elevation[row]:g} m. Leave it blank if unknown."
         )
-    return np.column_stack([latitude, longitude, elevation])
+    if not table.declares_units(f"{prefix}elevation"):
+        warn_if_kilometres(table.text.path, elevation)
+    positions = np.column_stack([latitude, longitude, elevation])
+    if not prefix and (zero := left_at_zero(latitude, longitude)).any():
+        positions[zero] = np.nan
+        unplaced = some(sorted(set(np.array(codes)[zero].tolist())))
+        warn(f"{table.text.path} leaves {unplaced} at 0°N 0°E, which is taken as no position.")
+    return positions

@@ -3,17 +3,21 @@
 import functools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xseis.core import Array, FileError, ParameterError, warn
 
+from ..files._batch import counted, some
+from ..files._marks import OVERFLOW, are_marks
 from ..files._text import CODE_PAGE, Text, WrongFormat, is_finite, to_number
 from ._angles import HEMISPHERES, parts_of, without_hemisphere
-from ._headings import UNITS, Heading, Vocabulary, squeeze
+from ._headings import UNITS, Column, Heading, Vocabulary, squeeze
+from ._positions import meant_elevations
 from ._rows import (
+    MISSING,
     SPACES,
     Row,
     bare_rows,
@@ -22,9 +26,11 @@ from ._rows import (
     fit_row,
     is_units,
     rows_after,
+    with_disguised_rows,
 )
 
-MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
+#: No quantity is larger, and arithmetic on this much does not overflow.
+_LARGEST = 1e100
 #: 1,234 or 1.234: the mark may be decimal, or may group thousands.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[ ',.])\d{3}((?P=mark)\d{3})*([.,]\d+)?")
@@ -60,6 +66,17 @@ class Table:
             head._replace(name=new) if head and head.name == old else head for head in self.headings
         ]
         return replace(self, headings=headings)
+
+    def naming(self, **meanings: Heading) -> "Table":
+        """The table with meanings for headings, as `squeeze` gives them, that had none."""
+        named = zip(self.header.cells, self.headings, strict=True)
+        return replace(self, headings=[head or meanings.get(squeeze(cell)) for cell, head in named])
+
+    def adding(self, name: str, cell: str) -> "Table":
+        """The table with a further column, which is the same in every row."""
+        header = Row(self.header.line, [*self.header.cells, name])
+        rows = [Row(row.line, [*row.cells, cell]) for row in self.rows]
+        return replace(self, header=header, headings=[*self.headings, Heading(name, "")], rows=rows)
 
     def declares_units(self, name: str) -> bool:
         return name in self and bool(self._units(name))
@@ -98,16 +115,16 @@ class Table:
         if name not in self:
             return np.full(len(self.rows), np.nan)
         heading = Heading(name, self._units(name) or (self._units(like) if like else ""))
-        units = self.vocabulary.columns[name].units or ""
-        values = self.numbers_at(self._index(name), heading, units)
+        values = self.numbers_at(self._index(name), heading, self.vocabulary.columns[name])
         if name.rpartition("_")[2] in HEMISPHERES:
             values = self._with_parts(name, values)
         if required and (absent := np.flatnonzero(~np.isfinite(values))).size:
             raise self.error(absent[0], f"the {name} is missing. Fill it in or delete the row.")
         return values
 
-    def numbers_at(self, index: int, heading: Heading, units: str) -> Array:
-        """The column at a position, converted from the heading's units to `units`."""
+    def numbers_at(self, index: int, heading: Heading, column: Column) -> Array:
+        """The cells at a position, converted from the heading's units to the column's."""
+        units = column.units or ""
         declared = squeeze(heading.units)
         factor = UNITS[units].get(declared) if declared and units in UNITS else 1
         if factor is None:
@@ -123,7 +140,27 @@ class Table:
                 values[row.cells[index]] = self._number(row, index, heading.name, in_thousands)
         if in_thousands:
             self._warn_if_points_group(heading.name, [cell for cell in values if is_finite(cell)])
-        return np.array([values[row.cells[index]] for row in self.rows], dtype=float) * factor
+        given = np.array([values[row.cells[index]] for row in self.rows], dtype=float)
+        if (huge := np.flatnonzero(np.abs(given) > _LARGEST)).size and units != "km":
+            raise self.error(huge[0], f"the {heading.name} of {given[huge[0]]:g} is too large.")
+        of_height = heading.name.endswith("elevation")
+        meant = meant_elevations(given * factor) if of_height else column.meant
+        marked = are_marks(given, meant, factor)
+        if overflows := set(filter(OVERFLOW.fullmatch, values)):
+            marked |= [row.cells[index] in overflows for row in self.rows]
+        self.warn_of_marks(
+            heading.name, {r: self.rows[r].cells[index] for r in np.flatnonzero(marked)}
+        )
+        return np.where(marked, np.nan, given * factor)
+
+    def warn_of_marks(self, name: str, marks: dict[int, str]) -> None:
+        """Count the cells, given by row, that were taken to stand for none."""
+        if marks:
+            warn(
+                f"{self.text.path}: took {counted(len(marks), 'value')} of {name} as missing, marked "
+                f"{some(sorted(set(marks.values())))}; the first is on line "
+                f"{self.rows[min(marks)].line}."
+            )
 
     def _with_parts(self, name: str, degrees: Array) -> Array:
         """An angle with the minutes, seconds and hemisphere that other columns hold."""
@@ -134,7 +171,7 @@ class Table:
         if not np.any(degrees > np.floor(degrees)):
             for part, in_degree in (("minutes", 60), ("seconds", 3600)):
                 if part in parts:
-                    small = np.nan_to_num(self.numbers_at(parts[part], Heading(part, ""), ""))
+                    small = np.nan_to_num(self.numbers_at(parts[part], Heading(part, ""), Column()))
                     for row in np.flatnonzero((small < 0) | (small > 60))[:1]:
                         raise self.error(row, f"the {part} of the {name} must be from 0 to 60.")
                     degrees = degrees + np.copysign(small / in_degree, degrees)
@@ -164,6 +201,7 @@ class Table:
 
     def _index(self, name: str) -> int:
         first, *others = (i for i, head in enumerate(self.headings) if head and head.name == name)
+        others = [i for i in others if any(r.cells[i] != r.cells[first] for r in self.rows)]
         if others:
             raise self.text.error(
                 self.header.line,
@@ -189,7 +227,7 @@ class Table:
 
     def _number(self, row: Row, index: int, name: str, in_thousands: bool) -> float:
         cell = word = row.cells[index]
-        if cell.lower() in MISSING:
+        if cell.lower() in MISSING or OVERFLOW.fullmatch(cell):
             return math.nan
         sign = 1
         if letters := HEMISPHERES.get(name.rpartition("_")[2]):
@@ -214,15 +252,24 @@ class Table:
         return sign * number
 
 
-def read_table(text: Text, vocabulary: Vocabulary, columns: Sequence[str] | None = None) -> Table:
+def read_table(
+    text: Text,
+    vocabulary: Vocabulary,
+    columns: Sequence[str] | None = None,
+    also: Callable[[str], object] = lambda _: False,
+) -> Table:
     """Find a table's delimiter, header and rows.
 
     Titles, comments, blank rows and repeats of the header are passed over, and a row of units
-    under the header counts as part of it. `columns` stands in for the header.
+    under the header counts as part of it. `columns` stands in for the header; beside the
+    vocabulary's names it may hold those of numbers that `also` accepts.
     """
     if columns is not None:
-        delimiter, rows = bare_rows(text)
-        header = Row(rows[0].line, _check_columns(columns, vocabulary))
+        names = _check_columns(columns, vocabulary, also)
+        delimiter, rows = bare_rows(
+            text, [_is_numeric(n, vocabulary) or bool(also(n)) for n in names]
+        )
+        header = Row(rows[0].line, names)
     elif found := find_header(text, vocabulary):
         delimiter, header = found.delimiter, found.header
         rows = [
@@ -237,9 +284,17 @@ def read_table(text: Text, vocabulary: Vocabulary, columns: Sequence[str] | None
     headings = [vocabulary.recognise(cell) for cell in header.cells]
     if rows and is_units(rows[0].cells):
         headings = _with_units(headings, rows.pop(0).cells, delimiter, vocabulary)
-    free_end = headings[-1] is None and delimiter == SPACES
+    labelled = not _is_numeric(header.cells[0], vocabulary)
+    after = header.line if columns is None else 0
+    rows = with_disguised_rows(text, delimiter, after, rows, len(headings), labelled)
+    free_end = headings[-1] is None and delimiter == SPACES and not also(header.cells[-1])
     rows = [fit_row(text, row, len(headings), delimiter, free_end) for row in rows]
     return Table(text, vocabulary, delimiter, header, headings, rows)
+
+
+def _is_numeric(name: str, vocabulary: Vocabulary) -> bool:
+    heading = vocabulary.recognise(name)
+    return bool(heading and vocabulary.columns[heading.name].units)
 
 
 def _ungrouped(word: str) -> str:
@@ -260,10 +315,12 @@ def _with_units(
     ]
 
 
-def _check_columns(columns: Sequence[str], vocabulary: Vocabulary) -> list[str]:
+def _check_columns(
+    columns: Sequence[str], vocabulary: Vocabulary, also: Callable[[str], object]
+) -> list[str]:
     names = list(columns) if isinstance(columns, Sequence) and not isinstance(columns, str) else []
     if not names or not all(
-        isinstance(name, str) and (name in ("", "_") or vocabulary.recognise(name))
+        isinstance(name, str) and (name in ("", "_") or vocabulary.recognise(name) or also(name))
         for name in names
     ):
         raise ParameterError(
