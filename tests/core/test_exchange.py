@@ -16,7 +16,9 @@ def test_every_product_is_labelled_and_opens_without_xseis(name, tmp_path):
     with xr.open_dataset(
         product.seis.save(tmp_path / "product.nc"), decode_timedelta=False
     ) as plain:
-        assert plain.attrs["xseis_format_version"] == 1
+        assert plain.attrs["xseis_format_version"] == (
+            2 if {"vp", "vs"} <= {*plain} and "distance" not in plain.dims else 1
+        )
         assert all(
             {"verb", "parameters", "version"} <= set(step) for step in json.loads(plain.history)
         )

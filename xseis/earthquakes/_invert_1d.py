@@ -1,14 +1,13 @@
 """The 1-D model and station corrections that fit the picks best."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from xseis.core import PICKS, Array, check, verb, warn
+from xseis.earth import THIN, Medium
 
-from ._medium import THIN, Medium
 from ._search import bounded
 from ._study import Settings, Study
 from ._tables import volume_grid
@@ -74,7 +73,10 @@ def invert_1d(
         )
     box = volume_grid(study.medium, study.arrivals, study.points, (study.width / 10, step)).box
     medium, group, added = _cut(
-        study.medium, (top, top + reach, box[1, 0]), step, "layer" in model.dims
+        study.medium,
+        (top, top + reach, box[1, 0]),
+        step,
+        "layer" in model.dims or study.medium.stepped,
     )
     space = Profile(
         medium,
@@ -84,8 +86,9 @@ def invert_1d(
         bounded(box, study.arrivals.stations, settings.depths),
         step,
     )
-    outcome = iterate(space, study.first.of_events(study.trusted), study.corrections, settings)
-    return study.product(outcome, space.velocity(outcome.step.anomaly), {}, {"depth": medium.depth})
+    found, smoothing = iterate(space, study)
+    velocity = space.velocity(found.anomaly)
+    return study.product(found, smoothing, velocity, {}, {"depth": medium.depth})
 
 
 def _cut(
@@ -107,4 +110,4 @@ def _cut(
     added[group[np.isin(depth, cuts)]] = True
     if not layered:
         added[1:] |= added[:-1].copy()
-    return replace(medium, depth=depth, velocity=medium.reference(depth), ratio=None), group, added
+    return Medium(depth, medium.reference(depth), known=medium.known), group, added

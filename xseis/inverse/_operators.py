@@ -1,42 +1,67 @@
-"""Damped least squares for problems too large to factorise, or to store."""
+"""Products and stacks of dense matrices, sparse ones and operators that are never stored."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
+from scipy import sparse
 
 from xseis.core import Array
 
 
-def damped_lsqr(
-    operator: Any,
-    data: Array,
-    damping: float = 0.0,
-    *,
-    regulariser: Any = None,
-    start: Array | None = None,
-    iterations: int,
-    tolerance: float = 1e-5,
-) -> Array:
-    """The m that minimises |Am - d|² + damping·|m|² + |Lm|², by LSQR (Paige & Saunders 1982).
+@dataclass(frozen=True)
+class Operator:
+    """A matrix known by its products. SciPy's solvers take it, and it nests at less cost."""
 
-    A is a matrix or a LinearOperator, and L a sparse matrix. The search sets out from `start`.
-    """
-    forward = aslinearoperator(operator)
-    rows, unknowns = forward.shape
-    if regulariser is None and start is None:
-        stacked, damp = forward, np.sqrt(damping)
-    else:  # SciPy's own damping would act on the step from `start`
-        from scipy import sparse
+    shape: tuple[int, int]
+    matvec: Callable[[Array], Array]
+    rmatvec: Callable[[Array], Array]
+    dtype = np.dtype(float)
 
-        blocks = [] if regulariser is None else [regulariser]
-        blocks += [np.sqrt(damping) * sparse.eye_array(unknowns)] if damping or not blocks else []
-        prior, damp = sparse.vstack(blocks, "csr"), 0.0
-        data = np.r_[data, np.zeros(prior.shape[0])]
-        stacked = LinearOperator(
-            (len(data), unknowns),
-            lambda model: np.r_[forward.matvec(model), prior @ model],
-            lambda values: forward.rmatvec(values[:rows]) + prior.T @ values[rows:],
-            dtype=float,
-        )
-    return lsqr(stacked, data, damp, tolerance, tolerance, iter_lim=iterations, x0=start)[0]
+    def __matmul__(self, values: Array) -> Array:
+        return self.matvec(values)
+
+    @property
+    def T(self) -> "Operator":
+        return Operator(self.shape[::-1], self.rmatvec, self.matvec)
+
+
+def is_stored(*matrices: Any) -> bool:
+    return not any(isinstance(each, Operator) for each in matrices)
+
+
+def product(left: Any, right: Any) -> Any:
+    if is_stored(left, right):
+        return left @ right
+    last, first = left.T, right.T
+    shape = left.shape[0], right.shape[1]
+    return Operator(shape, lambda x: left @ (right @ x), lambda y: first @ (last @ y))
+
+
+def weighted(weights: Array, matrix: Any) -> Any:
+    if isinstance(matrix, np.ndarray):
+        return weights[:, None] * matrix
+    if is_stored(matrix):
+        return sparse.diags_array(weights) @ matrix
+    return Operator(
+        matrix.shape, lambda x: weights * (matrix @ x), lambda y: matrix.T @ (weights * y)
+    )
+
+
+def stack(blocks: Sequence[Any]) -> Any:
+    """One above the other."""
+    if all(isinstance(each, np.ndarray) for each in blocks):
+        return np.concatenate(blocks)
+    if is_stored(*blocks):
+        return sparse.vstack([sparse.csr_array(each) for each in blocks], "csr")
+    ends = np.cumsum([each.shape[0] for each in blocks]).tolist()
+    turned = [
+        (each.T, slice(end - each.shape[0], end)) for each, end in zip(blocks, ends, strict=True)
+    ]
+    return Operator(
+        (ends[-1], blocks[0].shape[1]),
+        lambda x: np.concatenate([each @ x for each in blocks]),
+        lambda y: reduce(np.add, (each @ y[rows] for each, rows in turned)),
+    )

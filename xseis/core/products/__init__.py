@@ -1,9 +1,11 @@
 """The schema of every product, declared once, and how to read one."""
 
 from ._availability import AVAILABILITY, COUNTED
+from ._beams import BEAMS, BeamStatus
 from ._common import KINDS, PAIR, WAVES
 from ._conform import conform, kept, recognise, require
 from ._curves import measured_velocities, path_ends
+from ._datum import GROUND, SEA_LEVEL, checked_datum, datum_of, with_datum
 from ._earth import DEPTH_RESOLUTION, KERNELS, LAYERS, MODEL, SECTION, NodeStatus
 from ._earthquakes import PHASES, PICKS, RELOCATIONS, TOMOGRAPHY, EventStatus, PickStatus
 from ._elastic import (
@@ -18,6 +20,7 @@ from ._elastic import (
     vp_from_vs,
 )
 from ._identify import PRODUCTS, identify
+from ._migration import FORMAT_ATTRIBUTE, FORMAT_VERSION, MIGRATED, format_of, migrated
 from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS, CorrelationStatus, WindowStatus
 from ._picks import pick_links, screen_picks
 from ._quality import CONVERGENCE, RECORD_SECTION, STACK_QUALITY, QualityStatus
@@ -25,7 +28,8 @@ from ._reflections import DEPTH_SECTIONS, REFLECTORS, TWO_WAY_TIMES, ReflectorSt
 from ._sampling import sampling_rate
 from ._scattering import IMAGE_SECTIONS, IMAGE_VOLUMES, PERTURBATIONS
 from ._schema import Field, Product
-from ._stations import station_places, with_stations
+from ._scores import SCORES
+from ._stations import station_places, station_points, with_stations
 from ._status import Flags
 from ._surface_waves import (
     ANISOTROPY,
