@@ -1,8 +1,10 @@
 """Small simulated files of picks, stations, dispersion and models."""
 
+import xarray as xr
 from fuzz.harness import Target
 
 import xseis
+from xseis.io.netcdf._classic import check_whole
 
 STATIONS = "station,latitude,longitude,elevation\nA,40.1,29.1,100\nB,40.2,28.9,-1200\n"
 PICKS = """event,station,phase,arrival_time,origin_time,evla,evlo,depth,weight,error
@@ -47,7 +49,36 @@ def model(file, sample):
     return Target(file, sample, xseis.read_model)
 
 
+def classic(path):
+    speeds = {"vs": ("depth", [3.0, 4.0], {"units": "km/s"}), "vp": ("depth", [5.0, 7.0])}
+    grid = xr.Dataset(speeds, {"depth": [0.0, 30.0]}, {"title": "simulated"})
+    grid.to_netcdf(path, format="NETCDF3_CLASSIC", unlimited_dims=["depth"])
+
+
 TARGETS = {
+    "netcdf-header": Target("model.nc", classic, check_whole, binary=True),
+    "model-emc": Target("model.nc", classic, xseis.read_model, binary=True),
+    "picks-tomodd": picks("absolute.dat", "# 1\nA 2.61 1.0 P\nB 6.75 0.5 S\n# 2\nA 3.25 1.0 P\n"),
+    "picks-event-list": events(
+        "event.dat",
+        "20210301 250 40.05 29.05 8.0 1.2 0.1 0.2 0.05 1\n"
+        "20210302 10000125 40.15 29.00 6.5 2.1 0.0 0.0 0.00 2 0\n",
+    ),
+    "picks-velest": picks(
+        "picks.cnv",
+        "210301 0000  2.50 40.0500N  29.0500E   8.00   1.20\nA   P0  2.61B   S1  6.75\n\n"
+        "21 3 2 10 0  1.25 40.1500N  29.0000E   6.50   2.10 EVID: e2\nA   P0  3.25\n\n9999\n",
+    ),
+    "stations-velest": stations(
+        "velest.sta",
+        "(a4,f7.4,a1,1x,f8.4,a1,1x,i5)\nA   40.1000N  29.1000E   100 1   1  0.00\n"
+        "B   40.2000N  28.9000E -1200 1   2  0.00\n",
+    ),
+    "dispersion-times": curves(
+        "times.txt",
+        "40 30 40.1 30.1 4.6 4.4\n40 30 40.2 30 7.3 -1\n",
+        columns=["lat1", "lon1", "lat2", "lon2", "time 5 s", "time 8 s"],
+    ),
     "picks-table": picks("picks.csv", PICKS),
     "picks-wide": picks(
         "picks.csv",

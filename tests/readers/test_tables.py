@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import xseis
@@ -173,6 +173,7 @@ def test_faults_give_the_file_the_line_and_the_cause(write, old, new, message):
     encoding=st.sampled_from(["utf-8-sig", "utf-16", "cp1252"]),
 )
 def test_any_table_reads_back_exactly(tmp_path_factory, rows, order, marks, encoding):
+    assume(all(row[1] or row[2] for row in rows))  # 0°N 0°E is no position
     delimiter, decimal = marks
     lines = [("station", "lat", "lon"), *rows]
     text = "\n".join(

@@ -74,9 +74,9 @@ def write_dsurftomo(path: PathLike, curves: xr.Dataset, velocities: Array) -> No
         held = np.isfinite(values).any(axis=0)
         if (count := int(held.sum())) > _MOST_PERIODS:
             raise DataError(
-                f"DSurfTomo takes at most {_MOST_PERIODS} periods, but the {wave} {kind} velocities "
-                f"have {count}. Select fewer, as with .isel(period=slice(None, None, "
-                f"{-(-count // _MOST_PERIODS)}))."
+                f"DSurfTomo takes at most {_MOST_PERIODS} periods, but the {wave} {kind} "
+                f"velocities have {count}. Select fewer, as with "
+                f".isel(period=slice(None, None, {-(-count // _MOST_PERIODS)}))."
             )
         empty |= set(periods[~held].tolist())
         lists += [f"{count:<32} c: kmax{name}", " ".join(f"{each:.12g}" for each in periods[held])]

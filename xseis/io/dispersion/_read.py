@@ -211,8 +211,8 @@ def _over_distance(frame: pd.DataFrame, geometry: dict[str, Array]) -> pd.DataFr
     fastest = frame.loc[frame.velocity.idxmax()]
     if fastest.velocity > _FASTEST:
         raise DataError(
-            f"{fastest.path}, line {fastest.line}: the travel time gives {fastest.velocity:g} km/s. "
-            "Times are in s and distances in km, unless their headings declare other units."
+            f"{fastest.path}, line {fastest.line}: the travel time gives {fastest.velocity:g} "
+            "km/s. Times are in s and distances in km, unless their headings say otherwise."
         )
     return frame
 

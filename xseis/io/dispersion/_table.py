@@ -25,7 +25,7 @@ _WAVE_WORDS = {"rayleigh": "rayleigh rayl ray r zz rr", "love": "love l tt", "":
 _KIND_WORDS = {"phase": "phase ph c", "group": "group grp gr g u", "": ""}
 #: What a table may give, in order of preference, with its other headings.
 _QUANTITIES = {
-    "velocity": Column("velocity vel v speed", "km/s", (-2, 9)),
+    "velocity": Column("velocity vel v speed", "km/s", (-math.inf, 9)),
     "slowness": Column("slowness slow", "s/km", (0, 90)),
     "time": Column("time tt traveltime ttime", "s", (0, 900)),
 }

@@ -9,8 +9,8 @@ from xseis.core import Array
 
 #: What a spreadsheet and Fortran print in place of a number that does not fit.
 OVERFLOW = re.compile(r"#{2,}|\*{2,}")
-_SIZES = [12345, *(round(10**n - 10.0**-d, d) for n in range(1, 10) for d in range(5))]
-_MARKS = np.array([-1, *_SIZES[1:], *(-size for size in _SIZES)])
+_SIZES = [round(10**n - 10.0**-d, d) for n in range(1, 10) for d in range(5)]
+_MARKS = np.array([-1, *_SIZES, *(-size for size in _SIZES)])
 #: Bounds of what can be meant as a number. Only beyond them is a mark taken for one.
 Bounds = tuple[float, float]
 SECONDS: Bounds = (0, 900)

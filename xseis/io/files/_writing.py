@@ -2,18 +2,20 @@
 
 import csv
 import math
+import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import xarray as xr
 
-from xseis.core import PathLike, Product, ProductError, warn
+from xseis.core import DataError, PathLike, Product, ProductError, warn
 
 from ..tables._spreadsheet import as_text
 from ._paths import replacing
 
 #: How a heading ends for each unit, in the spellings that the readers of tables know.
 _ENDINGS = {"km": "_km", "m": "_m", "s": "_s", "km/s": "_km_s", "g/cm3": "_g_cm3"}
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -59,6 +61,15 @@ def warn_left_out(product: xr.Dataset, held: Iterable[str], format: str, *more: 
         lost.append(f"what lies along {', '.join(unused)}")
     if lost := [*more, *lost]:
         warn(f"{format} has no place for {', '.join(lost)}. .seis.save keeps everything.")
+
+
+def check_xml(names: Iterable[object], format: str) -> None:
+    """Refuse a name with a character that XML has no way to write."""
+    for name in map(str, names):
+        if found := _NOT_XML.search(name):
+            raise DataError(
+                f"{format} cannot hold the control character {found[0]!r} in {name!r}. Rename it."
+            )
 
 
 def heading(name: str, variable: xr.DataArray) -> str:

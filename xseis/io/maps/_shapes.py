@@ -10,7 +10,7 @@ import numpy as np
 from xseis.core import PathLike
 
 from ..files._paths import replacing
-from ..files._writing import write_lines
+from ..files._writing import check_xml, write_lines
 
 #: Decimals of a degree; the last is a centimetre.
 DECIMALS = 7
@@ -50,6 +50,7 @@ def write_kml(
 ) -> None:
     from cmcrameri import cm
 
+    check_xml([*units, *units.values(), title, *cells[0].properties.values()], "KML")
     values = np.array([cell.properties[variable] for cell in cells], dtype=float)
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     if low < 0 < high:  # an anomaly, whose 0 belongs in the middle

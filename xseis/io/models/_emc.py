@@ -17,6 +17,7 @@ from ..files._paths import replacing
 from ..files._text import WrongFormat, read_bytes, to_number
 from ..netcdf._axes import on_rising_axes
 from ..netcdf._cf import value_range
+from ..netcdf._classic import check_whole
 from ..tables._headings import squeeze
 from ._datum import GROUND_ELEVATION, with_elevation
 from ._grid import GRID_FIELDS, finish_grid, only_fields
@@ -34,6 +35,7 @@ _CREDITS = (
 )
 _UNITS = {"km/s": "km.s-1", "g/cm3": "g.cm-3"}
 _GEOSPATIAL = {"latitude": "lat", "longitude": "lon", "depth": "vertical"}
+_EVERYWHERE = {"latitude": [-90.0, 90.0], "longitude": [-180.0, 180.0]}
 _NAMES = {
     alias: name
     for name, aliases in {
@@ -60,6 +62,8 @@ def write_emc(
 ) -> None:
     model = only_fields(model, dims, "An EMC file")
     model = on_rising_axes(as_profile(model) if dims == ["layer"] else model, part_repeats=True)
+    if (count := len(model.dims)) == 1:  # EMC wants a latitude and a longitude even of these
+        model = core.MODEL.annotate(model.assign_coords(_EVERYWHERE))
     axes = {str(name): _axis(model[name]) for name in model.dims}
     variables = {
         "rho" if name == "density" else name: _variable(values)
@@ -67,7 +71,7 @@ def write_emc(
     }
     if "elevation" in model.coords:
         variables[GROUND_ELEVATION] = _variable(model.elevation)
-    attributes = _global_attributes(model, Path(path).stem) | _checked(metadata)
+    attributes = _global_attributes(model, Path(path).stem, count) | _checked(metadata)
     encoding = {name: {"_FillValue": None} for name in axes}
     filled = {"_FillValue": _MISSING, "missing_value": _MISSING, "zlib": True}
     with replacing(path) as scratch:
@@ -102,8 +106,8 @@ def _variable(given: xr.DataArray) -> xr.Variable:
     return xr.Variable(given.dims, values.values, attributes | value_range(values))
 
 
-def _global_attributes(model: xr.Dataset, stem: str) -> dict[str, Any]:
-    name, count = re.sub(r"\.r\d+\.\d+$", "", stem), len(model.dims)
+def _global_attributes(model: xr.Dataset, stem: str, count: int) -> dict[str, Any]:
+    name = re.sub(r"\.r\d+\.\d+$", "", stem)
     described = {
         "title": name,
         "id": stem,
@@ -129,13 +133,13 @@ def _global_attributes(model: xr.Dataset, stem: str) -> dict[str, Any]:
     for dim in model.dims:
         axis, prefix = model[dim].values.astype(float), f"geospatial_{_GEOSPATIAL[str(dim)]}_"
         extent = {"min": axis[0], "max": axis[-1], "units": model[dim].attrs["units"]}
-        if dim != "depth":
+        if dim != "depth" and count > 1:
             extent["resolution"] = np.ptp(axis) / max(axis.size - 1, 1)
         attributes |= {prefix + key: value for key, value in extent.items()}
     return attributes
 
 
-def _checked(metadata: Any) -> dict[str, str]:
+def _checked(metadata: Any) -> dict[str, Any]:
     if not isinstance(metadata, Mapping) or not all(
         re.fullmatch(r"[A-Za-z]\w*", str(key), re.ASCII) and isinstance(value, str | int | float)
         for key, value in metadata.items()
@@ -144,7 +148,8 @@ def _checked(metadata: Any) -> dict[str, str]:
             "metadata must give text for names of letters, digits and underscores, as in "
             f"{{'reference_pid': 'doi:…'}}; got {metadata!r}."
         )
-    return {key: str(value) for key, value in metadata.items()}
+    # EMC wants the extents as numbers, and all else as text.
+    return {k: v if k.startswith("geospatial_") else str(v) for k, v in metadata.items()}
 
 
 def is_netcdf(path: Path) -> bool:
@@ -152,6 +157,7 @@ def is_netcdf(path: Path) -> bool:
 
 
 def read_emc(path: Path, vp_vs: float | None) -> xr.Dataset:
+    check_whole(path)
     try:
         # Not decoded: published files have fill values that are text, or that disagree.
         with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as raw:
@@ -172,6 +178,13 @@ def _read_grid(raw: xr.Dataset, path: Path, vp_vs: float | None) -> xr.Dataset:
         name = _NAMES.get(squeeze(str(key)), str(key))
         given[str(key) if name in given or name in raw.variables else name] = variable
     axes = {name: given.pop(name) for name in _GEOSPATIAL if name in given}
+    used = {dim for variable in given.values() for dim in variable.dims}
+    if (
+        "depth" in axes
+        and used
+        and not any(used & {*axes[n].dims} for n in _EVERYWHERE if n in axes)
+    ):
+        axes = {"depth": axes["depth"]}  # the others only say where a 1-D model holds
     dims = {axis.dims[0]: name for name, axis in axes.items() if axis.ndim == 1}
     if len(dims) != len(axes) or set(axes) not in ({"depth"}, set(_GEOSPATIAL)):
         raise WrongFormat(

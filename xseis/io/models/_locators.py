@@ -42,7 +42,7 @@ def is_lotos(text: Text) -> bool:
 
 def read_lotos(text: Text) -> xr.Dataset:
     """ref_start.dat: a Vp/Vs, which unless it is 0 replaces the column of Vs; then the nodes."""
-    (first, words), *rows = _rows(text)
+    (first, words), *rows = [(n, words) for n, line in text.rows() if (words := fields(line))]
     (ratio,) = text.numbers(first, words, "vp/vs")
     table = _table(text, rows, "depth vp" if ratio else "depth vp vs")
     depth, vp = table[:2]
@@ -112,11 +112,22 @@ def read_hypodd(text: Text) -> xr.Dataset:
         """`count` numbers, which may run over several lines; or one line's, up to -9."""
         number, words = next(lines)
         words = words[: _count(words)]
+        listed = len(words)
         while count and 0 < len(words) < count and (more := next(lines)[1]):
+            listed = len(words)
             words += more[: _count(more)]
         words = list(itertools.takewhile(lambda word: to_number(word) != -9, words))
+        if name in ("TOP", "VEL") and count and listed < count < len(words):
+            words = words[:listed]  # the rest are those of the next list
         if len(words) < (count or 1):
-            raise text.error(number, f"expected {count or 'the'} values of {name}.")
+            raise text.error(
+                number, f"expected {count or 'the'} values of {name}, but it lists {len(words)}."
+            )
+        if name in ("TOP", "VEL") and count and len(words) > count:
+            warn(
+                f"{text.path}, line {number}: NLAY declares {count} layers and {name} lists "
+                f"{len(words)}. As in hypoDD, the rest are not read."
+            )
         return number, np.array([to_number(word) for word in words[:count]])
 
     number, (kind,) = values("IMOD", 1) if len(control) == 4 else (0, np.zeros(1))
@@ -153,7 +164,11 @@ def is_velest(text: Text) -> bool:
     signed = re.search(r"vdamp|P-VELOCITY", "".join(text.lines[:6]), re.I)
     # Other programs also put a count over three columns.
     named = text.path.suffix.lower() == ".mod" and rows and rows[0][0] > 1
-    return bool(len(rows) > 1 and _count(rows[1][1]) == 3 and (signed or named))
+    if len(rows) < 2 or _count(rows[1][1]) != 3:
+        return False
+    # Others have a velocity in the middle, which is never 0 or less as the first top is.
+    _, top, _ = (to_number(word) or 0 for word in rows[1][1][:3])
+    return bool(signed or named or top <= 0)
 
 
 def read_velest(text: Text, vp_vs: float | None) -> xr.Dataset:
@@ -162,21 +177,27 @@ def read_velest(text: Text, vp_vs: float | None) -> xr.Dataset:
     waves: list[tuple[Array, Array]] = []
     while rest and len(waves) < 2:
         (number, words), *rest = rest
-        if _count(words) != 1 or not words[0].isdecimal() or not 0 < int(words[0]) <= len(rest):
+        if _count(words) != 1 or not words[0].isdecimal():
             raise text.error(number, "expected the number of layers that follow. Check the counts.")
-        rows, rest = rest[: int(words[0])], rest[int(words[0]) :]
+        rows = list(itertools.takewhile(lambda row: _count(row[1]) > 1, rest))
+        if not rows or to_number(words[0]) != len(rows):
+            extra = rows[int(min(float(words[0]), len(rows))) :]
+            raise text.error(
+                extra[0][0] if extra else number,
+                f"line {number} declares {words[0][:20]} layers and lists {len(rows)}. Check the "
+                "counts.",
+            )
+        rest = rest[len(rows) :]
         velocity, top = _table(text, rows, "velocity top")
         _check(text, rows, top, velocity, np.zeros(len(top)))
         waves.append((top, velocity))
-    if rest and _count(rest[0][1]) > 1:
-        raise text.error(rest[0][0], "there are more layers than the count above says.")
     if no_vs := len(waves) == 1:
         waves.append((waves[0][0], waves[0][1] / (vp_vs or _assumed_ratio(text))))
     tops = np.union1d(waves[0][0], waves[1][0])
     values = [v[np.maximum(np.searchsorted(top, tops, side="right") - 1, 0)] for top, v in waves]
     model = _layered(text, tops, np.array(values))
     if no_vs:
-        model.vs.attrs["comment"] = f"vp divided by {_VP_VS}"
+        model.vs.attrs["comment"] = f"vp divided by {vp_vs or _VP_VS:g}"
     return model
 
 

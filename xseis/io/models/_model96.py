@@ -12,6 +12,7 @@ from xseis.earth import layers, surface_earth
 from ..files._text import Text, fields, is_finite
 from ..files._writing import only_one, warn_left_out, write_lines
 from ._datum import as_remarked, remarks
+from ._usable import first_model, without_core
 
 #: From each system of units to km, km/s and g/cm³; the three factors happen to be equal.
 _UNITS = {"KGS": 1.0, "MKS": 1e-3}
@@ -26,6 +27,8 @@ _DECLARATIONS = {
 _HEADER = ("ISOTROPIC", "KGS", "FLAT EARTH", "1-D", "CONSTANT VELOCITY")
 _HEADINGS = "H(KM) VP(KM/S) VS(KM/S) RHO(GM/CC) QP QS ETAP ETAS FREFP FREFS"
 _QUALITY = ("qp", "qs")
+#: The size of the arrays in those programs.
+_MOST_LAYERS = 200
 
 
 def is_model96(text: Text) -> bool:
@@ -35,7 +38,7 @@ def is_model96(text: Text) -> bool:
 
 def read_model96(text: Text) -> xr.Dataset:
     signature, _ = next(text.content())
-    lines = [(number, line) for number, line in text.content() if number > signature]
+    lines = [(number, line) for number, line in text.rows() if number > signature]
     # The title may be blank, or look like a comment.
     if len(lines) > 1 and lines[1][1].strip().upper()[:3] not in _UNITS:
         lines = lines[1:]
@@ -43,9 +46,15 @@ def read_model96(text: Text) -> xr.Dataset:
     body = list(itertools.dropwhile(_is_remark, lines[len(_DECLARATIONS) :]))
     if not body:
         raise text.error(len(text.lines), "the file ends before its first layer.")
+    for number, line in body:
+        if re.match(r"\s*MODEL\b", line, re.I):
+            raise text.error(number, "two models are pasted together here. Keep one in a file.")
     has_q = len(fields(body[0][1])) >= 6
     layout = "thickness vp vs density" + " qp qs" * has_q
     table = np.array([text.numbers(number, fields(line), layout) for number, line in body])
+    numbers, speeds = [number for number, _ in body], table.T[1:3] * _UNITS[units]
+    table = table[first_model(text, numbers, speeds[1], table[:, 0] == 0)]
+    table = table[without_core(text, numbers, *speeds[:, : len(table)])]
     thickness, vp, vs, density = table.T[:4] * _UNITS[units]
     with text.blaming():
         model = layers(np.abs(thickness), vp, vs, density)
@@ -72,9 +81,18 @@ def write_model96(model: xr.Dataset, path: PathLike) -> None:
             "model96 cannot hold a missing value. Choose a node that has a profile, and depths "
             "at which it is known, as with .dropna('depth')."
         )
+    if too_many := stack.shape[1] > _MOST_LAYERS:
+        if layered:
+            raise DataError(
+                f"The programs that read model96 hold {_MOST_LAYERS} layers, but this model has "
+                f"{stack.shape[1]:,}. Merge some, or write it as CSV."
+            )
+        stack = _fewer_layers(stack)
     warn_left_out(model, held, "model96")
     if not layered:
-        if np.any(np.diff(model.depth) * np.diff([model[n] for n in held if model[n].ndim]) != 0):
+        if too_many or np.any(
+            np.diff(model.depth) * np.diff([model[n] for n in held if model[n].ndim]) != 0
+        ):
             warn(f"model96 has no gradients, so they are cut into {stack.shape[1]} uniform layers.")
         if (top := model.depth.values[0]) < 0:
             warn(f"model96 starts at its surface, so the depth of {top:g} km becomes 0.")
@@ -89,6 +107,23 @@ def write_model96(model: xr.Dataset, path: PathLike) -> None:
     widths = [max(map(len, column)) + 2 for column in zip(*table, strict=True)]
     rows = ("".join(map(str.rjust, row, widths)) for row in table)
     write_lines(path, (*header, *spare, *rows))
+
+
+def _fewer_layers(stack: Array) -> Array:
+    """Join the neighbours that differ least, for their thickness and depth, until they fit."""
+    while (excess := stack.shape[1] - _MOST_LAYERS) > 0:
+        thickness, values = np.maximum(stack[0, :-1], 1e-12), stack[1:, :-1]  # the half-space stays
+        contrast = np.abs(np.diff(np.log(np.maximum(values, 1e-9)))).max(axis=0)
+        share = (thickness[:-1] + thickness[1:]) / np.cumsum(thickness)[1:]
+        cost = np.where((values[1, :-1] == 0) == (values[1, 1:] == 0), contrast * share, np.inf)
+        joined = np.zeros(len(thickness) + 1, bool)  # to the layer above
+        for pair in np.argsort(cost, kind="stable")[: min(excess, len(cost) // 8)]:
+            joined[pair + 1] = not (joined[pair] or joined[pair + 2])
+        starts = np.flatnonzero(~joined[:-1])
+        total = np.add.reduceat(thickness, starts)
+        means = np.add.reduceat(values * thickness, starts, axis=1) / total
+        stack = np.c_[np.r_[total[None], means], stack[:, -1]]
+    return stack
 
 
 def _datum(model: xr.Dataset, stack: Array) -> list[str]:

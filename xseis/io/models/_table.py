@@ -1,6 +1,7 @@
 """An Earth model in a table: a row a layer, a depth, or a node of a grid."""
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -34,6 +35,7 @@ from ..tables._station_table import LATITUDE, LONGITUDE
 from ..tables._table import Table, read_table
 from ._datum import GROUND_ELEVATION, as_remarked, with_elevation
 from ._grid import DERIVED_VP, GRID_FIELDS, by_ratio, finish_grid
+from ._usable import first_model, without_core
 
 #: What a table may hold beside the material, by the headings that `write_model` gives it.
 _OTHERS = {
@@ -115,6 +117,9 @@ def _build(table: Table, vp_vs: float | None) -> xr.Dataset:
     varying = [name for name in VOLUME[1:] if len(set(table.words(name))) > 1]
     if varying:
         return _grid(table, varying[0], vp_vs)
+    if not table.rows:
+        raise table.text.error(table.header.line, "there are no rows under this header.")
+    table = _usable(table)
     material = _material(table, vp_vs)
     with table.text.blaming():
         model, rows = _geometry(table, material)
@@ -136,6 +141,21 @@ def _build(table: Table, vp_vs: float | None) -> xr.Dataset:
             f"If it is among {some(table.unknown)}, rename its column."
         )
     return model
+
+
+def _usable(table: Table) -> Table:
+    """The rows of one model, down to the core."""
+    lines = [row.line for row in table.rows]
+    vp, vs = table.numbers("vp"), table.numbers("vs")
+    kept = slice(None)
+    if "thickness" in table and "top" not in table:
+        header = table.text.lines[table.header.line - 1].strip()
+        between = (table.text.lines[a : b - 1] for a, b in itertools.pairwise([*lines, 0]))
+        headed = np.array([header in map(str.strip, own) for own in between])
+        thick = np.array([0 < (to_number(word) or 0) < 999 for word in table.words("thickness")])
+        kept = first_model(table.text, lines, vs if "vs" in table else vp / 1.75, headed | ~thick)
+    rows = table.rows[kept][without_core(table.text, lines[kept], vp[kept], vs[kept])]
+    return dataclasses.replace(table, rows=rows)
 
 
 def _with_one_depth(table: Table) -> Table:
@@ -272,7 +292,8 @@ def _above_half_space(table: Table, name: str) -> Array:
 
 def _rising(table: Table, name: str, values: Array) -> Array:
     if (falls := np.flatnonzero(np.diff(values) < 0)).size:
-        raise table.error(
-            falls[0] + 1, f"the {name} decreases. List the rows from the top, positive down."
-        )
+        advice = "List the rows from the top, positive down."
+        if falls[0] and values[falls[0] + 1] <= values[0]:
+            advice += " If two models are pasted together here, keep one in a file."
+        raise table.error(falls[0] + 1, f"the {name} decreases. {advice}")
     return values

@@ -15,8 +15,8 @@ from xseis.core import (
     XseisError,
     __version__,
     computed_here,
-    is_worth_remembering,
     format_of,
+    is_worth_remembering,
     migrated,
     read_history,
     recognise,
@@ -25,6 +25,7 @@ from xseis.core import (
 
 from ..files._paths import replacing
 from ._cf import CF_PRODUCTS, as_before_saving, as_cf
+from ._classic import check_whole
 
 
 def save(product: xr.Dataset, path: PathLike) -> Path:
@@ -70,6 +71,7 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
     file = Path(path).expanduser()
     if not file.is_file():
         raise FileError(f"There is no file {str(file)!r} (the working folder is {Path.cwd()}).")
+    check_whole(file)
     try:
         dataset = xr.open_dataset(file, engine="netcdf4", decode_timedelta=False)
         if lazy:

@@ -34,8 +34,8 @@ _ALWAYS = ("event_latitude", "event_longitude", "event_depth")
 _FASTEST = 20.0
 #: A rough origin time may be later than a true pick by so many seconds.
 _ROUGH_ORIGIN = 1.0
-#: It takes so many different times in whole seconds to rule out chance; more if they lack a date.
-_WHOLE_DATED, _WHOLE_UNDATED = 3, 6
+#: So many different times in whole seconds are no chance: in one event, in a file, and undated.
+_WHOLE_EVENT, _WHOLE_FILE, _WHOLE_UNDATED = 3, 4, 6
 
 
 def assemble(
@@ -132,9 +132,11 @@ def _strays(travel_time: Array, event: Array, good: Array) -> Array:
 
 
 def _warn_if_rounded(bulletin: Bulletin) -> None:
-    times = {pick.time for event in bulletin.events for pick in event.picks if pick.time}
-    dated = any(event.dated for event in bulletin.events)
-    enough = len(times) >= (_WHOLE_DATED if dated else _WHOLE_UNDATED)
+    of_events = [{pick.time for pick in event.picks if pick.time} for event in bulletin.events]
+    times = set[int]().union(*of_events)
+    enough = len(times) >= _WHOLE_UNDATED
+    if any(event.dated for event in bulletin.events):
+        enough = len(times) >= _WHOLE_FILE or max(map(len, of_events)) >= _WHOLE_EVENT
     if enough and not any(time % SECOND for time in times):
         warn(
             f"All the picks in {bulletin.name} are in whole seconds, too coarse for local "

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from xseis.core import DataError
 
-from ..files._marks import OVERFLOW, SECONDS, is_mark
+from ..files._marks import SECONDS, is_mark
 from ..files._text import COMMENT, DISGUISED, NUMBERED, Text, fields, is_finite, to_number
 from ._records import MEANT_MAGNITUDES, Bulletin, Code, Event, Pick, Site
 from ._times import civil, later
@@ -70,7 +70,7 @@ def located_event(label: str, time: int, place: Sequence[float], extras: list[st
 def _pick(text: Text, line: int, words: list[str], origin: int | None) -> Pick:
     if len(words) < 4:
         raise text.error(line, f"expected `station time weight phase`, but found {words}.")
-    given = "nan" if OVERFLOW.fullmatch(words[1]) else words[1]
+    given = words[1].strip("#") or "nan"
     time, weight = text.numbers(line, [given, words[2]], "time weight")
     arrival = None if is_mark(time, SECONDS) else later(origin, time)
     # A minus sign only tells ph2dt to keep the pick.

@@ -21,6 +21,7 @@ from xseis.core import (
 )
 
 from ..files._batch import counted
+from ..files._writing import check_xml
 from ._identifiers import WEIGHT_NOTE, identifier
 from ._match import seed_code
 from ._obspy import CONFIDENCE, ELLIPSOID
@@ -48,6 +49,7 @@ def write_quakeml(
     from obspy.core.event import Catalog, CreationInfo
 
     rows = _rows(picks, events, arrival)
+    check_xml({name for own in rows.values() for row in own for name in row[:2]}, "QuakeML")
     catalog = Catalog(
         [_event(event, rows[index]) for index, event in enumerate(events)],
         resource_id=identifier("catalog", _digest(events)),

@@ -103,10 +103,7 @@ def _bulletins(found: list[Found], events: Any) -> list[Bulletin]:
     catalogue: dict[str, Event] | None = None
     for each in listed:
         if tables and each.kind == "events":
-            catalogue = catalogue or {}
-            for label, event in each.read().items():
-                if event.facts or label not in catalogue:  # a list of triggers has no origins
-                    catalogue[label] = event
+            catalogue = (catalogue or {}) | each.read()
         elif events is not None and each.kind == "picks":
             catalogue = (catalogue or {}) | {event.label: event for event in each.read().events}
     if events is not None and catalogue is None:

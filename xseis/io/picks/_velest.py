@@ -41,13 +41,14 @@ def read_cnv(text: Text) -> Bulletin:
                 events.append(_event(origin))
             elif events and (picks := _picks(line, events[-1].time)):
                 events[-1].picks += picks
-            elif not COMMENT.match(line) and line.strip(" ,;") not in ("", _END_OF_FILE):
-                if events or _PICK.match(line) or re.search(_POSITION, line):  # else a title
-                    raise text.error(
-                        number,
-                        "expected an origin such as '210301 0000  2.00 40.0500N  30.0500E   8.00' "
-                        f"or picks such as 'ABCDP0  3.10', but found {line[:80]!r}.",
-                    )
+            elif COMMENT.match(line) or line.strip(" ,;") in ("", _END_OF_FILE):
+                continue
+            elif events or _PICK.match(line) or re.search(_POSITION, line):  # else a title
+                raise text.error(
+                    number,
+                    "expected an origin such as '210301 0000  2.00 40.0500N  30.0500E   8.00' "
+                    f"or picks such as 'ABCDP0  3.10', but found {line[:80]!r}.",
+                )
         except DataError as error:
             raise text.blamed(number, error) from None
     return Bulletin(str(text.path), events)
@@ -90,7 +91,8 @@ def read_station_file(text: Text) -> list[Site]:
         if not (found := _STATION.match(line.expandtabs(1))):
             raise text.error(
                 number,
-                f"expected a station such as 'ABCD40.1000N  29.1000E  100', but found {line[:40]!r}.",
+                f"expected a station such as 'ABCD40.1000N  29.1000E  100', but found "
+                f"{line[:40]!r}.",
             )
         elevation = float(found[6] or math.nan)
         with text.blaming(number):

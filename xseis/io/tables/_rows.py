@@ -17,7 +17,7 @@ _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _PREAMBLE = 100
 #: A word, with its units in brackets if it is a heading; or anything in quotes.
 _WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+')
-_DATE = re.compile(r"\d:\d\d|\d{8}T\d")
+_DATE = re.compile(r"\d:\d|\d{8}T\d")
 
 
 class Row(NamedTuple):
@@ -115,7 +115,7 @@ def _readings(text: Text, vocabulary: Vocabulary, number: int, line: str) -> Ite
         fits = len(first) == len(cells) or (delimiter != SPACES and 1 < len(first) < len(cells))
         prose = delimiter == SPACES and not fits and named <= len(cells) / 2
         timed = vocabulary.has_times and any(map(_DATE.search, first))
-        if (timed or any(map(_has_number, first))) and not prose:
+        if (timed or any(_has_number(c) or OVERFLOW.fullmatch(c) for c in first)) and not prose:
             yield _Reading(fits, named, delimiter, Row(number, cells))
 
 

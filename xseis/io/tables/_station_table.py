@@ -98,7 +98,8 @@ def read_positions(
         raise table.error(
             row, f"no ground is at an elevation of {elevation[row]:g} m. Leave it blank if unknown."
         )
-    if not table.declares_units(f"{prefix}elevation"):
+    heights = f"{prefix}elevation"
+    if not table.declares_units(heights) and not table.may_group(table.words(heights)):
         warn_if_kilometres(table.text.path, elevation)
     positions = np.column_stack([latitude, longitude, elevation])
     if not prefix and (zero := left_at_zero(latitude, longitude)).any():

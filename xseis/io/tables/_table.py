@@ -138,10 +138,13 @@ class Table:
         for row in self.rows:
             if row.cells[index] not in values:
                 values[row.cells[index]] = self._number(row, index, heading.name, in_thousands)
-        if in_thousands:
-            self._warn_if_points_group(heading.name, [cell for cell in values if is_finite(cell)])
+        if in_thousands and (cell := self.may_group(list(values))):
+            warn(
+                f"In {self.text.path}, the {heading.name} {cell!r} is read as a decimal. If its "
+                f"point separates thousands, write {cell.replace('.', '')}."
+            )
         given = np.array([values[row.cells[index]] for row in self.rows], dtype=float)
-        if (huge := np.flatnonzero(np.abs(given) > _LARGEST)).size and units != "km":
+        if (huge := np.flatnonzero(np.abs(given) > _LARGEST)).size and heading.name != "thickness":
             raise self.error(huge[0], f"the {heading.name} of {given[huge[0]]:g} is too large.")
         of_height = heading.name.endswith("elevation")
         meant = meant_elevations(given * factor) if of_height else column.meant
@@ -157,9 +160,9 @@ class Table:
         """Count the cells, given by row, that were taken to stand for none."""
         if marks:
             warn(
-                f"{self.text.path}: took {counted(len(marks), 'value')} of {name} as missing, marked "
-                f"{some(sorted(set(marks.values())))}; the first is on line "
-                f"{self.rows[min(marks)].line}."
+                f"{self.text.path}: took {counted(len(marks), 'value')} of {name} as missing, "
+                f"marked {some(sorted(set(marks.values())))}; the first is on "
+                f"line {self.rows[min(marks)].line}."
             )
 
     def _with_parts(self, name: str, degrees: Array) -> Array:
@@ -184,17 +187,14 @@ class Table:
                 degrees = np.where(letters == negative, -np.abs(degrees), degrees)
         return degrees
 
-    def _warn_if_points_group(self, name: str, cells: list[str]) -> None:
-        """A column such as 850, 1.200 is how many locales write whole metres."""
-        pointed = [cell for cell in cells if "." in cell]
-        whole = [cell.lstrip("+-") for cell in cells if "." not in cell]
+    def may_group(self, cells: list[str]) -> str:
+        """An example, if a column is such as 850, 1.200: whole metres in many locales."""
+        pointed = [cell for cell in cells if "." in cell and is_finite(cell)]
+        whole = [cell.lstrip("+-") for cell in cells if "." not in cell and is_finite(cell)]
         if not pointed or not all(map(_EITHER.fullmatch, pointed)):
-            return
-        if all(len(cell) <= 3 for cell in whole) and (whole or "." not in self._decimal_marks):
-            warn(
-                f"In {self.text.path}, the {name} {pointed[0]!r} is read as a decimal. If its "
-                f"point separates thousands, write {pointed[0].replace('.', '')}."
-            )
+            return ""
+        short = all(len(cell) <= 3 for cell in whole)
+        return pointed[0] if short and (whole or "." not in self._decimal_marks) else ""
 
     def _units(self, name: str) -> str:
         return next(heading.units for heading in self.headings if heading and heading.name == name)
