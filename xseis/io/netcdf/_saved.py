@@ -26,6 +26,7 @@ from xseis.core import (
 
 from ..files._paths import replacing
 from ._cf import CF_PRODUCTS, as_before_saving, as_cf
+from ._classic import check_whole
 from ._files import NETCDF_LOCK, open_netcdf, write_netcdf
 
 
@@ -76,6 +77,7 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
     file = Path(path).expanduser()
     if not file.is_file():
         raise FileError(f"There is no file {str(file)!r} (the working folder is {Path.cwd()}).")
+    check_whole(file)
     try:
         dataset = open_netcdf(file, decode_timedelta=False)
         if lazy:
