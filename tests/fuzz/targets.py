@@ -1,7 +1,8 @@
 """A target for each parser that xseis wrote itself."""
 
-from fuzz import tables
+from fuzz import tables, waveforms
 
 TARGETS = {
     **tables.TARGETS,
+    **waveforms.TARGETS,
 }

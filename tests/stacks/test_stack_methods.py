@@ -89,9 +89,10 @@ def test_what_is_missing_stays_missing_and_spreads_nowhere(method):
     data = noisy()
     whole = data.seis.stack(method)
     data.correlation[:, 0], data.correlation[2, 1, 0, 7] = np.nan, np.inf
-    stack = data.seis.stack(method).squeeze()
+    with pytest.warns(xseis.XseisWarning, match="1 sub-stack.* not finite"):
+        stack = data.seis.stack(method).squeeze()
     assert stack.status.values.tolist() == [CorrelationStatus.NO_COMMON_WINDOWS, 0, 0]
-    assert stack.correlation.isnull().sum("lag").values.tolist() == [LAG.size, 1, 0]
+    assert stack.correlation.isnull().sum("lag").values.tolist() == [LAG.size, 0, 0]
     assert_allclose(stack.correlation[2], whole.correlation[2, 0])
 
 

@@ -20,7 +20,7 @@ from waveforms.recordings import (
 
 import xseis
 
-FIELD, NORTH, EAST = wavefield(0), wavefield(1), wavefield(2)
+FIELD, NORTH, EAST = (wavefield(seed, (0.8, 3)) for seed in range(3))
 RAW = record(FIELD, start=-100, seconds=400, response=geophone(1e9))
 pytestmark = pytest.mark.filterwarnings("error::xseis.XseisWarning")
 

@@ -238,7 +238,7 @@ def _grid(
         np.isfinite(region).all() and region[0] != region[1] and region[2] < region[3]
     ):
         raise ParameterError(f"region must be (west, east, south, north) in degrees; got {region}.")
-    west, width = region[0], (region[1] - region[0]) % 360
+    west, width = region[0], (region[1] - region[0]) % 360 or 360
     if west + width > 360:  # it spans 0°, and is numbered from 0° to 360°
         west -= 360
     corners = np.array([[0, region[2], west], [0, region[3], west + width]], dtype=float)

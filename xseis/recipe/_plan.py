@@ -1,6 +1,7 @@
 """From a parsed recipe to steps that are fit to run. Every fault is found here, if it can be."""
 
 import contextlib
+import errno
 import hashlib
 import json
 import re
@@ -100,7 +101,8 @@ class Plan:
             raise type(self._faults[0])("\n".join(dict.fromkeys(map(str, self._faults))))
         for name, checksum in content.get("checksums", {}).items():
             if name in self.inputs and name not in (inputs or {}):
-                self._check_unchanged(name, checksum)
+                with blaming(self.label):
+                    self._check_unchanged(name, checksum)
 
     def _check_unchanged(self, name: str, checksum: Any) -> None:
         given = self.inputs[name][0]
@@ -322,6 +324,10 @@ def blaming(place: str) -> Iterator[None]:
     except XseisError as error:
         error.args = (f"{place}: {error}",)
         raise
+    except OSError as error:
+        if error.errno != errno.ENAMETOOLONG:
+            raise
+        raise FileError(f"{place}: a path is longer than the system allows.") from None
 
 
 def _check_top(content: dict[str, Any]) -> None:

@@ -61,12 +61,18 @@ def read_archive(path: Path) -> list[Stack]:
         with tarfile.open(path, "r:gz") as archive:
             files = (archive.extractfile(name) for name in ("array.npy", "params.json"))
             array, notes = (file.read() if file else b"" for file in files)
-        rows = zip(json.loads(notes)["metadata"], np.load(io.BytesIO(array)), strict=True)
-        entries = [_Entry(*note, row) for note, row in rows if str(note[1]).startswith(_WHOLE)]
+        described, traces = json.loads(notes), np.load(io.BytesIO(array))
     except KeyError:
         raise WrongFormat(f"{path} is an archive, but not NoisePy's. Unpack it.") from None
-    except (tarfile.TarError, zlib.error, OSError, EOFError, ValueError) as error:
+    except (tarfile.TarError, zlib.error, OSError, EOFError, ValueError, RecursionError) as error:
         raise FileError(f"{path} is a damaged archive ({error}).") from error
+    entries = []
+    match described:
+        case {"metadata": [*rows]} if traces.ndim > 1 and len(rows) == len(traces):
+            for row, trace in zip(rows, traces, strict=True):
+                match row:
+                    case [str(component), str(method), dict(own)] if method.startswith(_WHOLE):
+                        entries.append(_Entry(component, method, own, trace))
     return _stacks(path, path.absolute().parts[-3:-1], entries)
 
 

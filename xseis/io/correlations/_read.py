@@ -32,6 +32,7 @@ _LETTERS = "ZRTNE12"
 _COMPONENTS = [first + second for first in "ZRTNE" for second in "ZRTNE"]
 #: An offset from the lag axis smaller than this, in samples, is a header's rounding.
 _ON_AXIS = 0.01
+_MOST_STEPS = 2**40
 
 
 @origin
@@ -190,6 +191,8 @@ def _common_lags(stacks: list[Stack]) -> tuple[Array, list[Array]]:
                 f"{stacks[0].path} is sampled every {step:.9g} s, but {stack.path} every "
                 f"{stack.step:.9g} s. Read each sampling rate on its own."
             )
+        if abs(stack.start) > _MOST_STEPS * step:
+            raise DataError(f"{stack.path} starts at the impossible lag of {stack.start:g} s.")
         if not (stack.ours or -stack.values.size < round(stack.start / step) <= 0):
             raise DataError(
                 f"The lags of {stack.path} start at {stack.start:g} s and do not include 0. "

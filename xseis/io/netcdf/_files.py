@@ -11,6 +11,8 @@ import xarray as xr
 
 from xseis.core import FileError, Workers, computed_here, thread_count
 
+from ._classic import check_whole
+
 
 class _Lock(_thread.RLock):  # type: ignore[misc]
     """xarray's own lock covers values alone. This one is pickled as each process's own."""
@@ -31,6 +33,7 @@ def open_netcdf(path: Path, **options: Any) -> xr.Dataset:
 @contextlib.contextmanager
 def opened(path: Path, **options: Any) -> Iterator[xr.Dataset]:
     """Another program's file, until the block ends."""
+    check_whole(path)
     with NETCDF_LOCK:
         try:
             dataset = open_netcdf(path, **options)
@@ -41,9 +44,13 @@ def opened(path: Path, **options: Any) -> Iterator[xr.Dataset]:
 
 
 def write_netcdf(
-    dataset: xr.Dataset, path: Path, encoding: Mapping[Any, Any], format: str = "NETCDF4"
+    dataset: xr.Dataset, path: Path, encoding: Mapping[Any, Any], format: Any = "NETCDF4"
 ) -> None:
     """Lazy values are computed outside the lock, and in this process: HDF5 takes one writer."""
+    if all(variable.chunks is None for variable in dataset.variables.values()):
+        with NETCDF_LOCK:
+            dataset.to_netcdf(path, engine="netcdf4", format=format, encoding=encoding)
+        return
     writer = _Writer()
     with NETCDF_LOCK:
         store = xr.backends.NetCDF4DataStore.open(str(path), "w", format, lock=NETCDF_LOCK)

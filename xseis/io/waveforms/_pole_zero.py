@@ -17,7 +17,7 @@ from ._response import ground_units
 from ._segments import FOREVER, SECOND, Channel
 
 _KEYWORDS = ("ZEROS", "POLES", "CONSTANT")
-_COMMENT = re.compile(r"\*\s*([A-Za-z][A-Za-z ]*?)\s*(\(.*?\))?\s*:(.*)")
+_COMMENT = re.compile(r"\*\s*+([A-Za-z]++(?: ++[A-Za-z]++)*+)\s*+(\([^)]*+\))?\s*+:(.*)")
 _NAMES = (
     re.compile(
         r"SAC_PZs_(?P<net>[^_]*)_(?P<sta>[^_]+)_(?P<cha>[^_.]+)(_(?P<loc>[^_.]{0,2})(_|$))?"
@@ -183,7 +183,7 @@ def _channel(text: Text, block: _Block) -> Channel:
 
 def _time(text: Text, block: _Block, name: str, default: int) -> int:
     """A time such as 2010-12-04T16:00:00 or 2010,338,16:00:00. A minute of 60 carries over."""
-    fields = re.findall(r"\d+", written := block.header.get(name, ""))
+    fields = re.findall(r"\d{1,9}", written := block.header.get(name, ""))
     if not fields:
         return default
     if len(fields) > 1 and len(fields[1]) == 3:

@@ -42,7 +42,7 @@ def read_station_text(text: Text) -> list[Epoch]:
         _channels(table),
         times(table, "start"),
         times(table, "end"),
-        read_positions(table).tolist(),
+        read_positions(table, table.words("station")).tolist(),
         zip(table.numbers("scale").tolist(), table.words("scale_units"), strict=True),
         zip(table.numbers("azimuth").tolist(), table.numbers("dip").tolist(), strict=True),
         strict=True,
