@@ -125,7 +125,7 @@ class Relocation(inverse.Linearised):
                 sparse.block_diag([roughness, cost], "csr"),
                 sparse.block_diag([spread, delays], "csr"),
                 lambda weights: np.r_[np.zeros(spread.shape[1]), _SHRINKAGE * by_ray(weights)],
-                np.r_[by_node @ spread, by_ray(self.weights)],
+                lambda weights: np.r_[by_node @ spread, by_ray(weights)],
             )
 
         return [prior(*mesh) for mesh in space.meshes(self.by_anomaly)]

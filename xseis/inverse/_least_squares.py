@@ -153,8 +153,9 @@ class LeastSquares:
         """
         grid, (rows, size), stored = self.prior.root, self.matrix.shape, is_stored(self.matrix)
         if not (stored and hasattr(grid, "gains")):
-            strength = (self.weighted**2).sum(axis=0) if stored else self.prior.strength
-            diagonal = (1 if strength is None else strength) + (self._penalty**2).sum(axis=0)
+            strength = self.prior.strength or (lambda weights: 1)
+            diagonal = (self.weighted**2).sum(axis=0) if stored else strength(self.weights)
+            diagonal = diagonal + (self._penalty**2).sum(axis=0)
             return sparse.diags_array(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1)))
         chosen, cosines = grid.smoothest(min(_COSINES, _MOST_COSINE_VALUES // size + 1))
         normal = np.zeros((len(chosen), len(chosen)))

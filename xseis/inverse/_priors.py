@@ -23,8 +23,8 @@ class Prior:
     basis: Any = None
     #: From the data's weights to the factor on each x² of a penalty that no damping scales.
     ridge: Callable[[Any], Array] | None = None
-    #: The weighted squares of each x's derivatives, roughly, where these are not stored.
-    strength: Array | None = None
+    #: From the same to the weighted squares of each x's derivatives, roughly, if none are stored.
+    strength: Callable[[Any], Array] | None = None
 
     def __add__(self, other: "Prior") -> "Prior":
         """The sum has the first one's basis, ridge and strength."""

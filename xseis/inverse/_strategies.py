@@ -190,7 +190,7 @@ class RandomSigns:
 def _heavy_damping(prior: Prior, weights: Array) -> float:
     """A power of four at which the prior rivals dense data, where no ridge helps it."""
     assert prior.strength is not None
-    squares = prior.strength * (1 if prior.ridge is None else prior.ridge(weights) == 0)
+    squares = prior.strength(weights) * (1 if prior.ridge is None else prior.ridge(weights) == 0)
     ratio = squares @ squares / max(squares @ (prior.root**2).sum(axis=0), 1e-300)
     return float(4 ** np.ceil(np.log2(max(ratio, 1)) / 2 + 1))
 
