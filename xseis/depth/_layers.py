@@ -19,7 +19,7 @@ from xseis.core import (
     verb,
     warn,
 )
-from xseis.earth import surface_earth
+from xseis.earth import MODELS, as_layers, surface_earth
 
 from ._inputs import node_curves, node_status, nodes_of, without_pairs
 
@@ -44,6 +44,7 @@ def invert_layers(
         One dispersion curve, such as an `average`, or one node of maps.
     start
         Layers, such as a P-wave model with Vs = Vp / 1.73. Water on top stays as it is.
+        A profile is cut into layers, and so is the most typical column of a volume.
     velocities
         As in `invert_vs`.
     freedom
@@ -62,9 +63,11 @@ def invert_layers(
 
     freedom = check.positive("freedom", freedom)
     thickness_freedom = check.positive("thickness_freedom", thickness_freedom, or_zero=True)
-    curve, start = without_pairs(curve), conform(start, (LAYERS,), "start")
+    curve, start = without_pairs(curve), conform(start, MODELS, "start", whole=True)
     nodes = nodes_of(curve)
     periods = curve.period.values.astype(float)
+    if "layer" not in start.dims or "latitude" in start.dims:
+        start = as_layers(start, periods.min(), "invert_layers")
     stack = surface_earth(start, "invert_layers").stacks(periods.min())
     if nodes.size > 1 or stack.ndim > 2:
         raise ProductError("invert_layers needs one curve and one stack of layers. Select them.")
@@ -97,7 +100,10 @@ def invert_layers(
         for name, values in sounding.curves(predicted).items()
         if np.isfinite(values).any()
     }
-    fixed = {"vp": start.vp, "density": start.get("density", stack[3])}
+    fixed = {
+        name: start[name].copy(data=stack[row]) if name in start else stack[row]
+        for name, row in (("vp", 1), ("density", 3))
+    }
     found = {
         "thickness": thickness,
         "vs": vs,

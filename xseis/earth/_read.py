@@ -40,6 +40,8 @@ _STATIONS = ("station_elevation", "station_latitude", "station_longitude")
 _NOT_OF_COLUMNS = {name for name, spec in TOMOGRAPHY.coordinates.items() if not spec.dims}
 #: km below sea level: the highest peak and the deepest trench.
 _HIGHEST, _DEEPEST = -9.0, 12.0
+#: km. A layer this thin only parts the two sides of an interface.
+_SLIVER = 2e-6
 
 
 def read_earth(
@@ -186,6 +188,22 @@ def as_profile(layers: xr.Dataset, bottom: float = 0.0) -> xr.Dataset:
     if bottom > shared.depth[-1]:
         shared = shared.at_depths(np.r_[shared.depth, bottom])
     return as_model(shared, layers, earth.columns)
+
+
+def as_layers(model: xr.Dataset, period: float, user: str) -> xr.Dataset:
+    """Any model as the layers that surface waves meet; of a volume, in its most typical column."""
+    earth = surface_earth(model, user)
+    earth.single()
+    stacks = earth.stacks(period, "rayleigh")
+    stacks = stacks.reshape(4, -1, stacks.shape[-1])[:, np.ravel(earth.complete)]
+    if not stacks.size:
+        raise DataError(f"Every profile of the model of {user} has missing values. Fill them.")
+    stack = stacks[:, np.argmin(np.abs(stacks[2] - np.median(stacks[2], axis=0)).sum(axis=1))]
+    stack = stack[:, np.r_[stack[0, :-1] > _SLIVER, True]]
+    tops = np.flatnonzero(np.r_[True, np.diff(stack[1:]).any(axis=0)])
+    thickness = np.r_[np.add.reduceat(stack[0], tops)[:-1], 0]
+    variables = dict(zip(("thickness", *_MATERIAL), (thickness, *stack[1:, tops]), strict=False))
+    return LAYERS.build(variables, {"layer": np.arange(len(tops))})
 
 
 def _first_velocity(model: xr.Dataset) -> str:

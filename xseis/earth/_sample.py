@@ -211,7 +211,11 @@ def _at(model: xr.Dataset, points: Array, dims: tuple[str, ...]) -> dict[str, xr
     where = {dim: xr.Variable(along, np.round(points[..., i], 9)) for i, dim in enumerate(_NODES)}
     model = model.assign_coords({dim: np.round(model[dim], 9) for dim in _NODES})
     variables = {}
-    for name, values in (dict(model.data_vars) | kept(model, "elevation")).items():
+    fields = dict(model.data_vars)
+    if "elevation" in model.coords:
+        name = "elevation" if dims == _NODES else "section_elevation"
+        fields[name] = model.elevation.broadcast_like(model.latitude * model.longitude)
+    for name, values in fields.items():
         if not set(_NODES) <= set(values.dims) or "period" in values.dims:
             continue
         values = values.transpose(..., *_NODES)

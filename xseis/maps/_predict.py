@@ -46,7 +46,8 @@ class VelocityMaps:
         arcs, lengths = great_circles(sources, receivers, 8)
         grid = _grid_around(self.frame, arcs.points)
         velocities, gaps = self.at(*np.meshgrid(grid.latitude, grid.longitude, indexing="ij"))
-        found, crossed = np.full(wanted.shape, np.nan), np.zeros(wanted.shape, bool)
+        found: Array = np.full(wanted.shape, np.nan)
+        crossed: Array = np.zeros(wanted.shape, bool)
 
         def solve(index: Any) -> None:
             paths = np.flatnonzero(wanted[:, :, *index].any(axis=1) & (lengths > 0))

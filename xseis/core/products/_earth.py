@@ -115,7 +115,7 @@ SECTION = Product(
     coordinates={
         "depth": _DEPTH,
         "distance": Field(("distance",), "km", "distance along the section"),
-        "elevation": replace(MODEL.coordinates["elevation"], dims=("distance",)),
+        "section_elevation": replace(MODEL.coordinates["elevation"], dims=("distance",)),
         **DATUM,
         **{f"section_{name}": replace(spec, dims=("distance",)) for name, spec in GRID.items()},
         "event_distance": Field(("event",), "km", "distance of the event along the section"),
