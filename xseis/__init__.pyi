@@ -49,11 +49,13 @@ from .io import (
     write_model,
     write_sac,
 )
+from .joint import predict, score, split
 from .maps import anisotropy, checkerboard, invert_maps, spike, trade_off
 from .noise import (
     autocorrelate,
     availability,
     bandpass,
+    beamform,
     bin_by_distance,
     clip,
     convergence,
@@ -99,6 +101,7 @@ __all__ = [
     "availability",
     "average",
     "bandpass",
+    "beamform",
     "bin_by_distance",
     "ccp_stack",
     "checkerboard",
@@ -133,6 +136,7 @@ __all__ = [
     "pick_dispersion",
     "pick_reflector",
     "plot",
+    "predict",
     "predict_dispersion",
     "predict_scattering",
     "predict_travel_times",
@@ -153,11 +157,13 @@ __all__ = [
     "run",
     "running_mean",
     "save",
+    "score",
     "section",
     "select_events",
     "select_pairs",
     "sensitivity",
     "spike",
+    "split",
     "stack",
     "stack_quality",
     "symmetrize",

@@ -63,6 +63,7 @@ class SeisAccessor:
     stack_quality = _Method(lambda: xseis.stack_quality)
     convergence = _Method(lambda: xseis.convergence)
     select_pairs = _Method(lambda: xseis.select_pairs)
+    beamform = _Method(lambda: xseis.beamform)
     bin_by_distance = _Method(lambda: xseis.bin_by_distance)
 
     reflection_profile = _Method(lambda: xseis.reflection_profile)
@@ -111,6 +112,10 @@ class SeisAccessor:
     to_geographic = _Method(lambda: xseis.to_geographic)
     predict_dispersion = _Method(lambda: xseis.predict_dispersion)
     sensitivity = _Method(lambda: xseis.sensitivity)
+
+    predict = _Method(lambda: xseis.predict)
+    score = _Method(lambda: xseis.score)
+    split = _Method(lambda: xseis.split)
 
     save = _Method(lambda: xseis.save)
     write_catalog = _Method(lambda: xseis.write_catalog)

@@ -10,6 +10,7 @@ import xarray as xr
 from xseis.core import (
     DERIVED_DENSITY,
     DISPERSION,
+    GROUND,
     MAPS,
     MODEL,
     Array,
@@ -201,5 +202,5 @@ def _assemble(
         *(name for name in nodes.coords if name not in (*DISPERSION.coordinates, "smoothing")),
     )
     axes = {"depth": depths.regular, "shortest_wavelength": depths.shortest_wavelength}
-    axes |= kept(dispersion, "wave", "period")
+    axes |= kept(dispersion, "wave", "period") | {"datum": GROUND}
     return MODEL.build(variables, {**coordinates, **axes})

@@ -13,11 +13,11 @@ import numpy as np
 from scipy import sparse
 
 from xseis.core import KM_PER_DEGREE, Array, thread_map
+from xseis.earth import Medium, interpolation
 from xseis.inverse import Prior
 from xseis.traveltime import Grid, integrate, trace_rays
 
 from ._arrivals import Arrivals
-from ._medium import Medium, interpolation
 from ._meshes import DAMPING, mesh
 from ._tables import TimeTables, arc
 
@@ -111,7 +111,7 @@ class Volume:
         return self._start * np.exp(anomaly.reshape(self._start.shape))
 
     def tables(self, anomaly: Array) -> TimeTables:
-        if self.medium.ratio is None and not anomaly.any():
+        if not self.medium.varies and not anomaly.any():
             return self._flat
         return self._flat.with_ratio(self.medium, self.ratio(anomaly))
 

@@ -12,6 +12,7 @@ from xseis import core
 from . import (
     _appraisal,
     _availability,
+    _beams,
     _curves,
     _earth,
     _earthquakes,
@@ -19,6 +20,7 @@ from . import (
     _noise,
     _quality,
     _reflections,
+    _scores,
     _teleseismic,
 )
 from ._faults import fault_lines
@@ -43,6 +45,7 @@ FIGURES: dict[core.Product, Callable[..., None]] = {
     core.STACK_QUALITY: _quality.stack_quality,
     core.CONVERGENCE: _quality.convergence,
     core.RECORD_SECTION: _quality.record_section,
+    core.BEAMS: _beams.beams,
     core.AUTOCORRELATIONS: _reflections.traces,
     core.DEPTH_SECTIONS: _reflections.traces,
     core.REFLECTORS: _reflections.reflectors,
@@ -57,6 +60,7 @@ FIGURES: dict[core.Product, Callable[..., None]] = {
     core.CCP_VOLUMES: _images.volume,
     core.IMAGE_VOLUMES: _images.volume,
     core.IMAGE_SECTIONS: _images.section,
+    core.SCORES: _scores.scores,
 }
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 from xseis.core import (
     PERTURBATIONS,
     RECORDS,
+    SEA_LEVEL,
     Array,
     Checkpoint,
     DataError,
@@ -217,6 +218,7 @@ def image(
         | {"coverage": count, "resolved": resolved},
         cells.coordinates
         | {
+            "datum": SEA_LEVEL,
             "gauss": observed.survey.gauss,
             "source": observed.survey.source,
             "mute": observed.mute,
