@@ -26,7 +26,7 @@ from xseis.maps._tomography import Paths, PathTimes
 from xseis.teleseismic._born import Born
 from xseis.teleseismic._cells import Cells
 from xseis.teleseismic._invert import scattered as scattering
-from xseis.teleseismic._survey import SOURCES, Survey, medium_of
+from xseis.teleseismic._survey import SOURCES, Survey, with_background
 from xseis.traveltime import Grid, great_circles
 
 
@@ -98,7 +98,7 @@ def born(rng):
     survey = Survey.of(records, rng.uniform(1, 3), SOURCES[rng.integers(len(SOURCES))], "test")
     side = 5.0 * np.arange(-2, 2)
     cells = Cells(2.0 * np.arange(3, 8), side[:3], side, (2, 5, 5), flat_earth.ORIGIN)
-    medium = medium_of(xseis.named_model("karahan"), survey, "test")
+    survey, medium = with_background(survey, records, xseis.named_model("karahan"), "test")
     matrix = scattering(Born(survey, cells, medium), rng.random((4, 3, 90)) < 0.8)
     term = inverse.Linear(matrix, np.zeros(matrix.shape[0]), np.ones(matrix.shape[0]))
     return Case(term, *rng.normal(0, 0.1, (2, matrix.shape[1])), 1e-5)

@@ -132,10 +132,7 @@ def test_the_order_of_dimensions_is_irrelevant(call, plain):
 
 
 @every_verb
-def test_no_value_depends_on_an_attribute(call, plain, request):
-    if call.verb in ("ensemble", "depth_resolution"):
-        reason = "the settings of the search are read from the history"
-        request.applymarker(pytest.mark.xfail(raises=xseis.ProductError, reason=reason))
+def test_no_value_depends_on_an_attribute(call, plain):
     xr.testing.assert_equal(call(lambda product: product.drop_attrs()), plain(call)[0])
 
 

@@ -121,11 +121,12 @@ class Relocation(inverse.Linearised):
             return np.bincount(space.arrivals.ray, weights**2, len(free))[free]
 
         def prior(spread: Any, roughness: Any) -> inverse.Prior:
+            squares = by_node @ spread
             return inverse.Prior(
                 sparse.block_diag([roughness, cost], "csr"),
                 sparse.block_diag([spread, delays], "csr"),
-                lambda weights: np.r_[np.zeros(spread.shape[1]), _SHRINKAGE * by_ray(weights)],
-                lambda weights: np.r_[by_node @ spread, by_ray(weights)],
+                lambda weights: np.r_[0 * squares, _SHRINKAGE * by_ray(weights)],
+                lambda weights: np.r_[squares, by_ray(weights)],
             )
 
         return [prior(*mesh) for mesh in space.meshes(self.by_anomaly)]

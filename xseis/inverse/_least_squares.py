@@ -153,7 +153,7 @@ class LeastSquares:
         """
         grid, (rows, size), stored = self.prior.root, self.matrix.shape, is_stored(self.matrix)
         if not (stored and hasattr(grid, "gains")):
-            strength = self.prior.strength or (lambda weights: 1)
+            strength = self.prior.strength or (lambda weights: np.ones(size))
             diagonal = (self.weighted**2).sum(axis=0) if stored else strength(self.weights)
             diagonal = diagonal + (self._penalty**2).sum(axis=0)
             return sparse.diags_array(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1)))
