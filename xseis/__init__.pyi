@@ -49,6 +49,7 @@ from .io import (
     write_model,
     write_sac,
 )
+from .joint import check_stations, correct_stations
 from .maps import anisotropy, checkerboard, invert_maps, spike, trade_off
 from .noise import (
     autocorrelate,
@@ -101,10 +102,12 @@ __all__ = [
     "bandpass",
     "bin_by_distance",
     "ccp_stack",
+    "check_stations",
     "checkerboard",
     "clip",
     "compare_models",
     "convergence",
+    "correct_stations",
     "correlate",
     "datasets",
     "depth_resolution",

@@ -70,6 +70,9 @@ class SeisAccessor:
     to_depth = _Method(lambda: xseis.to_depth)
     pick_reflector = _Method(lambda: xseis.pick_reflector)
 
+    check_stations = _Method(lambda: xseis.check_stations)
+    correct_stations = _Method(lambda: xseis.correct_stations)
+
     ftan = _Method(lambda: xseis.ftan)
     pick_dispersion = _Method(lambda: xseis.pick_dispersion)
     average = _Method(lambda: xseis.average)

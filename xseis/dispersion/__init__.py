@@ -4,3 +4,4 @@ from ._average import average
 from ._forward import predict_dispersion, sensitivity
 from ._ftan import ftan
 from ._pick import pick_dispersion
+from ._stations import check_correlations, correct_correlations

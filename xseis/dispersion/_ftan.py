@@ -25,6 +25,7 @@ from xseis.core import (
 )
 
 from ._filters import CARRIERS, SAMPLES_PER_PERIOD, FilterBank, at_velocities, wave_energy
+from ._stations import suspect_pairs
 
 _LEAST_ALPHA, _ALPHA_PER_CYCLE = 20.0, 3.0
 _VELOCITIES = 200
@@ -46,6 +47,7 @@ def ftan(
     velocity_range: Sequence[float] | None = None,
     alpha: float | None = None,
     components: str | Sequence[str] | None = None,
+    screen: bool = True,
 ) -> xr.Dataset:
     """Energy against period and group velocity, for every pair.
 
@@ -65,6 +67,9 @@ def ftan(
         least 20, which separates the two sides of a correlation down to one wavelength.
     components
         Any of "ZZ", "RR" and "TT". By default, all that are present.
+    screen
+        Whether to check the stations first, as `check_stations` does: once the sides are averaged,
+        a wrong clock cannot be seen. A warning names the suspect ones, and their pairs are NaN.
 
     Returns
     -------
@@ -101,6 +106,8 @@ def ftan(
             f"With alpha={least_alpha:g}, the filter at {periods.max():g} s rings for far longer "
             f"than the {lag[-1]:g} s of lag. Choose it below {most:.3g}."
         )
+    suspect = suspect_pairs(correlations, names, screen)
+    traces[suspect] = np.nan
     bank = FilterBank(lag, 2 * np.pi / periods, least_alpha)
     rows = {
         wave: [i for i, name in enumerate(names) if name in own] for wave, own in CARRIERS.items()
@@ -131,6 +138,7 @@ def ftan(
     coordinates = kept(correlations, *PAIR)
     coordinates |= {"wave": list(rows), "period": periods, "velocity": velocity}
     coordinates |= {"component": names, "lag": lag, "alpha": least_alpha, "alpha_growth": growth}
+    coordinates["suspect"] = suspect.astype(np.int8)
     return DISPERSION_GRID.build({"energy": energy, "trace": traces}, coordinates)
 
 

@@ -82,6 +82,7 @@ def pick_dispersion(
     ]
     limits = check.interval("The grid's velocities", (searched.min(), searched.max()))
     masked = ~shown.any("velocity").values
+    suspect = np.asarray(grid.get("suspect", 0)).reshape(-1, 1) == 1
     bank = _filter_bank(grid, distance.max() / np.sqrt(np.prod(limits)))
     references = {
         wave: reference_curve(reference, wave, 2 * np.pi / bank.centres) for wave in waves
@@ -103,6 +104,7 @@ def pick_dispersion(
         )
         reach = np.where(np.isnan(kr), omega * distance[:, None] / typical, kr) / (2 * np.pi)
         reasons: list[tuple[Array, Any]] = [
+            (suspect, DispersionStatus.SUSPECT_STATION),
             (grid.distance.values[:, None] == 0, DispersionStatus.TOO_CLOSE),
             ((asked.snr == 0) | masked[:, row], DispersionStatus.NO_DATA),
             (reach < min_wavelengths, DispersionStatus.TOO_CLOSE),

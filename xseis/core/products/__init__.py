@@ -1,6 +1,17 @@
 """The schema of every product, declared once, and how to read one."""
 
 from ._availability import AVAILABILITY, COUNTED
+from ._checks import (
+    FAULTS,
+    STATION_CHECKS,
+    PairStations,
+    StationStatus,
+    has_fault,
+    name_faults,
+    pair_stations,
+    station_checks,
+    trusted_stations,
+)
 from ._common import KINDS, PAIR, WAVES
 from ._conform import conform, kept, recognise, require
 from ._curves import measured_velocities, path_ends

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from ._availability import AVAILABILITY
+from ._checks import STATION_CHECKS
 from ._earth import DEPTH_RESOLUTION, KERNELS, LAYERS, MODEL, SECTION
 from ._earthquakes import PICKS, RELOCATIONS, TOMOGRAPHY
 from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS
@@ -55,6 +56,7 @@ PRODUCTS = (
     CCP_VOLUMES,
     IMAGE_SECTIONS,
     IMAGE_VOLUMES,
+    STATION_CHECKS,
 )
 
 

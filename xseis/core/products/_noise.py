@@ -23,6 +23,7 @@ class CorrelationStatus(Flags):
     NO_COMMON_WINDOWS = 1
     MISSING_COMPONENT = 2
     NO_POSITION = 3
+    SUSPECT_STATION = 4
 
 
 _WINDOW = Field(("window",), None, "start time of the window")

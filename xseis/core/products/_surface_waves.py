@@ -14,6 +14,7 @@ class DispersionStatus(Flags):
     DISCONTINUOUS = 5
     AMBIGUOUS_BRANCH = 6
     NO_MODE = 7
+    SUSPECT_STATION = 8
 
 
 class AnisotropyStatus(Flags):
@@ -58,6 +59,7 @@ DISPERSION_GRID = Product(
         "lag": Field(("lag",), "s", "lag"),
         # As a variable, `where` would broadcast it over the grid, to hundreds of times its size.
         "trace": Field(("pair", "component", "lag"), "1", "folded correlation"),
+        "suspect": Field(("pair",), "1", "1 where a suspect station keeps the pair out"),
         "alpha": Field((), "1", "least sharpness of the Gaussian filters"),
         "alpha_growth": Field((), "s/km", "sharpness of the filters per distance over period"),
     },
