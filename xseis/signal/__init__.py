@@ -1,6 +1,7 @@
 """Signal processing on plain arrays, with time along the last axis."""
 
 from . import deconvolution
+from ._bands import Band, Spectra, advance, mirror_evidence, smooth_spectrum
 from ._correlate import CrossSpectra
 from ._filters import bandpass, butterworth, whiten
 from ._gaps import constant_fills, recorded_samples
@@ -20,8 +21,11 @@ from ._stacks import (
 from ._tapers import fill_gaps, remove_trend, rise, runs, slice_if_possible, taper_ends
 
 __all__ = [
+    "Band",
     "CrossSpectra",
     "Phases",
+    "Spectra",
+    "advance",
     "amplitude_autocorrelation",
     "analytic",
     "bandpass",
@@ -38,6 +42,7 @@ __all__ = [
     "has_transient",
     "is_clipped",
     "linear_stack",
+    "mirror_evidence",
     "mirrored_analytic",
     "one_bit",
     "phase_correlation",
@@ -51,6 +56,7 @@ __all__ = [
     "running_mean",
     "runs",
     "slice_if_possible",
+    "smooth_spectrum",
     "taper_ends",
     "unit_energy",
     "unit_peak",

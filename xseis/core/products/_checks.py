@@ -69,10 +69,16 @@ STATION_CHECKS = Product(
             for name, (units, text) in _ESTIMATES.items()
         },
         "polarity_error": Field(_STATION, "1", "chance that the polarity is the other one"),
+        "misplacement": Field(_STATION, "km", "distance from the stated position"),
+        "misplacement_error": Field(_STATION, "km", "standard error of the misplacement"),
+        "clock_shift": Field(("window", *_STATION), "s", "clock error measured in the sub-stack"),
+        "clock_jump": Field(("window", *_STATION), "s", "what jumps add to the offset and drift"),
     },
     coordinates={
         "station": Field(_STATION, "1", "network and station code"),
         **position("station"),
+        "window": Field(("window",), None, "start time of the window"),
+        "middle": Field((), None, "start of a window in the middle of the data"),
     },
 )
 

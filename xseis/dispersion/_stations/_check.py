@@ -1,0 +1,159 @@
+"""The tests of correlations, in the order in which each needs the one before."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    Array,
+    StationStatus,
+    pair_stations,
+    require,
+    station_checks,
+    trusted_stations,
+)
+from xseis.signal import Spectra
+
+from ._drift import Wander, fit_tracks
+from ._network import Estimate
+from ._offsets import Symmetry, symmetry
+from ._phase_maps import PhaseMaps
+from ._phases import judge_phases
+from ._positions import gross_errors
+from ._rotation import rotations
+from ._sample import Sample, epochs, window_days
+from ._survey import Wave, survey
+from ._tracking import track_clocks
+
+
+def check_correlations(correlations: xr.Dataset, trusted: str | Sequence[str] | None) -> xr.Dataset:
+    """`check_stations`, for correlations."""
+    require(correlations, "check_stations", "source", "receiver")
+    stations = pair_stations(correlations)
+    is_trusted = trusted_stations(stations.coordinates["station"], trusted)
+    sample = Sample.of(correlations, stations, is_trusted)
+    coordinates: dict[str, Any] = dict(stations.coordinates)
+    variables: dict[str, Any] = {}
+    drift = Estimate.unknown(len(is_trusted))
+    jumps = np.zeros((1, len(is_trusted)))
+    if len(sample.traces) > 1:
+        days, middle = window_days(correlations.window.values)
+        if (wander := _wander(sample, days)) is not None:
+            drift, jumps = wander.drift, wander.jumps
+            sample = sample.advanced(jumps + np.outer(days, np.where(drift.faulty, drift.value, 0)))
+            coordinates |= {"window": correlations.window.values.astype("M8[ns]"), "middle": middle}
+    found, swapped = _lasting_faults(sample)
+    offset, jumped = found["clock_offset"], jumps.any(axis=0)
+    if "window" in coordinates:
+        assert wander is not None
+        # Of a clock that jumps, the offset so far is that of its longest stretch.
+        at_middle = jumps[np.abs(days).argmin()] * np.isfinite(offset.value)
+        constant = np.nan_to_num(offset.value)
+        variables = {"clock_jump": jumps - at_middle, "clock_shift": wander.shift + constant}
+        found["clock_offset"] = offset._replace(value=offset.value + at_middle)
+    found["clock_drift"] = drift
+
+    faults = {
+        StationStatus.CLOCK_OFFSET: offset.faulty,
+        StationStatus.CLOCK_DRIFT: drift.faulty,
+        StationStatus.CLOCK_JUMP: jumped,
+        StationStatus.REVERSED: found["polarity"].faulty,
+        StationStatus.ROTATED: found["rotation"].faulty & ~swapped,
+        StationStatus.SWAPPED: swapped,
+        StationStatus.MISPLACED: found["misplacement"].faulty,
+    }
+    faults = {fault: which & ~is_trusted for fault, which in faults.items()}
+    sure = np.all([each.sure | ~each.faulty for each in found.values()], axis=0)
+    told = np.any([np.isfinite(each.value) for each in found.values()], axis=0)
+    count = sample.network.total(np.ones(len(sample.network.ends))) * told
+    for name, estimate in found.items():
+        variables |= {name: estimate.value, f"{name}_error": estimate.error}
+    return station_checks(coordinates, count, faults, sure & (drift.sure | ~jumped), **variables)
+
+
+def _wander(sample: Sample, days: Array) -> Wander | None:
+    row = sample.components.index("ZZ") if "ZZ" in sample.components else 0
+    traces = sample.traces[:, :, row]
+    labels = epochs(days, traces.any(axis=-1))
+    merged = np.zeros((labels.max() + 1, *traces.shape[1:]), np.float32)
+    np.add.at(merged, labels, traces)
+    if not merged.any() or (track := track_clocks(sample.network, merged, sample.lag)) is None:
+        return None
+    drift, jumps, shift = fit_tracks(
+        track, np.bincount(labels, days) / np.bincount(labels), sample.network.trusted
+    )
+    return Wander(drift, jumps[labels], shift[labels])
+
+
+def _lasting_faults(sample: Sample) -> tuple[dict[str, Estimate], Array]:
+    """What the stacks show, and which stations' horizontals are swapped."""
+    network, distance = sample.network, sample.distance
+    unknown, swapped = Estimate.unknown(network.size), np.zeros(network.size, bool)
+    found = dict.fromkeys(("clock_offset", "polarity", "rotation", "misplacement"), unknown)
+    if not (waves := _waves(sample)):
+        return found, swapped
+    mirror = symmetry(network, list(waves.values()), distance) if sample.is_two_sided else None
+    offset = unknown if mirror is None else mirror.offsets
+    late = network.across(np.where(offset.faulty, offset.value, 0))
+    waves = {name: wave.advanced(late) for name, wave in waves.items()}
+    leading = next(iter(waves))
+
+    located = np.isfinite(sample.places).all(axis=1)
+    placed = np.where(network.touching(~located), np.nan, distance)
+    misplaced, gross = gross_errors(network, waves[leading], sample.places, placed)
+    if mirror is None:  # folding has made a clock's two sides into two arrivals
+        gross = unknown
+    usable = (placed > 0) & ~network.touching(misplaced.faulty | gross.faulty)
+    sign, hidden = _phases(sample, waves[leading], usable, mirror)
+    offset = gross.where(gross.faulty, hidden.where(hidden.faulty, offset))
+    polarity = sign if leading == "ZZ" else unknown
+
+    rotation, parts = unknown, [sample.component(name) for name in ("ZZ", "RZ", "TZ", "ZR", "ZT")]
+    horizontal = next((name for name in ("TT", "RR") if name in waves), None)
+    if "ZZ" in waves and all(part is not None for part in parts) and mirror is not None:
+        spectra = Spectra.of(np.stack(parts, axis=1), sample.lag)  # type: ignore[arg-type]
+        spectra = spectra.below(waves["ZZ"].moveouts[-1].frequency)
+        spectra = spectra.advanced(network.across(np.where(offset.faulty, offset.value, 0)))
+        signs, radial = np.nan_to_num(polarity.value, nan=1), np.nan_to_num(sample.radial)
+        rotation, swapped = rotations(
+            network, waves["ZZ"], spectra, radial, np.where(usable, distance, np.nan), signs
+        )
+        # A reversed vertical looks like half a turn.
+        rotation = rotation._replace(sure=rotation.sure & np.isfinite(polarity.value))
+    elif horizontal is not None:
+        if horizontal != leading:
+            sign, _ = _phases(
+                sample, waves[horizontal], usable & ~network.touching(hidden.faulty), None
+            )
+        # Like components show only that a sensor points more backwards than forwards.
+        backwards = np.full((2, network.size), [[180.0], [45.0]])
+        rotation = Estimate(*backwards, sign.faulty, unknown.sure).where(sign.faulty)
+    found = {
+        "clock_offset": offset,
+        "polarity": polarity,
+        "rotation": rotation,
+        "misplacement": misplaced,
+    }
+    return found, swapped
+
+
+def _waves(sample: Sample) -> dict[str, Wave]:
+    stacks = {name: sample.component(name) for name in ("ZZ", "TT", "RR")}
+    waves = {
+        name: survey(Spectra.of(traces, sample.lag), sample.distance)
+        for name, traces in stacks.items()
+        if traces is not None and traces.any()
+    }
+    return {name: wave for name, wave in waves.items() if wave is not None}
+
+
+def _phases(
+    sample: Sample, wave: Wave, usable: Array, mirror: Symmetry | None
+) -> tuple[Estimate, Estimate]:
+    if not usable.any():
+        return (Estimate.unknown(sample.network.size),) * 2
+    network = sample.network.of(usable)
+    maps = PhaseMaps.of(network, wave.of(usable), sample.places, sample.distance[usable])
+    return judge_phases(maps, mirror, wave.period)

@@ -1,0 +1,85 @@
+"""Constant clock errors: they move both sides of a correlation one way, as no structure does."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xseis.core import Array
+from xseis.signal import mirror_evidence
+
+from ._network import (
+    HARMLESS,
+    Estimate,
+    Network,
+    capped,
+    is_precise,
+    nearest_peaks,
+    settle_clocks,
+    spread,
+    station_errors,
+)
+from ._survey import Wave
+
+#: Log-odds: to decide a clock, to call it right, and by which the next best shift must lose.
+_DECISIVE, _RIGHT, _UNIQUE = 11.0, 3.0, 3.0
+#: In periods: nearer to the centre than this, one pulse passes for two.
+_NEAREST = 1.25
+_SAMPLES_PER_PERIOD, _MOST_SHIFTS = 10, 2000
+
+
+class Symmetry(NamedTuple):
+    """What the two sides say of the clocks, and the log-odds (station, shift) behind it."""
+
+    offsets: Estimate
+    decided: Array
+    shifts: Array
+    scores: Array
+
+
+def symmetry(network: Network, waves: list[Wave], distance: Array) -> Symmetry:
+    """Each clock's error in seconds, from the lag about which its correlations are even."""
+    period = min(wave.period for wave in waves)
+    step = 1 / (_SAMPLES_PER_PERIOD * max(wave.moveouts[-1].frequency for wave in waves))
+    slack, lobe = (max(round(share * period / step), 1) for share in (HARMLESS, 0.2))
+    half = int(np.clip(0.6 * np.abs(waves[0].spectra.span).min() / step, 2 * lobe, _MOST_SHIFTS))
+    shifts = step * np.arange(-half, half + 1)
+    curves = _evidence(waves, distance, shifts)
+    clocks, scores, tied = settle_clocks(network, curves, _DECISIVE, slack)
+
+    moved = clocks != 0
+    place, height = nearest_peaks(scores, half + clocks, lobe)
+    value = np.where(network.trusted, 0, place - half) * step
+    rival = np.where(np.abs(np.arange(len(shifts)) - place[:, None]) > lobe, scores, 0).max(axis=1)
+    unique = height - rival > _UNIQUE
+    known = tied & (height > _RIGHT) & (moved | (height > rival))
+
+    place, support = nearest_peaks(curves, half + network.across(clocks), lobe)
+    misfit = (place - half - network.across(clocks)) * step
+    residuals = np.r_[-misfit, misfit] - (value - clocks * step)[network.ends]
+    error = station_errors(network, residuals, np.tile(np.maximum(support, 0), 2), period / 100)
+    # Uneven sources bias all of a station's pairs alike, as the sound stations show.
+    error = np.hypot(error, spread(value[known & ~moved & ~network.trusted]))
+
+    # Noise that one station's pairs share can add up to a peak, but few of them show it singly.
+    clear = network.total(np.tile(support > _RIGHT, 2))
+    share = clear / np.maximum(network.total(np.tile(curves.max(axis=1) > _RIGHT, 2)), 1)
+    known &= ~moved | (share > 0.5)
+    if not network.trusted.any():
+        among_right = support * ~network.touching(moved)
+        right = known & ~moved & (network.total(np.tile(among_right, 2)) > _RIGHT)
+        groups = network.groups()
+        known &= (np.bincount(groups, right) > np.bincount(groups, moved))[groups]
+    decided = known & (height > _DECISIVE)
+    faulty = decided & (np.abs(value) > np.maximum(HARMLESS * period, 3.5 * error))
+    sure = unique & is_precise(value, error, period)
+    offsets = Estimate(value, np.where(network.trusted, 0, error), faulty, sure)
+    return Symmetry(offsets.where(known | network.trusted), decided, shifts, scores)
+
+
+def _evidence(waves: list[Wave], distance: Array, shifts: Array) -> Array:
+    total = np.zeros((len(distance), len(shifts)), np.float32)
+    for wave in waves:
+        for moveout in wave.moveouts:
+            band = wave.spectra.band(moveout.frequency)
+            total += mirror_evidence(band, moveout.expected(band, distance, _NEAREST), shifts)
+    return capped(total)
