@@ -100,6 +100,7 @@ def test_the_output_is_valid_and_records_the_call(call, plain):
     assert [*step["parameters"]] == [*inspect.signature(getattr(xseis, call.verb)).parameters][1:]
 
 
+@pytest.mark.slow
 @every_verb
 def test_lazy_equals_eager(call, plain, reopened):
     def in_halves(product):
@@ -130,6 +131,15 @@ def test_the_order_of_dimensions_is_irrelevant(call, plain):
     assert steps(result)[-1]["result"] == steps(expected)[-1]["result"]
 
 
+@every_verb
+def test_no_value_depends_on_an_attribute(call, plain, request):
+    if call.verb in ("ensemble", "depth_resolution"):
+        reason = "the settings of the search are read from the history"
+        request.applymarker(pytest.mark.xfail(raises=xseis.ProductError, reason=reason))
+    xr.testing.assert_equal(call(lambda product: product.drop_attrs()), plain(call)[0])
+
+
+@pytest.mark.slow
 @every_verb
 def test_the_history_replays_and_what_it_saves_loads_exactly(call, plain, tmp_path):
     expected, _ = plain(call)
