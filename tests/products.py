@@ -129,6 +129,7 @@ _MAKERS = {
     "coherent stacks": lambda: _noise().seis.correlate(40, every=200),
     "stack quality": lambda: _of("coherent stacks").stack_quality(velocity_range=(2, 4)),
     "convergence": lambda: _of("coherent stacks").convergence(velocity_range=(2, 4)),
+    "station checks": lambda: _of("coherent stacks").check_stations(),
     "record section": lambda: _of("coherent stacks").stack().seis.bin_by_distance(),
     "autocorrelations": lambda: _noise().seis.autocorrelate(20, every=200),
     "depth section": lambda: _of("autocorrelations").stack().seis.to_depth(_crust()),

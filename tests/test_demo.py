@@ -9,7 +9,7 @@ from xseis.synthetic import crust_at
 pytestmark = pytest.mark.slow
 
 NODES = ["latitude", "longitude"]
-STAGES = ["correlations", "ftan", "dispersion", "maps", "vs"]
+STAGES = ["correlations", "stations", "ftan", "dispersion", "maps", "vs"]
 
 
 def test_the_simulated_demo_recovers_its_crust(tmp_path, capsys):
@@ -24,6 +24,13 @@ def test_the_simulated_demo_recovers_its_crust(tmp_path, capsys):
             if stage == "windows":
                 reasons = np.array(product.status.flag_meanings.split())[np.unique(product.status)]
                 assert {"transient", "gaps"} <= set(reasons)
+
+    checks = xseis.load(tmp_path / "stations.nc")
+    faulty = checks.isel(station=checks.status != 0)
+    assert faulty.station.values.tolist() == ["XX.S18", "XX.S31", "XX.S45", "XX.S53"]
+    assert faulty.polarity.values.tolist() == [-1, 1, 1, 1]
+    np.testing.assert_allclose(faulty.clock_offset, [0, 0.7, 0, -1.5], atol=0.1)
+    np.testing.assert_allclose(faulty.rotation, [0, 0, 40, 0], atol=5)
 
     maps, model = xseis.load(tmp_path / "maps.nc"), xseis.load(tmp_path / "vs.nc")
     inside = (abs(maps.latitude - 40.7) < 35 / 111.2) & (abs(maps.longitude - 30.2) < 17.5 / 84.3)

@@ -27,10 +27,18 @@ def _under_the_records():
     return body
 
 
+def _late_clock():
+    sound = drawn(testing.correlations(stations=5))
+    values = sound.correlation
+    return sound.assign(correlation=values.roll(lag=3).where(sound.receiver == "XX.S004", values))
+
+
 #: Inputs that are not the default example of the strategy of their name.
 _INPUTS = {
     "nine components": lambda: drawn(testing.correlations(stations=3, components=NINE)),
     "sub-stacks": lambda: drawn(testing.correlations(windows=4)),
+    "late clock": _late_clock,
+    "clock checks": lambda: sample("late clock").seis.check_stations(),
     "auto sub-stacks": lambda: drawn(testing.autocorrelations(windows=4)),
     "curve": lambda: drawn(testing.dispersion(stations=None)),
     "dispersion": lambda: drawn(testing.dispersion(stations=7, periods=2)),
@@ -124,6 +132,9 @@ VERBS = [
     *calls("two_way_time", "layers, model", [5, 20]),
     *calls("to_depth", "auto sub-stacks", CRUST),
     *calls("pick_reflector", "auto sub-stacks", 10, model=CRUST, resamples=20),
+    *calls("check_stations", "late clock, sub-stacks"),
+    *calls("correct_stations", "late clock"),
+    *calls("correct_stations", "sub-stacks", lambda _: sample("clock checks")),
     *calls("ftan", "correlations", [3, 4, 6]),
     *calls("pick_dispersion", "dispersion_grid"),
     *calls("average", "dispersion"),

@@ -1,12 +1,13 @@
 """The demonstrations: the public chain, with every product and a figure of each stage saved."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 import xseis
-from xseis.core import DispersionStatus
+from xseis.core import DispersionStatus, has_fault, name_faults
 
 from . import _anisotropy, _earthquakes, _figures, _reflections, _scattering, _scores
 from ._study import Study
@@ -29,9 +30,11 @@ def _simulated(folder: Path) -> None:
     rng = np.random.default_rng(0)
     stations = synthetic.station_positions(rng)
     motion = synthetic.diffuse_noise(synthetic.crust_at, stations, 3600 * _HOURS, _RATE, rng)
+    faults = synthetic.plant_faults(motion, _RATE)
     archive, inventory = synthetic.write_archive(motion, stations, _RATE, folder, rng)
     del motion
     study.say("waveforms/, stations.xml: miniSEED in counts, with earthquakes and gaps")
+    study.say(f"unknown to the metadata, {faults}")
 
     windows = (
         xseis.open_waveforms(archive, inventory=inventory, window="1h")
@@ -67,6 +70,14 @@ def _image(
         "correlations", correlations, f"{pairs:,} pairs x {components} component(s)"
     )
     study.draw("correlations", _figures.correlations(correlations, periods[0], periods[-1]))
+
+    checks = correlations.seis.check_stations()
+    faulty = name_faults(checks, has_fault(checks))
+    checks = study.keep("stations", checks, f"faulty: {faulty or 'none'}")
+    study.draw("stations", _figures.stations(checks))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xseis.XseisWarning)  # it names the same stations
+        correlations = correlations.seis.correct_stations(checks)
 
     grid = study.keep(
         "ftan", correlations.seis.ftan(periods), f"{periods[0]:g} to {periods[-1]:g} s"

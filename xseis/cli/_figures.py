@@ -36,6 +36,14 @@ def correlations(data: xr.Dataset, shortest: float, longest: float) -> Figure:
     return figure
 
 
+def stations(checks: xr.Dataset) -> Figure:
+    names = [name for name in ("clock_offset", "rotation") if checks[name].notnull().any()]
+    figure, axes = page(1, 1 + len(names), 5, 5.5)
+    for ax, name in zip(axes, ["status", *names], strict=True):
+        checks.seis.plot(ax, variable=name)
+    return figure
+
+
 def grids(data: xr.Dataset, picks: xr.Dataset) -> Figure:
     figure, axes = page(data.sizes["wave"], 3, 5, 4)
     picked = picks.phase_velocity.count(["wave", "period"])

@@ -8,7 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from xseis import io
-from xseis.core import DISPERSION, HK_STACKS, MODEL, RECORDS, from_local
+from xseis.core import (
+    CORRELATIONS,
+    DISPERSION,
+    HK_STACKS,
+    MODEL,
+    RECORDS,
+    from_local,
+    pair_coordinates,
+)
 from xseis.io import open_sac
 
 
@@ -71,6 +79,30 @@ def lotos_model(source: list[Path], centre: list[float]) -> xr.Dataset:
     return model
 
 
+def ocloc_stacks(source: Path, stations: Path) -> xr.Dataset:
+    """Files `A_B_middle_days.sac`, with the middle in Unix seconds and zero lag at the centre."""
+    table = pd.read_csv(stations, sep=r"\s+", index_col=1).iloc[:, 2:5]
+    paths = sorted(source.glob("*.sac"))
+    fields = np.array([path.stem.split("_") for path in paths])
+    ends = np.unique(fields[:, :2], axis=0)
+    headers, traces = zip(*map(open_sac, paths), strict=True)
+    values = np.reshape(traces, (len(ends), -1, 1, len(traces[0]))).swapaxes(0, 1)
+    # The pairs' stacks of one season differ in time by an hour at most.
+    starts = fields[:, 2].astype(int) - 43200 * fields[:, 3].astype(int)
+    window = pd.to_datetime(np.median(starts.reshape(len(ends), -1), axis=0), unit="s").round("h")
+    count = fields[:, 3].astype(np.int32).reshape(len(ends), -1, 1).swapaxes(0, 1)
+    samples = np.arange(values.shape[-1]) - values.shape[-1] // 2
+    return CORRELATIONS.build(
+        {"correlation": values, "count": count, "status": np.zeros(count.shape, np.int8)},
+        {
+            "window": window.to_numpy("datetime64[ns]"),
+            **pair_coordinates(*ends.T, *(table.loc[names] for names in ends.T)),
+            "component": ["ZZ"],
+            "lag": (samples * round(float(headers[0].numbers["delta"]), 6)).round(6),
+        },
+    )
+
+
 def sac_record(source: list[Path], onset: float) -> xr.Dataset:
     """Z and R, whose headers give no slowness and do not mark P. It is `onset` seconds in."""
     (header, vertical), (_, radial) = map(open_sac, source)
@@ -118,5 +150,11 @@ PUBLIC = _by_name(
     io.read_receiver_functions,
 )
 OWN = _by_name(
-    andp_curve, dradisurftomo_model, hypodd_relocations, lotos_model, sac_record, zhu_grid
+    andp_curve,
+    dradisurftomo_model,
+    hypodd_relocations,
+    lotos_model,
+    ocloc_stacks,
+    sac_record,
+    zhu_grid,
 )

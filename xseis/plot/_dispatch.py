@@ -19,6 +19,7 @@ from . import (
     _noise,
     _quality,
     _reflections,
+    _stations,
     _teleseismic,
 )
 from ._faults import fault_lines
@@ -43,6 +44,7 @@ FIGURES: dict[core.Product, Callable[..., None]] = {
     core.STACK_QUALITY: _quality.stack_quality,
     core.CONVERGENCE: _quality.convergence,
     core.RECORD_SECTION: _quality.record_section,
+    core.STATION_CHECKS: _stations.station_checks,
     core.AUTOCORRELATIONS: _reflections.traces,
     core.DEPTH_SECTIONS: _reflections.traces,
     core.REFLECTORS: _reflections.reflectors,

@@ -3,6 +3,7 @@
 from ._archive import write_archive
 from ._crust import crust_at, station_positions
 from ._earthquakes import fault_zone_picks
+from ._faults import plant_faults
 from ._noise import diffuse_noise
 from ._paths import path_curves
 from ._reflections import rising_noise, station_line
@@ -15,6 +16,7 @@ __all__ = [
     "diffuse_noise",
     "fault_zone_picks",
     "path_curves",
+    "plant_faults",
     "rising_noise",
     "station_line",
     "station_positions",

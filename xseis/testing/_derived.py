@@ -8,6 +8,7 @@ import xarray as xr
 
 from xseis import core, depth, earth, earthquakes, noise, reflections, teleseismic
 from xseis.dispersion import ftan, sensitivity
+from xseis.joint import check_stations
 from xseis.maps import anisotropy as fit_anisotropy
 from xseis.maps import invert_maps
 from xseis.maps import trade_off as weigh_dampings
@@ -56,6 +57,12 @@ def stack_quality(given: xr.Dataset) -> xr.Dataset:
 def convergence(given: xr.Dataset) -> xr.Dataset:
     """How stacks improve with time."""
     return noise.convergence(given)
+
+
+@_derived(correlations, stations=(5, 7))
+def station_checks(given: xr.Dataset) -> xr.Dataset:
+    """The clocks and polarities of sound stations."""
+    return check_stations(given)
 
 
 @_derived(correlations)

@@ -13,19 +13,19 @@ from xseis.core import (
     require,
     station_checks,
     trusted_stations,
+    warn,
 )
 from xseis.signal import Spectra
 
-from ._drift import Wander, fit_tracks
+from ._drift import follow_clocks
 from ._network import Estimate
 from ._offsets import Symmetry, symmetry
 from ._phase_maps import PhaseMaps
 from ._phases import judge_phases
 from ._positions import gross_errors
 from ._rotation import rotations
-from ._sample import Sample, epochs, window_days
+from ._sample import Sample, window_days
 from ._survey import Wave, survey
-from ._tracking import track_clocks
 
 
 def check_correlations(correlations: xr.Dataset, trusted: str | Sequence[str] | None) -> xr.Dataset:
@@ -36,24 +36,28 @@ def check_correlations(correlations: xr.Dataset, trusted: str | Sequence[str] | 
     sample = Sample.of(correlations, stations, is_trusted)
     coordinates: dict[str, Any] = dict(stations.coordinates)
     variables: dict[str, Any] = {}
-    drift = Estimate.unknown(len(is_trusted))
-    jumps = np.zeros((1, len(is_trusted)))
+    wander = None
     if len(sample.traces) > 1:
         days, middle = window_days(correlations.window.values)
-        if (wander := _wander(sample, days)) is not None:
-            drift, jumps = wander.drift, wander.jumps
-            sample = sample.advanced(jumps + np.outer(days, np.where(drift.faulty, drift.value, 0)))
-            coordinates |= {"window": correlations.window.values.astype("M8[ns]"), "middle": middle}
-    found, swapped = _lasting_faults(sample)
-    offset, jumped = found["clock_offset"], jumps.any(axis=0)
-    if "window" in coordinates:
-        assert wander is not None
+        wander = follow_clocks(sample, days)
+    if wander is None:
+        found, swapped = _lasting_faults(sample)
+        drift, jumped = Estimate.unknown(len(is_trusted)), np.zeros(len(is_trusted), bool)
+        offset = found["clock_offset"]
+    else:
+        drift, jumps, jumped = wander.drift, wander.jumps, wander.jumps.any(axis=0)
+        rates = np.where(drift.faulty, drift.value, 0)
+        found, swapped = _lasting_faults(sample.advanced(jumps + np.outer(days, rates)))
+        # A changing clock is mended with its offset, so a vague offset is better left unknown.
+        offset = found["clock_offset"]
+        offset = offset.where(offset.sure | offset.faulty | ~(drift.faulty | jumped))
         # Of a clock that jumps, the offset so far is that of its longest stretch.
         at_middle = jumps[np.abs(days).argmin()] * np.isfinite(offset.value)
-        constant = np.nan_to_num(offset.value)
-        variables = {"clock_jump": jumps - at_middle, "clock_shift": wander.shift + constant}
-        found["clock_offset"] = offset._replace(value=offset.value + at_middle)
-    found["clock_drift"] = drift
+        variables["clock_jump"] = jumps - at_middle
+        variables["clock_shift"] = wander.shift + np.nan_to_num(offset.value)
+        offset = offset._replace(value=offset.value + at_middle)
+        coordinates |= {"window": correlations.window.values.astype("M8[ns]"), "middle": middle}
+    found |= {"clock_offset": offset, "clock_drift": drift}
 
     faults = {
         StationStatus.CLOCK_OFFSET: offset.faulty,
@@ -73,20 +77,6 @@ def check_correlations(correlations: xr.Dataset, trusted: str | Sequence[str] | 
     return station_checks(coordinates, count, faults, sure & (drift.sure | ~jumped), **variables)
 
 
-def _wander(sample: Sample, days: Array) -> Wander | None:
-    row = sample.components.index("ZZ") if "ZZ" in sample.components else 0
-    traces = sample.traces[:, :, row]
-    labels = epochs(days, traces.any(axis=-1))
-    merged = np.zeros((labels.max() + 1, *traces.shape[1:]), np.float32)
-    np.add.at(merged, labels, traces)
-    if not merged.any() or (track := track_clocks(sample.network, merged, sample.lag)) is None:
-        return None
-    drift, jumps, shift = fit_tracks(
-        track, np.bincount(labels, days) / np.bincount(labels), sample.network.trusted
-    )
-    return Wander(drift, jumps[labels], shift[labels])
-
-
 def _lasting_faults(sample: Sample) -> tuple[dict[str, Estimate], Array]:
     """What the stacks show, and which stations' horizontals are swapped."""
     network, distance = sample.network, sample.distance
@@ -95,6 +85,13 @@ def _lasting_faults(sample: Sample) -> tuple[dict[str, Estimate], Array]:
     if not (waves := _waves(sample)):
         return found, swapped
     mirror = symmetry(network, list(waves.values()), distance) if sample.is_two_sided else None
+    if mirror is not None and mirror.disputed.any():
+        warn(
+            f"The clocks of {mirror.disputed.sum()} stations disagree, and no majority says which "
+            "are right. Name some in .seis.check_stations(trusted=...), and pass the result to "
+            ".seis.correct_stations."
+        )
+        distance = np.where(network.touching(mirror.disputed), np.nan, distance)
     offset = unknown if mirror is None else mirror.offsets
     late = network.across(np.where(offset.faulty, offset.value, 0))
     waves = {name: wave.advanced(late) for name, wave in waves.items()}

@@ -102,7 +102,7 @@ def _turn(
     station: Array,
     pairs: Array,
 ) -> Array:
-    """Turn the horizontals at one end of these pairs back, in place. Says which components could be."""
+    """Turn back the horizontals at one end of these pairs, in place; say which could be."""
     names = [str(name) for name in correlations.component.values]
     done = np.zeros(len(names), bool)
     north = np.radians(checks.rotation.values[station[pairs]])

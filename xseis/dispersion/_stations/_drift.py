@@ -6,14 +6,15 @@ import numpy as np
 
 from xseis.core import Array
 
-from ._network import HARMLESS, Estimate, spread
-from ._tracking import Track
+from ._network import HARMLESS, Estimate, Network, spread
+from ._sample import Sample, epochs
+from ._tracking import Track, track_clocks
 
 #: What a drift and a jump must each take off the sum of squared misfits.
 _DRIFT_COST, _JUMP_COST = 16.0, 30.0
-#: Of the typical period: a drift that comes to less over all the data is no fault.
-_LEAST_DRIFT = 0.02
-_MOST_JUMPS = 8
+#: The least jump that one pair can show, in periods; and the least drift in all, against that.
+_LONE_PAIR, _LEAST_DRIFT = 0.2, 0.3
+_MOST_JUMPS, _ENOUGH_COVERAGE = 8, 0.85
 
 
 class Wander(NamedTuple):
@@ -32,57 +33,95 @@ class _Fit(NamedTuple):
     levels: Array
 
 
-def fit_tracks(track: Track, days: Array, trusted: Array) -> Wander:
+def follow_clocks(sample: Sample, days: Array) -> Wander | None:
     """`days` are the windows' times from the middle of the data."""
-    wander = _fit_each(track, days, trusted)
+    row = sample.components.index("ZZ") if "ZZ" in sample.components else 0
+    traces = sample.traces[:, :, row]
+    labels, tried = epochs(days, traces.any(axis=-1)), []
+    # Sub-stacks that are too noisy to follow singly are taken a few at a time.
+    while traces.any() and labels.max() >= (2 if tried else 1):
+        merged = np.zeros((labels.max() + 1, *traces.shape[1:]), np.float32)
+        np.add.at(merged, labels, traces)
+        if (track := track_clocks(sample.network, merged, sample.lag)) is None:
+            break
+        tried.append((track, labels))
+        if track.coverage > _ENOUGH_COVERAGE:
+            break
+        labels = labels // 2
+    if not tried:
+        return None
+    most = max(track.coverage for track, _ in tried)
+    track, labels = next(each for each in tried if each[0].coverage >= _ENOUGH_COVERAGE * most)
+    centres = np.bincount(labels, days) / np.bincount(labels)
+    drift, jumps, shift = _fit_tracks(sample.network, track, centres)
+    return Wander(drift, jumps[labels], shift[labels])
+
+
+def _fit_tracks(network: Network, track: Track, days: Array) -> Wander:
+    wander = _fit_each(network, track, days)
     unsteady = wander.drift.faulty | wander.jumps.any(axis=0)
-    if trusted.any() or not unsteady.any() or unsteady.all():
+    if network.trusted.any() or not unsteady.any() or unsteady.all():
         return wander
     # The moving clocks have pulled the median along, so measure from the others.
     steady = np.ma.median(np.ma.masked_invalid(wander.shift[:, ~unsteady]), axis=1).filled(0)
-    return _fit_each(track._replace(shift=track.shift - steady[:, None]), days, trusted)
+    return _fit_each(network, track._replace(shift=track.shift - steady[:, None]), days)
 
 
-def _fit_each(track: Track, days: Array, trusted: Array) -> Wander:
-    drift, jumps, shift = (
-        Estimate.unknown(len(trusted)),
-        np.zeros(track.shift.shape),
-        track.shift.copy(),
-    )
-    followed = np.isfinite(track.shift).any(axis=0)
+def _fit_each(network: Network, track: Track, days: Array) -> Wander:
+    trusted, followed = network.trusted, np.isfinite(track.shift).any(axis=0)
+    drift, jumps = Estimate.unknown(network.size), np.zeros(track.shift.shape)
+    shift, pairs = track.shift.copy(), network.total(np.ones(len(network.ends)))
     # Sources that move shift the sound stations too, and so show by how much.
     by_majority = not trusted.any() and followed.sum() >= 5
     common = np.array([spread(row) if by_majority else 0 for row in track.shift])
+    creep = _creep(network, track.misfit, days)
     for station in np.flatnonzero(followed):
         seen = np.flatnonzero(np.isfinite(track.shift[:, station]))
         time, values = days[seen], track.shift[seen, station]
         errors = np.hypot(track.error[seen, station], common[seen])
+        # Errors that rest on a few pairs are too rough to weigh one window against another.
+        errors = np.sqrt((errors**2 + np.mean(errors**2)) / 2)
         if len(seen) > 5:
             errors = np.maximum(errors, spread(np.diff(values, 2)) / np.sqrt(6))
+        # A change of sources moves a lone pair by more than it moves the mean of several.
+        least = track.period * max(_LONE_PAIR / pairs[station], HARMLESS)
         steady, sloping = (
-            _segment(time, values, errors, HARMLESS * track.period, each) for each in (False, True)
+            _segment(time, values, errors, max(least, 3 * creep * np.ptp(time)), each)
+            for each in (False, True)
         )
         drifts = sloping.cost + _DRIFT_COST < steady.cost
-        drifts &= abs(sloping.rate) * np.ptp(time) > _LEAST_DRIFT * track.period
+        drifts &= abs(sloping.rate) * np.ptp(time) > _LEAST_DRIFT * least
         fit = sloping if drifts else steady
         rate = sloping if drifts else _fit(time, values, errors, np.diff(steady.levels) != 0, True)
         levels, counts = np.unique(fit.levels, return_counts=True)
         level = levels[counts.argmax()]
-        nearest = np.abs(days[:, None] - time).argmin(axis=1)
-        jumps[:, station] = (fit.levels - level)[nearest]
+        jumps[:, station] = (fit.levels - level)[np.abs(days[:, None] - time).argmin(axis=1)]
         shift[:, station] -= level
         misfit = np.abs(values - fit.levels - fit.rate * time)
-        sure = np.all(misfit < 2 * HARMLESS * track.period + 4 * errors)
+        sure = np.mean(misfit > 2 * HARMLESS * track.period + 4 * errors) < 0.02
+        # Noise that could hide a skipped cycle leaves only a change of several periods certain.
+        extent = np.ptp(fit.levels + fit.rate * time)
+        sure &= np.median(errors) < max(HARMLESS * track.period / 2, extent / 30)
         for part, value in zip(drift, (rate.rate, rate.rate_error, drifts, sure), strict=True):
             part[station] = value
-    if by_majority:
-        drift.error[:] = np.hypot(drift.error, spread(drift.value))
-    drift.faulty[:] &= np.abs(drift.value) > 3.5 * drift.error
-    unsteady = drift.faulty | jumps.any(axis=0)
+    error = np.maximum(drift.error, max(creep, spread(drift.value) * by_majority)) * ~trusted
+    drift = drift._replace(error=error, faulty=drift.faulty & (np.abs(drift.value) > 3 * error))
     # Unless most clocks keep together, nothing says which are right.
-    if not trusted.any() and 2 * unsteady.sum() >= followed.sum():
+    if not trusted.any() and 2 * np.sum(drift.faulty | jumps.any(axis=0)) >= followed.sum():
         drift.sure[:] = False
     return Wander(drift, jumps, shift)
+
+
+def _creep(network: Network, misfit: Array, days: Array) -> float:
+    """The rate, in s a day, at which pairs move in ways that no clock explains."""
+    values = np.ma.masked_invalid(misfit)
+    time = np.ma.masked_array(days[:, None] + 0 * misfit, values.mask)
+    time -= time.mean(axis=0)
+    lever = np.sum(time**2, axis=0)
+    rates = (np.sum(time * values, axis=0) / lever).filled(np.nan)
+    # Between two trusted stations, no clock takes up any of it.
+    held = ~network.touching(~network.trusted)
+    return max(spread(rates[pairs], lever.filled(0)[pairs]) for pairs in (held, ~held))
 
 
 def _segment(time: Array, values: Array, errors: Array, least: float, sloping: bool) -> _Fit:

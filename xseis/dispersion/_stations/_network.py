@@ -8,7 +8,6 @@ import numpy as np
 
 from xseis.core import Array
 
-
 #: Of the typical period: a smaller clock error does not matter, and uneven sources can give it.
 HARMLESS = 0.05
 #: The most log-odds that one pair gives, and the share of pairs that show something else.

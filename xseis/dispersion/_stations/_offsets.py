@@ -32,6 +32,8 @@ class Symmetry(NamedTuple):
 
     offsets: Estimate
     decided: Array
+    #: Where clocks plainly differ, but no majority says which are right.
+    disputed: Array
     shifts: Array
     scores: Array
 
@@ -48,32 +50,42 @@ def symmetry(network: Network, waves: list[Wave], distance: Array) -> Symmetry:
 
     moved = clocks != 0
     place, height = nearest_peaks(scores, half + clocks, lobe)
-    value = np.where(network.trusted, 0, place - half) * step
+    value = (place - half) * step
     rival = np.where(np.abs(np.arange(len(shifts)) - place[:, None]) > lobe, scores, 0).max(axis=1)
     unique = height - rival > _UNIQUE
     known = tied & (height > _RIGHT) & (moved | (height > rival))
 
     place, support = nearest_peaks(curves, half + network.across(clocks), lobe)
-    misfit = (place - half - network.across(clocks)) * step
-    residuals = np.r_[-misfit, misfit] - (value - clocks * step)[network.ends]
-    error = station_errors(network, residuals, np.tile(np.maximum(support, 0), 2), period / 100)
+    # Beside trusted stations, any of the others may be a little off. Without them, few are.
+    free = known & ~network.trusted
+    settled = np.where(free & network.trusted.any(), value, clocks * step)
+    misfit = (place - half) * step - network.across(settled)
+    residuals, weights = np.r_[-misfit, misfit], np.tile(np.maximum(support, 0), 2)
+    bias = network.total(residuals * weights) / (network.total(weights) + 1e-30)
+    error = station_errors(network, residuals - bias[network.ends], weights, period / 100)
     # Uneven sources bias all of a station's pairs alike, as the sound stations show.
-    error = np.hypot(error, spread(value[known & ~moved & ~network.trusted]))
+    sound = free & ~moved
+    shown = spread(value[sound]) if sound.sum() >= 5 else 0
+    error = np.hypot(error, max(spread(bias[known & ~moved]), shown))
 
     # Noise that one station's pairs share can add up to a peak, but few of them show it singly.
     clear = network.total(np.tile(support > _RIGHT, 2))
     share = clear / np.maximum(network.total(np.tile(curves.max(axis=1) > _RIGHT, 2)), 1)
     known &= ~moved | (share > 0.5)
+    disputed = np.zeros(network.size, bool)
     if not network.trusted.any():
         among_right = support * ~network.touching(moved)
         right = known & ~moved & (network.total(np.tile(among_right, 2)) > _RIGHT)
         groups = network.groups()
-        known &= (np.bincount(groups, right) > np.bincount(groups, moved))[groups]
+        majority = np.bincount(groups, right) > np.bincount(groups, moved)
+        plainly_moved = np.bincount(groups, known & moved & unique & (share > 0.8))
+        disputed = (~majority & (plainly_moved > 1))[groups]
+        known &= majority[groups]
     decided = known & (height > _DECISIVE)
-    faulty = decided & (np.abs(value) > np.maximum(HARMLESS * period, 3.5 * error))
+    faulty = decided & free & (np.abs(value) > np.maximum(HARMLESS * period, 3.5 * error))
     sure = unique & is_precise(value, error, period)
-    offsets = Estimate(value, np.where(network.trusted, 0, error), faulty, sure)
-    return Symmetry(offsets.where(known | network.trusted), decided, shifts, scores)
+    offsets = Estimate(np.where(free, value, 0), np.where(free, error, 0), faulty, sure)
+    return Symmetry(offsets.where(known | network.trusted), decided, disputed, shifts, scores)
 
 
 def _evidence(waves: list[Wave], distance: Array, shifts: Array) -> Array:

@@ -88,9 +88,7 @@ def judge_phases(
     return polarity, offset
 
 
-def _verdicts(
-    network: Network, odds: _Odds, symmetry: Symmetry | None, period: float
-) -> _Verdicts:
+def _verdicts(network: Network, odds: _Odds, symmetry: Symmetry | None, period: float) -> _Verdicts:
     from scipy.special import logsumexp
 
     size, clocks = network.size, odds.clocks

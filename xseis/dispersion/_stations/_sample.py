@@ -80,7 +80,7 @@ class Sample:
         return bool(np.any(odd > 1e-4 * np.abs(traces).max(axis=-1)))
 
     def component(self, name: str) -> Array | None:
-        """The stacks of one of Z, R and T at each end, rotated if need be; None if not to be had."""
+        """The stacks of a component in Z, R and T, rotated if need be, or None."""
         if name in self.components:
             return self.stack[:, self.components.index(name)]
         source, receiver = (
