@@ -11,11 +11,14 @@ from xseis import io
 from xseis.core import (
     CORRELATIONS,
     DISPERSION,
+    GROUND,
     HK_STACKS,
     MODEL,
     RECORDS,
+    SEA_LEVEL,
     from_local,
     pair_coordinates,
+    with_datum,
 )
 from xseis.io import open_sac
 
@@ -38,7 +41,7 @@ def dradisurftomo_model(source: Path) -> xr.Dataset:
     table = pd.DataFrame(np.loadtxt(source), columns=columns)
     model = table.set_index(list(MODEL.dims)).sort_index().to_xarray()
     model.vsh_vsv.attrs.update(units="1", long_name="Vsh/Vsv")
-    return MODEL.annotate(model)
+    return with_datum(MODEL.annotate(model.assign(vsh=model.vs * model.vsh_vsv)), GROUND)
 
 
 def hypodd_relocations(source: Path, stations: Path, events: Path) -> xr.Dataset:
@@ -75,8 +78,7 @@ def lotos_model(source: list[Path], centre: list[float]) -> xr.Dataset:
     origin = centre[0], centre[1]
     latitude, longitude = from_local(0 * y, y, origin)[0], from_local(x, 0 * x, origin)[1]
     model = MODEL.build(velocities, {"depth": z, "latitude": latitude, "longitude": longitude})
-    model.depth.attrs["datum"] = "sea level"
-    return model
+    return with_datum(model, SEA_LEVEL)
 
 
 def ocloc_stacks(source: Path, stations: Path) -> xr.Dataset:
