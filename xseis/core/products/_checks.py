@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._checks import choices, listing
+from .._checks import listing
+from .._errors import ParameterError
 from .._types import Array
 from ._common import position
 from ._schema import Field, Product
@@ -133,9 +134,14 @@ def name_faults(checks: xr.Dataset, which: Array) -> str:
 
 def trusted_stations(names: Array, trusted: str | Sequence[str] | None) -> Array:
     """A mask of the named stations, each of which must be among `names`."""
-    if trusted is None or np.size(trusted) == 0:
-        return np.zeros(len(names), bool)
-    return np.isin(names, choices("trusted", np.ravel(trusted).tolist(), names.tolist()))
+    given = np.ravel(
+        list(trusted) if isinstance(trusted, set) else () if trusted is None else trusted
+    )
+    if (unknown := np.setdiff1d(given.astype(str), names)).size:
+        raise ParameterError(
+            f"trusted names {listing(unknown)}, but the stations here are {listing(names)}."
+        )
+    return np.isin(names, given.astype(str))
 
 
 class PairStations(NamedTuple):

@@ -99,9 +99,12 @@ def _fit_each(network: Network, track: Track, days: Array) -> Wander:
         shift[:, station] -= level
         misfit = np.abs(values - fit.levels - fit.rate * time)
         sure = np.mean(misfit > 2 * HARMLESS * track.period + 4 * errors) < 0.02
-        # Noise that could hide a skipped cycle leaves only a change of several periods certain.
-        extent = np.ptp(fit.levels + fit.rate * time)
-        sure &= np.median(errors) < max(HARMLESS * track.period / 2, extent / 30)
+        # Where pairs are noisy or creep, only a change of several periods is certain.
+        extent, doubt = (
+            np.ptp(fit.levels + fit.rate * time),
+            max(np.median(errors), creep * np.ptp(time)),
+        )
+        sure &= doubt < max(HARMLESS * track.period / 2, extent / 30)
         for part, value in zip(drift, (rate.rate, rate.rate_error, drifts, sure), strict=True):
             part[station] = value
     error = np.maximum(drift.error, max(creep, spread(drift.value) * by_majority)) * ~trusted
