@@ -137,7 +137,7 @@ QUICK = {
     "pick_dispersion": lambda m, _: _grid().seis.pick_dispersion(m).phase_velocity,
     "invert_layers": _fitted_layers,
     "to_depth": lambda m, r: echoes(r).seis.stack().seis.to_depth(m, spacing=1).correlation,
-    "pick_reflector": lambda m, r: echoes(r).seis.pick_reflector(10, model=m, resamples=5).depth,
+    "pick_reflector": lambda m, r: echoes(r).seis.pick_reflector(10, model=m, resamples=20).depth,
     "moveout": lambda m, r: functions(r).seis.moveout(m).waveform,
     "ccp_stack": lambda m, r: functions(r).seis.ccp_stack(m, (10, 1), max_depth=30).amplitude,
     "predict paths": lambda m, r: m.seis.predict(paths(r)).phase_velocity,
