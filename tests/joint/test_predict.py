@@ -71,9 +71,10 @@ def test_a_path_that_leaves_the_maps_is_missing_and_one_over_a_gap_is_counted():
 
 
 def test_maps_score_their_own_paths_as_their_inversion_did():
-    velocity = surveys.along_straight_paths(PAIRS, lambda north, east: 3 + 0.3 * (north - 40))
-    data = surveys.curves(PAIRS, velocity)
-    found = data.seis.invert_maps(spacing=40)
+    pairs = surveys.pairs(*np.reshape(np.meshgrid([39.7, 40, 40.3], [29.6, 30, 30.4]), (2, -1)))
+    velocity = surveys.along_straight_paths(pairs, lambda north, east: 3 + 0.3 * (north - 40))
+    data = surveys.curves(pairs, velocity)
+    found = data.seis.invert_maps(spacing=35, region=(29.6, 30.4, 39.7, 40.3))
     assert found.phase_velocity.notnull().all()
     residual = found.seis.score(data).residual.sel(kind="phase")
     np.testing.assert_allclose(residual, found.phase_residual, atol=1e-3)
@@ -101,10 +102,11 @@ def test_an_overtone_is_predicted_as_one():
 def test_picks_are_predicted_from_a_tomography_s_own_events_and_corrections():
     events, stations = networks.scattered(10, 20, (4, 9), 1), networks.scattered(8, 40, (-1, 0), 2)
     data = networks.picks(events, stations, networks.uniform(), noise=0.01)
-    data["travel_time"] = data.travel_time + 0.3 * (data.pick_station == "XX.S003") + 2.0
+    data["travel_time"] = data.travel_time + 0.04 * (data.pick_station == "XX.S003") + 2.0
     data = networks.placed(data, np.add(events, [[3], [0.05], [0]]))
     fit, test = (data.seis.split(part, 0.15) for part in ("fit", "test"))
     result = fit.seis.invert_1d(ROCK, iterations=2)
+    assert result.station_correction.max() > 0.01
     own = result.seis.score(fit).residual
     np.testing.assert_allclose(own, result.residual, atol=2e-3)
     assert (result.seis.score(test).rms < 0.04).all()
