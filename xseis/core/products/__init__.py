@@ -2,6 +2,17 @@
 
 from ._availability import AVAILABILITY, COUNTED
 from ._beams import BEAMS, BeamStatus
+from ._checks import (
+    FAULTS,
+    STATION_CHECKS,
+    PairStations,
+    StationStatus,
+    has_fault,
+    name_faults,
+    pair_stations,
+    station_checks,
+    trusted_stations,
+)
 from ._common import KINDS, PAIR, WAVES
 from ._conform import conform, kept, recognise, require
 from ._curves import measured_velocities, path_ends

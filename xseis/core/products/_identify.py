@@ -4,6 +4,7 @@ import xarray as xr
 
 from ._availability import AVAILABILITY
 from ._beams import BEAMS
+from ._checks import STATION_CHECKS
 from ._earth import DEPTH_RESOLUTION, KERNELS, LAYERS, MODEL, SECTION
 from ._earthquakes import PICKS, RELOCATIONS, TOMOGRAPHY
 from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS
@@ -56,6 +57,7 @@ PRODUCTS = (
     CCP_VOLUMES,
     IMAGE_SECTIONS,
     IMAGE_VOLUMES,
+    STATION_CHECKS,
     SCORES,
 )
 
