@@ -179,3 +179,12 @@ def test_coordinates_must_be_finite(name, value):
     values = np.r_[value, given[name].values[1:]]
     with pytest.raises(xseis.ProductError, match=f"{name} of these correlations must be finite"):
         given.assign_coords({name: (given[name].dims, values)}).seis.symmetrize()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::xseis.XseisWarning")
+def test_a_region_may_go_round_the_earth():
+    maps = sample("dispersion").seis.invert_maps(
+        spacing=800, region=(-180, 180, -60, 60), damping=1, iterations=1
+    )
+    assert maps.longitude.min() <= -180 < 180 <= maps.longitude.max()

@@ -112,9 +112,9 @@ def test_samples_that_idep_calls_velocity_are_not_corrected_again(tmp_path, scal
 
 
 def test_counts_that_idep_calls_velocity_are_corrected():
-    counts = trace((RAW.data / 1e5).round(), start=-100)
+    counts = trace((RAW.data / 1e3).round(), start=-100)
     counts.stats.sac = {"idep": 7}
-    assert error(noting("whole counts", counts, inventory(A=[epoch(gain=1e4)])), FIELD) < 2e-3
+    assert error(noting("whole counts", counts, inventory(A=[epoch(gain=1e6)])), FIELD) < 2e-3
 
 
 def test_a_station_at_zero_has_no_position_until_a_table_gives_one(tmp_path):

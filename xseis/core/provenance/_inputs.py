@@ -5,12 +5,14 @@ import os
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from .._errors import FileError
 from .._types import Source
 
 #: Bytes that are read of all the files together, and at least of each.
 _MOST_READ, _LEAST_READ = 2**26, 2**12
+_BLOCK = 2**20
 
 
 def find_files(source: Source) -> list[Path]:
@@ -60,10 +62,17 @@ def files_checksum(source: Source) -> str | None:
         files = find_files(source)
         half, digests = max(_MOST_READ // len(files), _LEAST_READ) // 2, []
         for path in filter(Path.is_file, files):
+            size = path.stat().st_size
             with path.open("rb") as file:
-                size, first = os.fstat(file.fileno()).st_size, file.read(half)
-                file.seek(max(size - half, len(first)))
-                digests.append((size, zlib.crc32(file.read(half), zlib.crc32(first))))
+                crc = _crc(file, min(half, size), 0)
+                last = file.seek(max(size - half, file.tell()))
+                digests.append((size, _crc(file, size - last, crc)))
     except OSError:
         return None
     return f"{zlib.crc32(repr(sorted(digests)).encode()):08x}"
+
+
+def _crc(file: BinaryIO, count: int, crc: int) -> int:
+    for done in range(0, count, _BLOCK):
+        crc = zlib.crc32(file.read(min(_BLOCK, count - done)), crc)
+    return crc
