@@ -127,6 +127,15 @@ def test_the_datum_survives_selection_arithmetic_and_sections():
     np.testing.assert_allclose(finer.elevation.isel(longitude=0), 100 * (finer.latitude - 39))
 
 
+def test_a_background_and_its_perturbations_make_one_volume():
+    image = xseis.perturbations([28, 32], [-5, 0, 5], [-5, 0, 5], (40.7, 30.2), dvs=0.1)
+    background = CRUST.assign_coords(elevation=2500).seis.interpolate(like=image)
+    whole = background.assign(vs=background.vs + image.seis.to_geographic().dvs)
+    assert whole.datum == "sea level"
+    np.testing.assert_allclose(whole.vs.mean(list(NODES)), [4.6, 4.6])
+    assert whole.seis.two_way_time(30).two_way_time.notnull().all()
+
+
 def test_an_added_variable_does_not_change_what_a_product_is():
     stations = as_volume(CRUST).isel(latitude=0, drop=True).rename(longitude="station")
     stations = stations.assign(moho_depth=("station", [30.0, 31, 32]))
@@ -156,6 +165,12 @@ def test_each_station_may_have_a_profile_of_its_own():
         (lambda: CRUST.assign_coords(datum="up").seis.two_way_time(1), "'sea level', 'ground'"),
         (lambda: CRUST.assign_coords(elevation=-99999).seis.two_way_time(1), "No ground"),
         (lambda: CRUST.seis.interpolate(), "either spacing"),
+        (
+            lambda: as_volume(CRUST).seis.interpolate(
+                like=CRUST.assign_coords(latitude=0.0, longitude=0.0)
+            ),
+            "overlap",
+        ),
         (
             lambda: CRUST.seis.interpolate(like=xseis.named_model("polat")),
             "neither says how high",

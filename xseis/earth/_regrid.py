@@ -31,6 +31,7 @@ _ROUNDING = 1e-9
 
 def regridded(model: xr.Dataset, like: xr.Dataset) -> xr.Dataset:
     """Every field of a model at the depths of `like`, and at its nodes if it has any."""
+    given = like
     like = conform(like, (*MODELS, *_IMAGES), f"`like` of {_USER}", whole=True)
     like = to_geographic(like) if "x" in like.dims else like
     other = read_earth(like, _USER).single() if {"vp", "vs"} & {*like.data_vars} else None
@@ -65,12 +66,18 @@ def regridded(model: xr.Dataset, like: xr.Dataset) -> xr.Dataset:
         name: np.where(outside, np.nan, values_at(earth.depth, values, below, upper))
         for name, values in here.fields.items()
     }
+    if outside.all():
+        span = f", which spans {earth.frame.span}" if earth.frame is not None else ""
+        raise DataError(f"No node of `like` lies in the model{span}. Check that they overlap.")
     shifted = datum not in (None, earth.datum)
     known = (shifted or earth.ground is not None) and not np.isnan(ground).any()
     result = replace(here, depth=depth, fields=fields, ground=ground if known else None)
     if datum is not None:
         result = replace(result, datum=datum, stated=True)
-    return as_model(result, model, columns)
+    selected = [dim for dim in ("depth", *NODES) if dim in like.dims and dim not in given.dims]
+    return as_model(result, model, columns).squeeze(
+        [dim for dim in selected if dim in given.coords]
+    )
 
 
 def _nodes(model: xr.Dataset) -> xr.DataArray:

@@ -12,8 +12,8 @@ from ._keys import legend
 from ._style import BLUE, RED, WAVE_COLOURS, capital, finite, label, variable_of
 
 _LINES = {"phase": "-", "group": "--"}
-#: A histogram spans this many times the mean absolute residual on each side.
-_REACH, _BINS = 6, 60
+#: A histogram spans this percentile of the absolute residuals, and a fifth more.
+_PERCENTILE, _BINS = 98, 50
 
 
 def scores(data: xr.Dataset, ax: Any, variable: str | None = None) -> None:
@@ -48,7 +48,7 @@ def _residuals(data: xr.Dataset, ax: Any) -> None:
         residual = residual.isel(
             component=[str(name)[-1] in "Rr" for name in data.component.values]
         )
-    reach = _REACH * (finite(data.mean_abs).max(initial=0) or 1)
+    reach = 1.2 * np.percentile(np.abs(np.r_[finite(residual), 0]), _PERCENTILE) or 1
     edges = np.linspace(-reach, reach, _BINS + 1)
     for wave in data.wave.values:
         if "wave" in residual.dims:
