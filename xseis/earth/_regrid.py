@@ -66,9 +66,9 @@ def regridded(model: xr.Dataset, like: xr.Dataset) -> xr.Dataset:
         name: np.where(outside, np.nan, values_at(earth.depth, values, below, upper))
         for name, values in here.fields.items()
     }
-    if outside.all():
-        span = f", which spans {earth.frame.span}" if earth.frame is not None else ""
-        raise DataError(f"No node of `like` lies in the model{span}. Check that they overlap.")
+    if all(np.isnan(values).all() for values in fields.values()):
+        span = f", which spans {earth.frame.span}," if earth.frame is not None else ""
+        raise DataError(f"The model{span} has no values at the nodes of `like`. Do they overlap?")
     shifted = datum not in (None, earth.datum)
     known = (shifted or earth.ground is not None) and not np.isnan(ground).any()
     result = replace(here, depth=depth, fields=fields, ground=ground if known else None)
