@@ -61,8 +61,8 @@ def read_earth(
     """
     model = conform(model, MODELS, f"The model of {user}", whole=True)
     stated = datum_of(model) if datum is None else checked_datum(datum)
-    along = "layer" if "layer" in model[_first_velocity(model)].dims else "depth"
-    if along in model.coords and model[along].dtype.kind in "iuf":
+    along = "layer" if "layer" in model.variables[_first_velocity(model)].dims else "depth"
+    if along in model.coords and model.variables[along].dtype.kind in "iuf":
         model = top_down(model, along, stated or custom)
     fields, columns = _fields(model, along, every_field, user)
     thickness = fields.pop("thickness", None)
@@ -118,13 +118,15 @@ def surface_earth(model: xr.Dataset, user: str) -> Earth:
 
 def top_down(model: xr.Dataset, along: str = "depth", datum: str | None = None) -> xr.Dataset:
     """The model in order of depth. The two sides of an interface keep their places."""
-    position = model[along].values
+    position = model.variables[along].values
     if along == "depth":
         if not np.isfinite(position).all():
             raise DataError("A depth of the model is not a number. Drop it with .dropna('depth').")
         highest = _HIGHEST if (datum or datum_of(model)) == SEA_LEVEL else 0
         if position.max() <= 0 and position.min() < highest:
             raise DataError("Every depth is negative, but depth is positive down. Change its sign.")
+    if np.all(position[1:] >= position[:-1]):
+        return model
     if position[0] > position[-1]:
         model = model.isel({along: slice(None, None, -1)})
     return model.isel({along: np.argsort(model[along].values, kind="stable")})
@@ -214,7 +216,8 @@ def _fields(
     model: xr.Dataset, along: str, every_field: bool, user: str
 ) -> tuple[dict[str, Array], xr.DataArray]:
     """Each field as (*columns, knot), and the columns' dimensions and coordinates."""
-    names = [name for name in _MATERIAL if name in model and model[name].notnull().any()]
+    held = {name: model.variables[name].values for name in _MATERIAL if name in model}
+    names = [name for name, values in held.items() if not np.isnan(values.astype(float)).all()]
     if not {"vp", "vs"} & {*names}:
         raise DataError(
             "Every profile of this model has missing values. Select a node that has a profile, "
@@ -223,7 +226,7 @@ def _fields(
     if along == "layer":
         require(model, user, "thickness")
         names.append("thickness")
-    arrays = {name: model[name].variable for name in names}
+    arrays = {name: model.variables[name] for name in names}
     spread = list(arrays.values())
     if "elevation" in model.variables and set(model.elevation.dims) <= set(NODES):
         spread.append(model.elevation.variable)
@@ -239,8 +242,8 @@ def _fields(
     if "vs" not in fields and {"vsv", "vsh"} <= fields.keys():
         fields["vs"] = np.sqrt((2 * fields["vsv"] ** 2 + fields["vsh"] ** 2) / 3)
     coordinates = {
-        name: values.variable
-        for name, values in model.coords.items()
+        name: values
+        for name, values in model.coords.variables.items()
         if set(values.dims) <= set(sizes) and name not in _NOT_OF_COLUMNS
     }
     return fields, xr.DataArray(np.zeros(tuple(sizes.values())), coordinates, tuple(sizes))

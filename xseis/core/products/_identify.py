@@ -78,7 +78,8 @@ _RULES_OUT = {
 
 def candidates(dataset: xr.Dataset) -> list[Product]:
     """Every product that a Dataset holds, beginning with the one that accounts for most of it."""
-    found = [product for product in PRODUCTS if product.matches(dataset)]
+    names = set(dataset.data_vars)
+    found = [each for each in PRODUCTS if not names.isdisjoint(each.key) and each.matches(dataset)]
     ruled_out = {other for product in found for other in _RULES_OUT.get(product, ())}
     found = [product for product in found if product not in ruled_out]
     return sorted(found, key=lambda product: -product.share_of(dataset)) if found[1:] else found
