@@ -13,6 +13,8 @@ _SHORTEST_SEGMENT = 0.25
 #: On a short path each zero of the spectrum mimics an arrival at a little over one period, so a
 #: run must reach a lag of this many.
 _CLEAR_OF_ZERO = 1.8
+#: The span in ln(period) over which the slope of the phase is taken.
+_CHORD = 0.4
 
 
 class Arrivals(NamedTuple):
@@ -30,8 +32,16 @@ class Arrivals(NamedTuple):
     phase_error: Array
     #: The variance of the band that carries energy, relative to the filter's.
     bandwidth: Array
+    #: For a wave and against noise; it adds up over a segment.
+    evidence: Array
+    #: The group time that the slope of the phase gives, over the neighbouring periods.
+    slope: Array
     status: Array
     segment: Array
+
+    def group_time(self, kr: Array) -> Array:
+        """Without the near field's share of the slope of the phase."""
+        return self.time / (1 - self.near_field / kr**2)
 
     def at(self, omega: Array) -> "Arrivals":
         """The measurements interpolated to other frequencies, within segments."""
@@ -39,8 +49,7 @@ class Arrivals(NamedTuple):
         position = interpolate_rows(omega, self.omega, indices)
         low = np.minimum(position.astype(int), self.omega.shape[1] - 2)
         before, after = (
-            Arrivals._make(np.take_along_axis(values, index, 1) for values in self)
-            for index in (low, low + 1)
+            Arrivals._make(along_rows(values, index) for values in self) for index in (low, low + 1)
         )
         share = position - low
         between = Arrivals._make(a + share * (b - a) for a, b in zip(before, after, strict=True))
@@ -63,6 +72,11 @@ class Arrivals(NamedTuple):
         )
 
 
+def along_rows(values: Array, index: Array) -> Array:
+    """`numpy.take_along_axis` over the columns, several times faster. No index is negative."""
+    return np.take(values, index + values.shape[1] * np.arange(len(values))[:, None])
+
+
 def interpolate_rows(x: Array, known_x: Array, known_y: Array) -> Array:
     """`numpy.interp` for each row of the known points."""
     from ._kernels import interpolate
@@ -72,6 +86,18 @@ def interpolate_rows(x: Array, known_x: Array, known_y: Array) -> Array:
     x, known_x, known_y = (np.array(each, float, order="C") for each in (x, known_x, known_y))
     interpolate(x, known_x, known_y, values)
     return values
+
+
+def phase_slopes(omega: Array, phase: Array, segment: Array) -> Array:
+    """The slope of a chord about each measurement, which ends where its segment does."""
+    index = np.arange(segment.shape[1])
+    first = np.maximum.accumulate(index * (np.diff(segment, prepend=-2) != 0), axis=1)
+    last = np.where(np.diff(segment, append=-2) != 0, index, index[-1])
+    last = np.minimum.accumulate(last[:, ::-1], axis=1)[:, ::-1]
+    reach = round(_CHORD / 2 / PITCH)
+    ends = np.maximum(index - reach, first), np.minimum(index + reach, last)
+    run, rise = (along_rows(each, ends[1]) - along_rows(each, ends[0]) for each in (omega, phase))
+    return rise / np.where(run > 0, run, 1)
 
 
 def number_segments(status: Array, time: Array, period: Array) -> tuple[Array, Array]:

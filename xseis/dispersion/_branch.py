@@ -12,9 +12,9 @@ import numpy as np
 
 from xseis.core import Array
 
-from ._arrivals import Arrivals
-from ._candidates import ODDS, Branches, Candidates
-from ._expectation import Expectation, PathMaps, from_other_pairs
+from ._arrivals import Arrivals, along_rows
+from ._candidates import ODDS, SETTLED, Branches, Candidates
+from ._expectation import Consensus, Expectation, PathMaps, from_other_pairs
 
 _PASSES = 3
 _FEW_PAIRS = 5
@@ -28,12 +28,16 @@ _COHERENCE = 1.5
 
 
 def choose_branches(
-    arrivals: Arrivals, distance: Array, reference: Array | None, maps: PathMaps | None
-) -> Branches:
-    """Branches for arrivals on common frequencies, at which `reference` is a phase velocity."""
+    arrivals: Arrivals, distance: Array, reference: Array | None, maps: PathMaps | None, sure: Array
+) -> tuple[Branches, Consensus]:
+    """Branches for arrivals on common frequencies, at which `reference` is a phase velocity.
+
+    Only the (pair, segment) that are `sure` to be waves have a say in what is expected of others.
+    """
     if not np.any(arrivals.segment >= 0):
-        return Branches(np.zeros(arrivals.segment.shape), np.zeros(arrivals.segment.shape, bool))
-    array = _Array(arrivals, distance, reference)
+        unknown = Expectation(*np.full((2, *sure.shape), np.nan))
+        return Branches(*np.zeros((2, *sure.shape))), Consensus(unknown, unknown, unknown)
+    array = _Array(arrivals, distance, reference, sure)
     points = array.points
     outcomes = [array.spread(points.choose(array.prior + array.steep))]
     if len(np.unique(points.owners[0])) > 1:
@@ -44,18 +48,23 @@ def choose_branches(
     best = outcomes[scores.argmax()]
     if maps is not None:
         best = array.spread(best, maps)
+    consensus = array.consensus(best)
     for rival, score in zip(outcomes, scores, strict=True):
         differs = rival.cycles != best.cycles
         if score > scores.max() - np.log(ODDS) and differs[points.owners].mean() > 0.5:
-            best.settled[differs] = False
-    return best
+            best.chance[differs] = np.minimum(best.chance[differs], 0.5)
+    return best, consensus
 
 
 class _Array:
     """The segments of all pairs, and what they say of each other."""
 
-    def __init__(self, arrivals: Arrivals, distance: Array, reference: Array | None) -> None:
+    def __init__(
+        self, arrivals: Arrivals, distance: Array, reference: Array | None, sure: Array
+    ) -> None:
         inside = arrivals.segment >= 0
+        self.sure, self.heard = sure, inside & along_rows(sure, np.maximum(arrivals.segment, 0))
+        self.mapped: Expectation | None = None
         self.arrivals, self.reach = arrivals, arrivals.omega * distance[:, None]
         self.log_group = np.log(np.where(inside, distance[:, None] / arrivals.time, np.nan))
         self.points = Candidates(arrivals, distance, inside)
@@ -70,32 +79,49 @@ class _Array:
         """The branches once each segment has heard the settled ones, a few times over."""
         points = self.points
         for _ in range(_PASSES):
-            kr, settled = branches.of(self.arrivals)
-            log_velocity = np.log(np.where(settled, self.reach / kr, np.nan))
+            log_velocity = self._known(branches)
+            settled = np.isfinite(log_velocity)
             plain, coupled = self._expectations(log_velocity)
             if maps is not None:
-                plain = maps.sharpen(log_velocity, plain)
+                plain = self.mapped = maps.sharpen(log_velocity, plain)
             # A basin makes c/U large, so its usual value has a say only while few pairs have one.
             others = points.mean((settled.sum(axis=0) - settled)[points.inside][:, None])
             cost = (
-                self.prior + self.steep / (1 + others / _FEW_PAIRS) + points.bridge_cost(branches)
+                self.prior
+                + self.steep / (1 + others / _FEW_PAIRS)
+                + points.bridge_cost(branches, self.sure)
             )
             earlier = branches
             branches = points.choose(cost + points.cost(plain) + points.cost(coupled))
-            if np.array_equal(branches, earlier):
+            if np.array_equal(
+                (branches.cycles, branches.settled), (earlier.cycles, earlier.settled)
+            ):
                 break
         return branches
 
     def score(self, branches: Branches) -> float:
         """ln(likelihood) of a whole outcome, mostly from a slant stack over distance."""
         points, (kr, _) = self.points, branches.of(self.arrivals)
-        log_velocity = np.log(self.reach / kr)
+        log_velocity = np.log(np.where(self.heard, self.reach / kr, np.nan))
         in_phase = 0.0
         for expected in self._expectations(log_velocity):
             miss = (kr * (log_velocity - expected.centre))[points.inside]
             in_phase += points.mean(np.nan_to_num(np.cos(miss))[:, None]).sum() / 2
         # All the paths share one Earth, so its strangeness counts once.
         return _COHERENCE * in_phase - points.chosen(self.prior + self.steep, branches).mean() / 2
+
+    def consensus(self, branches: Branches) -> Consensus:
+        log_velocity = self._known(branches)
+        return Consensus(
+            self.mapped or from_other_pairs(log_velocity),
+            from_other_pairs(np.where(self.heard, self.log_group, np.nan)),
+            from_other_pairs(log_velocity - self.log_group),
+        )
+
+    def _known(self, branches: Branches) -> Array:
+        """ln(c), where it is beyond doubt."""
+        kr, chance = branches.of(self.arrivals)
+        return np.log(np.where(self.heard & (chance > SETTLED), self.reach / kr, np.nan))
 
     def _expectations(self, log_velocity: Array) -> tuple[Expectation, Expectation]:
         """From the others' phase velocities; and from how those follow the group velocities."""

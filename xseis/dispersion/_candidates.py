@@ -11,11 +11,12 @@ from scipy import sparse
 
 from xseis.core import Array
 
-from ._arrivals import PITCH, Arrivals
+from ._arrivals import PITCH, Arrivals, along_rows
 from ._expectation import Expectation
 
 #: The chosen branch must be this much likelier than all the others together.
 ODDS = 9.0
+SETTLED = ODDS / (ODDS + 1)
 _CANDIDATES = 25
 _TAILS = 4
 #: ln(c/U) on Earth: its commonest value, how fast it grows rare below that, and its extreme.
@@ -29,17 +30,21 @@ _FASTEST, _FASTEST_PER_SECOND = 4.5, 1 / 300
 
 
 class Branches(NamedTuple):
-    """For each (pair, segment): the cycles to add, and whether the choice is beyond doubt."""
+    """For each (pair, segment): the cycles to add, and the chance that they are right."""
 
     cycles: Array
-    settled: Array
+    chance: Array
+
+    @property
+    def settled(self) -> Array:
+        return self.chance > SETTLED
 
     def of(self, arrivals: Arrivals) -> tuple[Array, Array]:
-        """kr at each measurement, NaN outside segments; and where it is settled."""
-        cycles, settled = (np.take_along_axis(each, arrivals.segment, 1) for each in self)
+        """kr at each measurement, NaN outside segments; and the chance of its branch."""
+        cycles, chance = (along_rows(each, np.maximum(arrivals.segment, 0)) for each in self)
         inside = arrivals.segment >= 0
         kr = _wavenumber_distance(arrivals.phase, arrivals.near_field, cycles)
-        return np.where(inside, kr, np.nan), inside & settled
+        return np.where(inside, kr, np.nan), inside * chance
 
 
 def _wavenumber_distance(phase: Array, near_field: Array, cycles: Array) -> Array:
@@ -51,9 +56,8 @@ class Candidates:
     """Every measurement under every candidate branch of its segment, as (point, candidate)."""
 
     def __init__(self, arrivals: Arrivals, distance: Array, inside: Array) -> None:
-        omega, time, phase, near_field, _, time_error, *_, segment = (
-            each[inside] for each in arrivals
-        )
+        omega, time, phase, near_field = (each[inside] for each in arrivals[:4])
+        time_error, segment = arrivals.time_error[inside], arrivals.segment[inside]
         pair = np.nonzero(inside)[0]
         self.inside = inside
         self.starts = np.flatnonzero(np.diff(pair * inside.shape[1] + segment, prepend=-1))
@@ -91,10 +95,10 @@ class Candidates:
 
     def choose(self, cost: Array) -> Branches:
         """The cheapest candidates."""
-        branches = Branches(np.zeros(self.inside.shape), np.zeros(self.inside.shape, bool))
+        branches = Branches(np.zeros(self.inside.shape), np.zeros(self.inside.shape))
         likelihood = np.exp((cost.min(axis=1, keepdims=True) - cost) / 2)
         branches.cycles[self.owners] = self.lowest + cost.argmin(axis=1)
-        branches.settled[self.owners] = likelihood.sum(axis=1) < 1 + 1 / ODDS
+        branches.chance[self.owners] = 1 / likelihood.sum(axis=1)
         return branches
 
     def physical_cost(self) -> Array:
@@ -117,9 +121,11 @@ class Candidates:
             np.arange(len(costs)), (branches.cycles[self.owners] - self.lowest).astype(int)
         ]
 
-    def bridge_cost(self, branches: Branches) -> Array:
-        """Of a step from the settled segment just before on the same pair."""
-        cycles, settled = (np.roll(each[self.owners], 1) for each in branches)
+    def bridge_cost(self, branches: Branches, sure: Array) -> Array:
+        """Of a step from the settled, `sure` segment just before on the same pair."""
+        cycles, settled = (
+            np.roll(each[self.owners], 1) for each in (branches.cycles, branches.settled & sure)
+        )
         miss = np.arange(_CANDIDATES) + (self.lowest - cycles - self.bridge)[:, None]
         return _student(miss * (settled / self.bridge_spread)[:, None])
 

@@ -8,6 +8,8 @@ from xseis.core import Array, thread_map
 from xseis.inverse import Scales, grid_regulariser, robust_scatter, tuned_fit
 from xseis.traveltime import Grid, great_circles, integrate, station_spacing
 
+from ._arrivals import interpolate_rows
+
 #: The spread of ln(velocity) to assume until the pairs show theirs; it counts as two of them.
 _FIRST_SPREAD = 0.04
 _LEAST_SPREAD = 0.01
@@ -22,6 +24,22 @@ class Expectation(NamedTuple):
 
     centre: Array
     spread: Array
+
+
+class Consensus(NamedTuple):
+    """What the other pairs expect of ln(c), ln(U) and ln(c/U)."""
+
+    phase: Expectation
+    group: Expectation
+    ratio: Expectation
+
+    def at(self, omega: Array, known: Array) -> "Consensus":
+        """Interpolated from the frequencies `known` to others."""
+
+        def moved(values: Array) -> Array:
+            return interpolate_rows(omega, np.broadcast_to(known, values.shape), values)
+
+        return Consensus._make(Expectation._make(map(moved, each)) for each in self)
 
 
 def from_other_pairs(values: Array) -> Expectation:

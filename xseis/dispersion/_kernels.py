@@ -30,19 +30,34 @@ def extend_paths(energy: Array, toll: np.float32, reached: Array) -> None:
 
     `energy` (pair, velocity) becomes the best total of a path that ends there, and `reached` the
     best with which a path can go on from there. A path gains the amplitude, with unit peak and
-    without the flank of whatever came before the fastest velocity.
+    without the flank of whatever came before the fastest velocity. Energy that is negative is
+    masked: a path there loses as much as a peak would gain, and the flanks beside it give nothing.
     """
     count = energy.shape[1]
     for pair in range(len(energy)):
-        row, best, first, peak = energy[pair], reached[pair], 1, np.float32(0)
-        while first < count and not row[first] > row[first - 1]:
-            first += 1
+        row, best, peak = energy[pair], reached[pair], np.float32(0)
+        above, masks = np.float32(np.inf), False
         for j in range(count):
-            row[j] = math.sqrt(row[j]) if j >= first else 0
-            peak = max(peak, row[j])
+            here = row[j]
+            if here < 0:
+                above, masks = np.float32(np.inf), True
+            elif here <= above:
+                above, row[j] = here, 0
+            else:
+                above, row[j] = np.float32(-1), math.sqrt(here)
+                peak = max(peak, row[j])
+        if masks:
+            above, peak = np.float32(-1), np.float32(0)
+            for j in range(count - 1, -1, -1):
+                if row[j] < 0:
+                    above = np.float32(np.inf)
+                elif row[j] <= above:
+                    above, row[j] = row[j], 0
+                else:
+                    above, peak = np.float32(-1), max(peak, row[j])
         carried = np.float32(-np.inf)
         for j in range(count):
-            row[j] = best[j] + (row[j] / peak if peak > 0 else row[j])
+            row[j] = best[j] + (row[j] / peak if row[j] > 0 else row[j])
             best[j] = carried = max(row[j], carried - toll)
         for j in range(count - 1, -1, -1):
             best[j] = carried = max(best[j], carried - toll)
@@ -61,3 +76,60 @@ def interpolate(x: Array, known_x: Array, known_y: Array, out: Array) -> None:
                 at -= 1
             share = min(max((x[j] - xs[at]) / (xs[at + 1] - xs[at]), 0.0), 1.0)
             out[row, j] = ys[at] + share * (ys[at + 1] - ys[at])
+
+
+@kernel
+def pool(
+    moments: Array,
+    centres: Array,
+    widths: Array,
+    breadth: Array,
+    weight: Array,
+    pitch: float,
+    out: Array,
+) -> None:
+    """Moments (3, pair, filter), in units of their noise, as those of filters `breadth` times wider.
+
+    A Gaussian sum of Gaussian filters is one itself, and their variances add.
+    """
+    count = len(centres)
+    for pair in range(moments.shape[1]):
+        for k in range(count):
+            wide = widths[k] * breadth[pair, k]
+            variance = max(wide**2 - widths[k] ** 2, 0) / (centres[k] * pitch) ** 2
+            reach = int(3 * math.sqrt(variance))
+            low, fall = max(k - reach, 0), math.exp(-1 / max(variance, 0.1))
+            # The Gaussian by recurrence, which spares an exponential a term.
+            gain, ratio = fall ** ((low - k) ** 2 / 2), fall ** (low - k + 0.5)
+            total = first = second = 0j
+            area = power = 0.0
+            for j in range(low, min(k + reach + 1, count)):
+                say = gain * weight[pair, j]
+                shift, scale = (centres[j] - centres[k]) / wide, widths[j] / wide
+                own, tilt = say * moments[0, pair, j], say * scale * moments[1, pair, j]
+                total += own
+                first += shift * own + tilt
+                second += shift * (shift * own + 2 * tilt) + say * scale**2 * moments[2, pair, j]
+                area, power = area + gain, power + say * weight[pair, j]
+                gain, ratio = gain * ratio, ratio * fall
+            unit = math.sqrt(breadth[pair, k] / (area * power))
+            out[0, pair, k], out[1, pair, k], out[2, pair, k] = (
+                unit * total,
+                unit * first,
+                unit * second,
+            )
+
+
+@kernel
+def medians(values: Array, order: Array, weights: Array, window: Array, out: Array) -> None:
+    """Each row's median at each place, under `weights` × that place's `window`. `order` sorts it."""
+    for row in range(len(values)):
+        for k in range(values.shape[1]):
+            left = 0.0
+            for j in range(values.shape[1]):
+                left += weights[row, j] * window[k, j] / 2
+            for j in order[row]:
+                out[row, k] = values[row, j]
+                left -= weights[row, j] * window[k, j]
+                if left <= 0:
+                    break

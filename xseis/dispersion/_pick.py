@@ -27,10 +27,12 @@ from ._arrivals import PITCH, Arrivals
 from ._filters import CARRIERS, SAMPLES_PER_PERIOD, FilterBank
 from ._ftan import arrival_speeds
 from ._measure import measure
+from ._window import Window, searched_limits
 from ._reference import reference_curve
 
 if TYPE_CHECKING:
     from ._expectation import PathMaps
+    from ._judge import Verdict
 
 #: Filters reach this factor beyond the periods asked for, which instantaneous periods may need.
 _MARGIN = 1.5
@@ -44,7 +46,7 @@ def pick_dispersion(
     reference: xr.Dataset | float | None = None,
     min_wavelengths: float = 2,
     *,
-    min_snr: float = 5,
+    min_snr: float | None = None,
 ) -> xr.Dataset:
     """Group and phase velocities of the fundamental mode, with errors, picked automatically.
 
@@ -69,19 +71,18 @@ def pick_dispersion(
     `group_status` says why.
     """
     from ._branch import choose_branches
+    from ._candidates import SETTLED
+    from ._judge import judge, own_evidence
 
     require(grid, "pick_dispersion", "trace", "alpha", "alpha_growth", "distance")
     min_wavelengths = check.positive("min_wavelengths", min_wavelengths, or_zero=True)
-    min_snr = check.positive("min_snr", min_snr, or_zero=True)
+    if min_snr is not None:
+        min_snr = check.positive("min_snr", min_snr, or_zero=True)
     waves = check.choices("wave", grid.wave.values.tolist(), WAVES)
     omega = 2 * np.pi / check.periods(grid.period.values)
     distance = np.nan_to_num(grid.distance.values.astype(float))
-    shown = grid.energy.notnull()
-    searched = grid.velocity.values[
-        shown.any(["pair", "wave", "period"]).values | ~shown.values.any()
-    ]
-    limits = check.interval("The grid's velocities", (searched.min(), searched.max()))
-    masked = ~shown.any("velocity").values
+    shown = grid.energy.notnull().values
+    limits = searched_limits(grid.velocity.values, shown)
     bank = _filter_bank(grid, distance.max() / np.sqrt(np.prod(limits)))
     references = {
         wave: reference_curve(reference, wave, 2 * np.pi / bank.centres) for wave in waves
@@ -90,13 +91,17 @@ def pick_dispersion(
 
     curves = []
     for row, wave in enumerate(waves):
-        arrivals = _measure_wave(grid, wave, bank, distance, limits)
-        dense = arrivals.at(bank.centres)
-        branches = choose_branches(dense, distance, references[wave], maps)
-        dense_kr, _ = branches.of(dense)
+        window = Window.from_mask(shown[:, row], grid.velocity.values, limits, omega, bank.centres)
+        masked = ~shown[:, row].any(axis=-1)
+        # A pair that is masked throughout must have no say in the others.
+        lengths = np.where(masked.all(axis=1), 0, distance)
+        arrivals = _measure_wave(grid, wave, bank, lengths, window, pooled=min_snr is None)
+        dense, asked = arrivals.at(bank.centres), arrivals.at(omega)
+        sure = (own_evidence(dense) > 0) | (min_snr is not None)
+        branches, others = choose_branches(dense, distance, references[wave], maps, sure)
+        (dense_kr, _), (kr, chance) = branches.of(dense), branches.of(asked)
+        verdict = judge(dense, asked, distance, branches, others)
 
-        asked = arrivals.at(omega)
-        kr, settled = branches.of(asked)
         # Where a pair has no phase velocity of its own, the array's tells if it is too short.
         typical = _typical_velocity(
             bank.centres * distance[:, None] / dense_kr, bank.centres, omega
@@ -104,13 +109,18 @@ def pick_dispersion(
         reach = np.where(np.isnan(kr), omega * distance[:, None] / typical, kr) / (2 * np.pi)
         reasons: list[tuple[Array, Any]] = [
             (grid.distance.values[:, None] == 0, DispersionStatus.TOO_CLOSE),
-            ((asked.snr == 0) | masked[:, row], DispersionStatus.NO_DATA),
+            ((asked.snr == 0) | masked, DispersionStatus.NO_DATA),
             (reach < min_wavelengths, DispersionStatus.TOO_CLOSE),
             (asked.status > 0, asked.status),
-            (asked.snr < min_snr, DispersionStatus.LOW_SNR),
+            (
+                window.excludes(distance[:, None] / asked.group_time(kr)),
+                DispersionStatus.NO_ARRIVAL,
+            ),
+            (verdict.faint if min_snr is None else asked.snr < min_snr, DispersionStatus.LOW_SNR),
+            (verdict.stray & (min_snr is None), DispersionStatus.UNLIKE_OTHER_PATHS),
         ]
         status = np.select([where for where, _ in reasons], [reason for _, reason in reasons])
-        curves.append(_curves(asked, distance[:, None], kr, settled, status))
+        curves.append(_curves(asked, distance[:, None], kr, chance > SETTLED, status, verdict))
 
     variables = {name: np.stack([each[name] for each in curves], axis=1) for name in curves[0]}
     if variables["group_status"].all() and variables["status"].all():
@@ -130,7 +140,7 @@ def _filter_bank(grid: xr.Dataset, longest_time: float) -> FilterBank:
 
 
 def _measure_wave(
-    grid: xr.Dataset, wave: str, bank: FilterBank, distance: Array, limits: tuple[float, float]
+    grid: xr.Dataset, wave: str, bank: FilterBank, distance: Array, window: Window, pooled: bool
 ) -> Arrivals:
     traces = grid.trace if grid.component.dims else grid.trace.expand_dims("component", 1)
     names = [name for name in CARRIERS[wave] if name in traces.component.values]
@@ -139,11 +149,13 @@ def _measure_wave(
             f"The grid has no {' or '.join(CARRIERS[wave])} trace for {wave} waves. "
             "Keep that component, or drop the wave."
         )
-    values = traces.sel(component=names).values
+    values, rows = traces.values, [traces.component.values.tolist().index(name) for name in names]
 
     def measure_block(block: tuple[Array, FilterBank]) -> Arrivals:
         pairs, filters = block
-        return measure(filters, values[pairs], names, distance[pairs], limits)
+        return measure(
+            filters, values[np.ix_(pairs, rows)], names, distance[pairs], window.of(pairs), pooled
+        )
 
     blocks = bank.blocks(distance, float(grid.alpha_growth))
     measured = thread_map(measure_block, blocks, wave, "block")
@@ -171,22 +183,28 @@ def _typical_velocity(velocities: Array, centres: Array, omega: Array) -> Array:
 
 
 def _curves(
-    asked: Arrivals, distance: Array, kr: Array, settled: Array, status: Array
+    asked: Arrivals, distance: Array, kr: Array, settled: Array, status: Array, verdict: "Verdict"
 ) -> dict[str, Array]:
+    group_status = np.select(
+        [status > 0, asked.bandwidth < _LEAST_BANDWIDTH, verdict.contradictory],
+        [status, DispersionStatus.NO_ARRIVAL, DispersionStatus.CONTRADICTS_PHASE],
+    )
     kr = np.where(status == DispersionStatus.OK, kr, np.nan)
-    time = asked.time / (1 - asked.near_field / kr**2)
-    phase, group = np.where(settled, asked.omega * distance / kr, np.nan), distance / time
-    on_edge = (status == DispersionStatus.OK) & (asked.bandwidth < _LEAST_BANDWIDTH)
-    group[on_edge] = np.nan
+    time = np.where(group_status == DispersionStatus.OK, asked.group_time(kr), np.nan)
+    phase, group = asked.omega * distance / kr, distance / time
+    phase_error = phase * asked.phase_error / kr
     ambiguous = (status == DispersionStatus.OK) & ~settled
     return {
-        "phase_velocity": phase,
-        "phase_velocity_error": phase * asked.phase_error / kr,
+        "phase_velocity": np.where(ambiguous, np.nan, phase),
+        "phase_velocity_error": np.where(ambiguous, np.nan, phase_error),
         "group_velocity": group,
         "group_velocity_error": group * asked.time_error / time,
         "snr": np.where(asked.snr > 0, asked.snr, np.nan),
+        "doubt": np.where(status == DispersionStatus.OK, verdict.doubt, np.nan),
+        "candidate": np.where(ambiguous, phase, np.nan),
+        "candidate_error": np.where(ambiguous, phase_error, np.nan),
         "status": np.where(ambiguous, DispersionStatus.AMBIGUOUS_BRANCH, status).astype(np.int8),
-        "group_status": np.where(on_edge, DispersionStatus.NO_ARRIVAL, status).astype(np.int8),
+        "group_status": group_status.astype(np.int8),
     }
 
 

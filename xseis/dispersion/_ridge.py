@@ -5,6 +5,7 @@ import numpy as np
 from xseis.core import Array
 
 from ._filters import at_velocities
+from ._window import Window
 
 #: Steps in ln(velocity).
 _STEP = 0.012
@@ -13,7 +14,7 @@ _STIFFNESS = 0.12
 
 
 def follow_ridge(
-    energies: list[tuple[Array, Array]], distance: Array, limits: tuple[float, float], pitch: float
+    energies: list[tuple[Array, Array]], distance: Array, window: Window, pitch: float
 ) -> Array:
     """Arrival times (pair, filter) along the path that gathers most amplitude and wanders least.
 
@@ -21,11 +22,13 @@ def follow_ridge(
     """
     from ._kernels import extend_paths
 
+    limits = window.limits
     velocity = np.exp(np.arange(np.log(limits[1]), np.log(limits[0]) - _STEP, -_STEP))
     toll = (_STIFFNESS / pitch * _STEP * np.arange(len(velocity))).astype(np.float32)
     totals, reached = [], np.zeros((len(distance), len(velocity)), np.float32)
-    for times, energy in energies:
+    for index, (times, energy) in enumerate(energies):
         totals.append(at_velocities(times, energy, distance, velocity))
+        window.mark(totals[-1], index, velocity)
         extend_paths(totals[-1], toll[1], reached)
 
     path = [totals.pop().argmax(axis=1)]

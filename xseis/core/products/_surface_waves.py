@@ -14,6 +14,10 @@ class DispersionStatus(Flags):
     DISCONTINUOUS = 5
     AMBIGUOUS_BRANCH = 6
     NO_MODE = 7
+    SUSPECT_STATION = 8
+    UNLIKE_OTHER_PATHS = 9
+    CONTRADICTS_PHASE = 10
+    DROPPED = 11
 
 
 class AnisotropyStatus(Flags):
@@ -73,6 +77,9 @@ DISPERSION = Product(
     variables={
         **_velocities(_PATH),
         "snr": Field(_PATH, "1", "signal-to-noise ratio"),
+        "doubt": Field(_PATH, "1", "doubt about the pick, from 0 to 1"),
+        "candidate": Field(_PATH, "km/s", "likeliest phase velocity where the branch is ambiguous"),
+        "candidate_error": Field(_PATH, "km/s", "standard error of the candidate on its branch"),
         "status": Field.status(
             _PATH, "why the phase velocity, or the only one, is missing", DispersionStatus
         ),
