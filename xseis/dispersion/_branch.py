@@ -14,7 +14,7 @@ from xseis.core import Array
 
 from ._arrivals import Arrivals, along_rows
 from ._candidates import ODDS, SETTLED, Branches, Candidates
-from ._expectation import Consensus, Expectation, PathMaps, from_other_pairs
+from ._expectation import Consensus, Expectation, PathMaps, Tuning, from_other_pairs
 
 _PASSES = 3
 _FEW_PAIRS = 5
@@ -78,12 +78,13 @@ class _Array:
     def spread(self, branches: Branches, maps: PathMaps | None = None) -> Branches:
         """The branches once each segment has heard the settled ones, a few times over."""
         points = self.points
+        tuned: Tuning = {}
         for _ in range(_PASSES):
             log_velocity = self._known(branches)
             settled = np.isfinite(log_velocity)
             plain, coupled = self._expectations(log_velocity)
             if maps is not None:
-                plain = self.mapped = maps.sharpen(log_velocity, plain)
+                plain = self.mapped = maps.sharpen(log_velocity, plain, tuned)
             # A basin makes c/U large, so its usual value has a say only while few pairs have one.
             others = points.mean((settled.sum(axis=0) - settled)[points.inside][:, None])
             cost = (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xseis.core import Array, thread_map
-from xseis.inverse import Scales, grid_regulariser, robust_scatter, tuned_fit
+from xseis.inverse import Fit, Scales, grid_regulariser, robust_scatter, tuned_fit
 from xseis.traveltime import Grid, great_circles, integrate, station_spacing
 
 from ._arrivals import interpolate_rows
@@ -17,6 +17,8 @@ _FEWEST_PATHS = 30
 _MOST_CELLS_ACROSS = 16
 #: Maps are made at every so many frequencies.
 _STRIDE = 5
+#: For the index of a frequency: the damping of its map, and the weight of each path.
+Tuning = dict[int, tuple[float, Array]]
 
 
 class Expectation(NamedTuple):
@@ -78,13 +80,24 @@ class PathMaps:
             else None
         )
 
-    def sharpen(self, log_velocity: Array, plain: Expectation) -> Expectation:
-        """The expectation from maps, at the frequencies that have paths enough for one."""
+    def sharpen(self, log_velocity: Array, plain: Expectation, tuned: Tuning) -> Expectation:
+        """The expectation from maps, at the frequencies that have paths enough for one.
+
+        Each map starts from the nearest in `tuned`, which then holds the new ones.
+        """
         enough = np.flatnonzero(np.isfinite(log_velocity).sum(axis=0) >= _FEWEST_PATHS)
         mapped = enough[::_STRIDE]
         if mapped.size == 0:
             return plain
-        predictions = thread_map(self._predict, list(log_velocity.T[mapped]), "branches", "map")
+
+        def predict(index: int) -> tuple[Array, tuple[float, Array]]:
+            nearest = min(tuned, key=lambda other: abs(other - index), default=-1)
+            return self._predict(log_velocity[:, index], tuned.get(nearest))
+
+        predictions, tunings = zip(
+            *thread_map(predict, list(mapped), "branches", "map"), strict=True
+        )
+        tuned.update(zip(mapped, tunings, strict=True))
         anomaly, spread = np.stack(predictions, axis=-1)
         blend = np.array([np.interp(enough, mapped, unit) for unit in np.eye(len(mapped))])
         result = Expectation(plain.centre.copy(), plain.spread.copy())
@@ -92,15 +105,22 @@ class PathMaps:
         result.spread[:, enough] = spread @ blend
         return result
 
-    def _predict(self, log_velocity: Array) -> Array:
-        """Each path's departure from the mean, as the other paths predict it, and its spread."""
+    def _predict(
+        self, log_velocity: Array, tuning: tuple[float, Array] | None
+    ) -> tuple[Array, tuple[float, Array]]:
+        """Each path's departure from the mean as the others predict it, its spread; and the tuning."""
         known = np.isfinite(log_velocity)
         data = ((log_velocity - np.nanmean(log_velocity)) * self.lengths)[known]
         scales = Scales(_LEAST_SPREAD * float(np.median(self.lengths[known])), _LEAST_SPREAD)
-        fit = tuned_fit(self.matrix[known], data, self.regulariser, scales, errors=0 * data)
+        weights, blank = np.ones(len(known)), np.zeros(self.matrix.shape[1])
+        start = tuning and Fit(blank, blank, tuning[1][known], 0 * data, tuning[0])
+        fit = tuned_fit(
+            self.matrix[known], data, self.regulariser, scales, errors=0 * data, start=start
+        )
+        weights[known] = fit.weights
         predicted = self.matrix @ fit.model
         unaided = (data - predicted[known]) / np.maximum(1 - fit.leverage, 0.05)
         predicted[known] = data - unaided
         variance = robust_scatter(unaided) ** 2 + self.matrix.power(2) @ fit.error**2
         spread = np.hypot(np.sqrt(variance) / self.lengths, _LEAST_SPREAD)
-        return np.array([predicted / self.lengths, spread])
+        return np.array([predicted / self.lengths, spread]), (fit.damping, weights)

@@ -6,6 +6,11 @@ import numpy as np
 
 from xseis.core import Array, kernel
 
+#: In a filter's durations: the stretch after an arrival that counts as its coda.
+_FLANK = 10.0
+#: Other energy, faded by its distance, may be this many times an arrival's own.
+_DWARFING = 1.7
+
 
 @kernel
 def resample(energy: Array, reach: Array, velocity: Array, out: Array) -> None:
@@ -133,3 +138,40 @@ def medians(values: Array, order: Array, weights: Array, window: Array, out: Arr
                 left -= weights[row, j] * window[k, j]
                 if left <= 0:
                     break
+
+
+@kernel
+def quiet_level(
+    times: Array, envelope: Array, arrival: Array, duration: float, level: Array, span: Array
+) -> None:
+    """The mean of envelopes (pair, component, time) away from each arrival, and over how long."""
+    for pair in range(len(envelope)):
+        at = arrival[pair]
+        clearance = min(max(3 * duration, 0.4 * at), 0.9 * max(at, abs(times[-1] - at)))
+        before = np.searchsorted(times, at - clearance, "right")
+        after = np.searchsorted(times, at + clearance)
+        end = np.searchsorted(times, at + clearance + _FLANK * duration, "right")
+        count = max(before + len(times) - after, 1)
+        span[pair] = count * times[1]
+        for component in range(envelope.shape[1]):
+            row = envelope[pair, component]
+            # Coda fades with lag, so the whole trace can be far quieter than it is near the arrival.
+            coda = row[after:end].sum()
+            whole = row[:before].sum() + coda + row[end:].sum()
+            level[pair, component] = max(whole / count, coda / max(end - after, 1))
+
+
+@kernel
+def dwarfed(times: Array, energy: Array, arrival: Array, width: float, out: Array) -> None:
+    """Whether energy (pair, time) near each arrival outweighs the arrival's own."""
+    for pair in range(len(energy)):
+        row, own = energy[pair], 0.0
+        for j in range(np.searchsorted(times, arrival[pair] - 0.3 / width), len(times)):
+            if times[j] > arrival[pair] + 0.3 / width:
+                break
+            own = max(own, row[j])
+        out[pair] = False
+        for j in range(len(times)):
+            if row[j] > _DWARFING * own:
+                fade = math.exp(((times[j] - arrival[pair]) * width) ** 2 / -4)
+                out[pair] |= row[j] * fade > _DWARFING * own

@@ -24,17 +24,11 @@ _RIPPLE_GROWTH = 100.0
 #: Below this the phase cannot be followed from one filter to the next.
 _LEAST_SNR = 3.0
 #: A period must itself add this much to its pool, or it would only be told by its neighbours.
-_LEAST_OWN_SNR = 1.5
+_LEAST_OWN_SNR = 2.0
 #: In a filter's durations. The end of a trace that cuts a wave train mimics an arrival.
 _CLEAR_OF_END = 2.0
 #: Below this share of the spectrum's peak lie only rounding and leakage.
 _DYNAMIC_RANGE = 1e-5
-#: In a filter's durations.
-_FLANK = 10.0
-#: Other energy, faded by its distance, may be this many times an arrival's own.
-_DWARFING = 1.7
-#: In a filter's durations. Fading any further would make subnormal numbers, which are slow.
-_FAR = 14.0
 _MEAN_ENVELOPE = np.sqrt(np.pi / 2)  # of noise with unit rms
 
 
@@ -114,29 +108,21 @@ def _sharpen(meter: Meter, time: Array) -> tuple[Reading, Array, Array, Array]:
 def _noise(
     envelopes: list[tuple[Array, Array]], ridge: Array, widths: Array
 ) -> tuple[Array, Array]:
-    """The rms of each filter's output away from the arrival, (pair, component, filter); and the
-    seconds over which it was taken, (pair, filter).
-    """
-    levels, spans = [], []
-    for (times, envelope), arrival, width in zip(envelopes, ridge.T, widths, strict=True):
-        away = np.abs(times - arrival[:, None])
-        clearance = np.minimum(np.maximum(3 / width, 0.4 * arrival), 0.9 * away.max(axis=1))
-        quiet = away >= clearance[:, None]
-        # Coda fades with lag, so the whole trace can be far quieter than it is near the arrival.
-        coda = quiet & (times > arrival[:, None]) & (away <= clearance[:, None] + _FLANK / width)
-        masks = np.array([quiet, coda], dtype=np.float32)
-        counts = masks.sum(axis=2, keepdims=True).clip(1)
-        levels.append(np.max(np.einsum("pct,mpt->mpc", envelope, masks) / counts, axis=0))
-        spans.append(counts[0, :, 0] * times[1])
-    return np.stack(levels, axis=-1) / _MEAN_ENVELOPE, np.column_stack(spans)
+    """Each filter's rms away from the arrival (pair, component, filter), and over what seconds."""
+    from ._kernels import quiet_level
+
+    levels = np.empty((len(widths), *envelopes[0][1].shape[:2]))
+    spans, arrivals = np.empty(ridge.T.shape), ridge.T.copy()
+    for k, (times, envelope) in enumerate(envelopes):
+        quiet_level(times, envelope, arrivals[k], 1 / widths[k], levels[k], spans[k])
+    return np.moveaxis(levels, 0, -1) / _MEAN_ENVELOPE, spans.T
 
 
 def _dwarfed(energies: list[tuple[Array, Array]], time: Array, widths: Array) -> Array:
     """Where the arrival is only the flank or a side lobe of something stronger close by."""
-    flags = []
-    for (times, energy), arrival, width in zip(energies, time.T, widths, strict=True):
-        away = np.abs(np.subtract(times * width, arrival[:, None] * width, dtype=np.float32))
-        own = np.max(energy * (away <= 0.3), axis=1)
-        fade = np.exp(np.minimum(away, _FAR) ** 2 / -4)
-        flags.append(np.max(energy * fade, axis=1) > _DWARFING * own)
-    return np.column_stack(flags)
+    from ._kernels import dwarfed
+
+    flags, arrivals = np.empty(time.T.shape, bool), time.T.copy()
+    for k, (times, energy) in enumerate(energies):
+        dwarfed(times, energy, arrivals[k], widths[k], flags[k])
+    return flags.T

@@ -22,7 +22,7 @@ _MOST_SNR = 100.0
 #: Filters that are applied together, over the frequencies that any of them passes.
 _GROUP = 16
 #: In its widths: how far from the centre of its energy a pool can speak.
-_FARTHEST = 1.5
+_FARTHEST = 1.0
 #: At this SNR a narrow filter has as much say in its phase as its pool has.
 _EVEN_SNR = 3.5
 

@@ -14,7 +14,7 @@ from ._filters import FilterBank
 from ._meter import Meter, Pooling, Reading
 from ._smoothing import GRAIN, TREND, blur, running_median, spline
 
-_ROUNDS = 3
+_ROUNDS = 2
 #: In radians. Pooling starts at this disturbance of the phase, and is full at twice as much.
 _CALM = 0.08
 #: A full pool is this many times as wide as a narrow filter.
@@ -24,7 +24,7 @@ _LOUDEST = 5.0
 #: The range of SNR over which a time's weight in the trend grows from nothing to the most.
 _HEARD = (2.0, 4.5)
 #: The greater, the closer the trend follows times of a given precision.
-_SUPPLENESS = 6.0
+_SUPPLENESS = 10.0
 #: In ln(time): a step that is to another arrival, and a departure at which a time is an outlier.
 _JUMP, _OUTLIER = 0.25, 0.2
 #: The surprise that the best ridge through pure noise gathers in each independent band.
