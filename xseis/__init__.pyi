@@ -33,6 +33,7 @@ from .earthquakes import (
     select_events,
 )
 from .io import (
+    edit_picks,
     load,
     open_events,
     open_waveforms,
@@ -109,6 +110,7 @@ __all__ = [
     "datasets",
     "depth_resolution",
     "depth_slice",
+    "edit_picks",
     "ensemble",
     "ftan",
     "hk_stack",

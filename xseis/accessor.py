@@ -72,6 +72,7 @@ class SeisAccessor:
 
     ftan = _Method(lambda: xseis.ftan)
     pick_dispersion = _Method(lambda: xseis.pick_dispersion)
+    edit_picks = _Method(lambda: xseis.edit_picks)
     average = _Method(lambda: xseis.average)
     invert_maps = _Method(lambda: xseis.invert_maps)
     anisotropy = _Method(lambda: xseis.anisotropy)

@@ -30,19 +30,35 @@ def test_one_stack(real_data, name, stack, picks, layout):
     assert group.median() <= 0.02
 
 
-def test_feidong(real_data):
-    folder = real_data("feidong")
-    theirs = xseis.read_dispersion(folder / "Feidong_disp/disp/CDisp*", wave="rayleigh")
-    theirs = theirs.phase_velocity.sel(period=slice(1, 4))
+@pytest.fixture(scope="module")
+def feidong(real_data):
+    correlations = xseis.read_correlations(real_data("feidong") / "FeidongCFs", component="ZZ")
+    return correlations.seis.ftan(np.arange(10, 41) / 10).seis.pick_dispersion()
+
+
+def against_the_authors(real_data, ours, name, tolerance):
+    """From 1 to 4 s and beyond two wavelengths: the shares measured and close, and the median."""
+    theirs = xseis.read_dispersion(real_data("feidong") / "Feidong_disp/disp", wave="rayleigh")
+    theirs = theirs[name].sel(period=slice(1, 4))
     theirs = theirs.where(theirs.distance > 2 * theirs * theirs.period)
-    correlations = xseis.read_correlations(folder / "FeidongCFs", component="ZZ")
-    ours = correlations.seis.ftan(theirs.period).seis.pick_dispersion().phase_velocity
-    difference = abs(ours.sel(pair=theirs.pair.values) / theirs.values - 1)
-    measured, close = (
-        difference.count() / theirs.count(),
-        (difference < 0.03).sum() / difference.count(),
-    )
-    print(f"{measured:.1%} measured, {close:.1%} within 3%, median {difference.median():.2%}")
+    difference = abs(ours[name].sel(pair=theirs.pair.values) / theirs.values - 1)
+    measured = difference.count() / theirs.count()
+    close, median = (difference < tolerance).sum() / difference.count(), difference.median()
+    print(f"{measured:.1%} of {int(theirs.count())}, {close:.1%} close, median {median:.2%}")
+    return measured, close, median
+
+
+@pytest.mark.slow
+def test_feidong(real_data, feidong):
+    measured, close, median = against_the_authors(real_data, feidong, "phase_velocity", 0.03)
+    assert measured >= 0.80
+    assert close >= 0.95
+    assert median <= 0.01
+
+
+@pytest.mark.slow
+def test_feidong_group_velocities(real_data, feidong):
+    measured, close, _ = against_the_authors(real_data, feidong, "group_velocity", 0.1)
     assert measured >= 0.70
-    assert close >= 0.93
-    assert difference.median() <= 0.01
+    assert close >= 0.90
+    assert not (feidong.group_velocity > feidong.phase_velocity).any()

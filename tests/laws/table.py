@@ -126,6 +126,11 @@ VERBS = [
     *calls("pick_reflector", "auto sub-stacks", 10, model=CRUST, resamples=20),
     *calls("ftan", "correlations", [3, 4, 6]),
     *calls("pick_dispersion", "dispersion_grid"),
+    *calls(
+        "edit_picks",
+        "dispersion",
+        [{"action": "drop", "wave": "love", "min_period": 5}, {"action": "shift", "cycles": 1}],
+    ),
     *calls("average", "dispersion"),
     *calls("invert_maps", "dispersion", spacing=50, iterations=2),
     *calls("anisotropy", "dispersion"),

@@ -1,6 +1,7 @@
 """Group and phase velocities from correlations."""
 
 from ._average import average
+from ._edit import edit_picks
 from ._forward import predict_dispersion, sensitivity
 from ._ftan import ftan
 from ._pick import pick_dispersion

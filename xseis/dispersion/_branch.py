@@ -113,11 +113,13 @@ class _Array:
 
     def consensus(self, branches: Branches) -> Consensus:
         log_velocity = self._known(branches)
-        return Consensus(
-            self.mapped or from_other_pairs(log_velocity),
-            from_other_pairs(np.where(self.heard, self.log_group, np.nan)),
-            from_other_pairs(log_velocity - self.log_group),
-        )
+        plain = from_other_pairs(log_velocity)
+        phase = self.mapped or plain
+        # Where the maps are slow, the group velocity is slower still.
+        anomaly = np.nan_to_num(phase.centre - plain.centre) / _COUPLING
+        centre, spread = from_other_pairs(np.where(self.heard, self.log_group - anomaly, np.nan))
+        ratio = from_other_pairs(log_velocity - self.log_group)
+        return Consensus(phase, Expectation(centre + anomaly, spread), ratio)
 
     def _known(self, branches: Branches) -> Array:
         """ln(c), where it is beyond doubt."""

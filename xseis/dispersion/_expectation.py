@@ -108,7 +108,7 @@ class PathMaps:
     def _predict(
         self, log_velocity: Array, tuning: tuple[float, Array] | None
     ) -> tuple[Array, tuple[float, Array]]:
-        """Each path's departure from the mean as the others predict it, its spread; and the tuning."""
+        """Each path's anomaly as the others predict it, its spread; the tuning."""
         known = np.isfinite(log_velocity)
         data = ((log_velocity - np.nanmean(log_velocity)) * self.lengths)[known]
         scales = Scales(_LEAST_SPREAD * float(np.median(self.lengths[known])), _LEAST_SPREAD)

@@ -33,8 +33,10 @@ _FARTHEST = 2.5
 _OBJECTION = 2.0
 #: A group velocity may differ by this share from that which the slope of the phase gives.
 _SLOPE_TOLERANCE = 0.1
-#: One with a smaller relative error than this is not doubted, however sharp or odd its curve.
+#: One with a smaller relative error than this may bend as sharply as it likes.
 _PRECISE = 0.01
+#: In radians. A phase with a smaller error than this is believed if it falls with period.
+_CLEAN = 0.04
 
 
 class Verdict(NamedTuple):
@@ -57,7 +59,7 @@ def own_evidence(dense: Arrivals) -> Array:
 def _support(dense: Arrivals, distance: Array, kr: Array, others: Consensus) -> Array:
     """For each (pair, segment): the evidence from arriving when, and in the phase, expected."""
     late, spread = _group_departure(dense, distance, others.group)
-    group = _NOISE_SPAN * np.exp(-(late**2) / 2) / (np.sqrt(2 * np.pi) * spread)
+    group = _NOISE_SPAN * 3 / 8 * (1 + late**2 / 4) ** -2.5 / spread  # Student's t, for its tails
     # Noise too lies within half a cycle of some branch, so only the phase modulo 2π tells.
     miss, spread = _phase_departure(dense, distance, kr, others.phase)
     sharpness = np.exp(-((spread * kr) ** 2) / 2)
@@ -88,13 +90,12 @@ def judge(
 
 def _contradicts(asked: Arrivals, excess: Array, settled: Array, others: Consensus) -> Array:
     """`excess` is c/U - 1, which is negative only where phase velocity falls with period."""
-    error = asked.time_error / asked.time
-    # A ripple is anomalous too, so the other paths decide which way the dispersion goes, if they can.
-    usual = others.ratio.centre
-    anomalous = np.where(np.isnan(usual), excess < -_FARTHEST * error, usual < 0)
-    above = settled & (excess < 0) & ~anomalous
+    # So it does in a ripple. The other paths, or else all periods, tell if the Earth's does.
+    own = np.nansum(excess, axis=1, keepdims=True)
+    normal = np.where(np.isnan(others.ratio.centre), own, others.ratio.centre) > 0
+    above = settled & (excess < 0) & normal & (asked.phase_error > _CLEAN)
     askew = np.abs(asked.slope / asked.time - 1) > _SLOPE_TOLERANCE
-    return (above | askew) & (error > _PRECISE)
+    return above | (askew & (asked.time_error > _PRECISE * asked.time))
 
 
 def _phase_departure(

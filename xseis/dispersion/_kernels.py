@@ -93,7 +93,7 @@ def pool(
     pitch: float,
     out: Array,
 ) -> None:
-    """Moments (3, pair, filter), in units of their noise, as those of filters `breadth` times wider.
+    """Moments (3, pair, filter), in units of their noise, as of filters `breadth` times wider.
 
     A Gaussian sum of Gaussian filters is one itself, and their variances add.
     """
@@ -127,7 +127,7 @@ def pool(
 
 @kernel
 def medians(values: Array, order: Array, weights: Array, window: Array, out: Array) -> None:
-    """Each row's median at each place, under `weights` × that place's `window`. `order` sorts it."""
+    """Each row's median at each place, under `weights` × its `window`. `order` sorts the row."""
     for row in range(len(values)):
         for k in range(values.shape[1]):
             left = 0.0
@@ -155,7 +155,7 @@ def quiet_level(
         span[pair] = count * times[1]
         for component in range(envelope.shape[1]):
             row = envelope[pair, component]
-            # Coda fades with lag, so the whole trace can be far quieter than it is near the arrival.
+            # Coda fades with lag, so the whole trace can be far quieter than near the arrival.
             coda = row[after:end].sum()
             whole = row[:before].sum() + coda + row[end:].sum()
             level[pair, component] = max(whole / count, coda / max(end - after, 1))

@@ -63,7 +63,7 @@ class Reading(NamedTuple):
 
 
 class _Pulse(NamedTuple):
-    """A filter's output; and in its units, the band's centre and variance and the envelope's delay."""
+    """A filter's output; and in its units the band's centre and variance, and the delay."""
 
     total: Array
     tilt: Array

@@ -27,8 +27,8 @@ from ._arrivals import PITCH, Arrivals
 from ._filters import CARRIERS, SAMPLES_PER_PERIOD, FilterBank
 from ._ftan import arrival_speeds
 from ._measure import measure
-from ._window import Window, searched_limits
 from ._reference import reference_curve
+from ._window import Window, searched_limits
 
 if TYPE_CHECKING:
     from ._expectation import PathMaps
@@ -53,8 +53,8 @@ def pick_dispersion(
     Parameters
     ----------
     grid
-        From `ftan`. Its velocities bound the search for the group arrival, and nothing is picked
-        for a pair, wave and period whose energy is all NaN.
+        From `ftan`. The group arrival is sought at its velocities, but not where `energy` is NaN,
+        so `grid.where(...)` masks any pair, wave, period or velocity.
     reference
         What phase velocity to expect, to within a few percent: layers, a 1-D model, one
         dispersion curve, or km/s. It only helps to choose the 2π branch. Without it the branch
@@ -62,13 +62,16 @@ def pick_dispersion(
     min_wavelengths
         The shortest path, in wavelengths. Nothing is measured within about 1.2.
     min_snr
-        The least ratio of a narrow-band envelope's peak to the rms of that band's noise.
+        The least ratio of a narrow-band envelope's peak to the rms of that band's noise; each
+        period then stands alone. By default weak periods are pooled with their neighbours, and
+        kept if their whole run is unlike noise and like the other paths.
 
     Returns
     -------
     Dispersion curves at the grid's periods, which are instantaneous periods. The errors are those
     of noise and interfering arrivals. Where a velocity is NaN, `status` (for phase) or
-    `group_status` says why.
+    `group_status` says why. `doubt`, from 0 to 1, ranks the picks for review, and `candidate` is
+    the likeliest phase velocity where the branch is ambiguous.
     """
     from ._branch import choose_branches
     from ._candidates import SETTLED

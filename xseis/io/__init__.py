@@ -2,6 +2,7 @@
 
 from ._formats import also_read, written_by
 from .correlations._read import read_correlations
+from .dispersion._edits import edit_picks
 from .dispersion._read import read_dispersion
 from .dispersion._write import write_dispersion
 from .events._open import open_events

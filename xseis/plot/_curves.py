@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xseis.core import DISPERSION, KINDS, ProductError, conform
+from xseis.core import DISPERSION, KINDS, ProductError
 
 from ._axes import depth_axis, period_axis
 from ._keys import colour_bar, legend
@@ -38,12 +38,25 @@ _KERNELS = {
 }
 
 
-def dispersion_grid(data: xr.Dataset, ax: Any, picks: xr.Dataset | None = None) -> None:
+def energy_and_picks(data: xr.Dataset, ax: Any, picks: xr.Dataset | None) -> None:
     """The energy of one wave for one pair: of several, one of middling distance."""
+    order = np.argsort(data.distance.values) if "distance" in data.coords else [0]
+    energy = data.energy.isel(pair=order[len(order) * 2 // 3], wave=0)
+    colour_bar(ax, draw_energy(ax, energy), "Energy, 1 at each period's peak")
+    if picks is not None:
+        own = {dim: energy[dim].item() for dim in ("pair", "wave") if dim in picks.dims}
+        if missing := [value for dim, value in own.items() if value not in picks[dim].values]:
+            raise ProductError(f"The picks lack {missing[0]}. Select what they have from the grid.")
+        draw_picks(ax, picks.sel(own))
+    ax.set_title(title(energy, "pair", "distance", "wave"))
+    legend(ax)
+
+
+def draw_energy(ax: Any, energy: xr.DataArray) -> Any:
+    """An image of (period, velocity), which sets the axes' limits."""
     from matplotlib.colors import ListedColormap
 
-    order = np.argsort(data.distance.values) if "distance" in data.coords else [0]
-    energy = data.energy.isel(pair=order[len(order) * 2 // 3], wave=0).sortby("period")
+    energy = energy.sortby("period")
     palette = ListedColormap(colours("oslo_r")(np.linspace(0, 0.72, 256)))  # picks need no black
     mesh = ax.pcolormesh(
         np.exp(edges(np.log(energy.period))),
@@ -54,27 +67,18 @@ def dispersion_grid(data: xr.Dataset, ax: Any, picks: xr.Dataset | None = None) 
         vmax=1,
         rasterized=True,
     )
-    colour_bar(ax, mesh, "Energy, 1 at each period's peak")
-    ax.set(ylim=ax.get_ylim(), facecolor=UNRESOLVED)
-    if picks is not None:
-        picks = conform(picks, (DISPERSION,), "picks").sortby("period")
-        own = {dim: energy[dim].item() for dim in ("pair", "wave") if dim in picks.dims}
-        if missing := [value for dim, value in own.items() if value not in picks[dim].values]:
-            raise ProductError(f"The picks lack {missing[0]}. Select what they have from the grid.")
-        picks = picks.sel(own)
-        for kind, marker in _MARKERS.items():
-            if (name := f"{kind}_velocity") in picks:
-                ax.plot(
-                    picks.period,
-                    picks[name],
-                    marker,
-                    color=GOLD,
-                    markeredgecolor="black",
-                    label=kind.title(),
-                )
-    period_axis(ax, data.period)
-    ax.set(ylabel="Velocity (km/s)", title=title(energy, "pair", "distance", "wave"))
-    legend(ax)
+    ax.set(ylim=ax.get_ylim(), facecolor=UNRESOLVED, ylabel="Velocity (km/s)")
+    period_axis(ax, energy.period)
+    return mesh
+
+
+def draw_picks(ax: Any, curve: xr.Dataset, **style: Any) -> None:
+    style["markeredgecolor"] = "black"
+    for kind, marker in _MARKERS.items():
+        if (name := f"{kind}_velocity") in curve:
+            ax.plot(curve.period, curve[name], marker, color=GOLD, label=kind.title(), **style)
+    if "candidate" in curve and curve.candidate.count():
+        ax.plot(curve.period, curve.candidate, "^", color="white", label="Ambiguous", **style)
 
 
 def dispersion(data: xr.Dataset, ax: Any, variable: str | None = None) -> None:

@@ -19,6 +19,7 @@ from . import (
     _noise,
     _quality,
     _reflections,
+    _review,
     _teleseismic,
 )
 from ._faults import fault_lines
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 FIGURES: dict[core.Product, Callable[..., None]] = {
     core.WINDOWS: _noise.windows,
     core.CORRELATIONS: _noise.correlations,
-    core.DISPERSION_GRID: _curves.dispersion_grid,
+    core.DISPERSION_GRID: _review.dispersion_grid,
     core.DISPERSION: _curves.dispersion,
     core.KERNELS: _curves.kernels,
     core.MAPS: _earth.maps,
@@ -91,6 +92,9 @@ def plot(product: xr.Dataset, ax: "Axes | None" = None, **options: Any) -> "Axes
         any other than 1.
     picks
         Of a dispersion grid, curves to draw over it; of autocorrelations, reflectors.
+    doubtful
+        Of a dispersion grid with `picks`: a sheet of this many curves, those whose `doubt` adds up
+        to the most. True draws 12.
     events
         Of a travel-time model or its section: False leaves the earthquakes out.
     by, rejected

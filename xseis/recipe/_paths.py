@@ -49,7 +49,7 @@ def names_an_input(verb: str, key: str, value: Any) -> bool:
         return False
     if (verb, key) == ("open_events", "earth_model"):
         return not re.fullmatch(r"\w+", value)  # TauP's own models have bare names
-    return (verb, key) == ("plot", "faults")
+    return (verb, key) in (("plot", "faults"), ("edit_picks", "edits"))
 
 
 def inside(output: Path, name: str) -> Path:

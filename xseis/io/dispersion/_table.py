@@ -18,8 +18,8 @@ from ..tables._spreadsheet import from_text
 from ..tables._station_table import ELEVATION, LATITUDE, LONGITUDE, read_positions
 from ..tables._table import Table, read_table
 
-_WAVE_WORDS = {"rayleigh": "rayleigh rayl ray r zz rr", "love": "love l tt", "": ""}
-_KIND_WORDS = {"phase": "phase ph c", "group": "group grp gr g u", "": ""}
+WAVE_WORDS = {"rayleigh": "rayleigh rayl ray r zz rr", "love": "love l tt", "": ""}
+KIND_WORDS = {"phase": "phase ph c", "group": "group grp gr g u", "": ""}
 _VELOCITY_WORDS = "velocity vel v speed"
 _ERROR_WORDS = "error err std stdev sd sigma uncertainty unc"
 _ROLES = {
@@ -34,7 +34,7 @@ _PERIOD_HEADING = re.compile(
 )
 
 
-def _joined(first: str, second: str) -> str:
+def joined(first: str, second: str) -> str:
     """Each word of one list before and after each of the other; a blank list is no word."""
     pairs = [(a, b) for a in first.split() or [""] for b in second.split() or [""]]
     return " ".join(dict.fromkeys(word for a, b in pairs for word in (a + b, b + a)))
@@ -55,19 +55,19 @@ def _columns() -> Iterator[tuple[str, Column]]:
     yield "pair", Column("path stationpair")
     yield "distance", Column("dist", "km")
     for role, (words, sac) in _ROLES.items():
-        yield role, Column(f"{words.split()[1]} {_joined(words, 'station sta stn')}")
+        yield role, Column(f"{words.split()[1]} {joined(words, 'station sta stn')}")
         for name, aliases, units in (
             ("latitude", LATITUDE, "degree"),
             ("longitude", LONGITUDE, "degree"),
             ("elevation", ELEVATION, "m"),
         ):
-            ends = f"{words} {_joined(words, 'station sta')}"
-            yield f"{role}_{name}", Column(f"{_joined(ends, aliases)} {sac.get(name, '')}", units)
-    for wave in _WAVE_WORDS:
-        for kind, kind_words in _KIND_WORDS.items():
-            label = _joined(f"{wave} {wave[:1] if kind else ''}", kind_words)
-            words = f"{label} {_joined(label, _VELOCITY_WORDS)}"
-            errors = _joined(words, _ERROR_WORDS) + ("" if label else f" {_ERROR_WORDS}")
+            ends = f"{words} {joined(words, 'station sta')}"
+            yield f"{role}_{name}", Column(f"{joined(ends, aliases)} {sac.get(name, '')}", units)
+    for wave in WAVE_WORDS:
+        for kind, kind_words in KIND_WORDS.items():
+            label = joined(f"{wave} {wave[:1] if kind else ''}", kind_words)
+            words = f"{label} {joined(label, _VELOCITY_WORDS)}"
+            errors = joined(words, _ERROR_WORDS) + ("" if label else f" {_ERROR_WORDS}")
             yield _velocity_name(wave, kind), Column(words, "km/s")
             yield f"{_velocity_name(wave, kind)}_error", Column(errors, "km/s")
 
@@ -163,17 +163,22 @@ def _labels(table: Table) -> tuple[list[str], list[str]]:
     """Each row's wave and kind. A column named "type" may hold either."""
     wave, kind = "wave", "kind"
     if types := {squeeze(word) for word in table.words("type")} - {""}:
-        if wave not in table and types & set(" ".join(_WAVE_WORDS.values()).split()):
+        if wave not in table and types & set(" ".join(WAVE_WORDS.values()).split()):
             wave = "type"
         elif kind not in table:
             kind = "type"
-    return _meanings(table, wave, _WAVE_WORDS), _meanings(table, kind, _KIND_WORDS)
+    return _meanings(table, wave, WAVE_WORDS), _meanings(table, kind, KIND_WORDS)
+
+
+def meaning(cell: str, words: Mapping[str, str]) -> str | None:
+    """The key of which a cell is one of the spellings."""
+    word = re.sub("(wave|velocity)$", "", squeeze(cell))
+    return next((key for key, spellings in words.items() if word in spellings.split()), None)
 
 
 def _meanings(table: Table, name: str, words: Mapping[str, str]) -> list[str]:
-    meaning = {word: key for key, spellings in words.items() for word in spellings.split()}
     cells = table.words(name, required=True)
-    found = {cell: meaning.get(re.sub("(wave|velocity)$", "", squeeze(cell))) for cell in {*cells}}
+    found = {cell: meaning(cell, words) for cell in {*cells}}
     for row, cell in enumerate(cells):
         if cell and not found[cell]:
             options = " or ".join(filter(None, words))

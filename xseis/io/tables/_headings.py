@@ -60,9 +60,11 @@ def squeeze(text: str) -> str:
 class Vocabulary:
     """The columns that one kind of table may have, and the usual ones for messages."""
 
-    def __init__(self, usual: str, /, **columns: Column) -> None:
+    def __init__(self, usual: str, numeric: bool = True, /, **columns: Column) -> None:
         self.usual = usual
         self.columns = columns
+        #: Whether every row holds a number, by which a header is told from a title.
+        self.numeric = numeric
         self.has_times = any(column.units == CLOCK for column in columns.values())
 
     @functools.cached_property

@@ -104,7 +104,7 @@ def _readings(text: Text, vocabulary: Vocabulary, number: int, line: str) -> Ite
         fits = len(first) == len(cells) or (delimiter != SPACES and 1 < len(first) < len(cells))
         prose = delimiter == SPACES and not fits and named <= len(cells) / 2
         timed = vocabulary.has_times and any(map(_DATE.search, first))
-        if (timed or any(map(_has_number, first))) and not prose:
+        if (timed or not vocabulary.numeric or any(map(_has_number, first))) and not prose:
             yield _Reading(fits, named, delimiter, Row(number, cells))
 
 
