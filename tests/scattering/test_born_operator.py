@@ -14,7 +14,7 @@ import xseis
 from xseis.teleseismic import _born
 from xseis.teleseismic._born import Born, _tabulated
 from xseis.teleseismic._cells import Cells
-from xseis.teleseismic._survey import SOURCES, Survey, medium_of
+from xseis.teleseismic._survey import SOURCES, Survey, with_background
 
 KARAHAN = xseis.named_model("karahan")
 LIKE = survey([(0, 0, 0), (9, -4, 700)], flat_earth.all_round(2), np.arange(-2, 25, 0.2))
@@ -22,7 +22,8 @@ LIKE = survey([(0, 0, 0), (9, -4, 700)], flat_earth.all_round(2), np.arange(-2, 
 
 def operator(records, cells, source, gauss=2.5):
     geometry = Survey.of(records, gauss, source, "test")
-    return Born(geometry, cells, medium_of(KARAHAN, geometry, "test"))
+    geometry, medium = with_background(geometry, records, KARAHAN, "test")
+    return Born(geometry, cells, medium)
 
 
 def blob():
@@ -123,7 +124,7 @@ def test_dropping_the_cells_between_two_layers_does_not_thicken_them():
 
 def test_a_model_from_surface_waves_hangs_from_the_stations():
     like = LIKE.assign_coords(elevation=0 * LIKE.elevation + 3000)
-    hung = xseis.profile([0, 20, 21], [6, 6, 8], [3.5, 3.5, 4.5]).assign(misfit=0.1)
+    hung = xseis.profile([0, 20, 21], [6, 6, 8], [3.5, 3.5, 4.5], datum="ground")
     raised = xseis.profile([-3, 17, 18], [6, 6, 8], [3.5, 3.5, 4.5])
     found, expected = (
         blob().seis.predict_scattering(like, each, 2.5, "station", include="background").waveform

@@ -1,5 +1,6 @@
 """The verb that turns dispersion into shear velocity against depth."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ import xarray as xr
 from xseis.core import (
     DERIVED_DENSITY,
     DISPERSION,
+    GROUND,
     MAPS,
     MODEL,
     Array,
@@ -34,6 +36,8 @@ from ._inputs import (
     water_depths,
     without_pairs,
 )
+
+SEARCH_OPTIONS = ("layers", "models", "vs_range", "thickness_range", "misfit_cut", "seed")
 
 
 @verb(MAPS, DISPERSION)
@@ -101,7 +105,7 @@ def invert_vs(
     A model, linear between its depths, which are measured from the ground: `vs` with `vs_error`,
     the derived `vp` and `density`, the search's `vs_ensemble` and `vs_spread`, and at each node
     the `misfit`, `resolved_depth` and the observed and predicted curves. A node without a profile
-    is NaN, and `status` says why.
+    is NaN, and `status` says why. It also marks a profile that did not converge.
     """
     from ._node import invert_node
     from ._search import Search
@@ -130,7 +134,9 @@ def invert_vs(
     check_thickness(depths.regular[-1:])
     if vp_vs is not None and check.positive("vp_vs", vp_vs) ** 2 <= 4 / 3:
         raise ParameterError(f"vp_vs must exceed 1.155, as in any solid; got {vp_vs}.")
-    search = Search.checked(depths, layers, models, vs_range, thickness_range, misfit_cut, seed)
+    options = layers, models, vs_range, thickness_range, misfit_cut, seed
+    settings: dict[str, Any] = dict(zip(SEARCH_OPTIONS, options, strict=True))
+    search = Search.checked(depths, **settings)
     water = water_depths(water_depth, nodes, usable)
 
     def invert(sounding: Sounding) -> dict[str, Any]:
@@ -159,6 +165,12 @@ def invert_vs(
     values = {name: array for name, array in values.items() if np.isfinite(array).any()}
     if (resolution := mean_resolution(dispersion, nodes, observed)) is not None:
         values["map_resolution"] = resolution
+    if (stuck := values.pop("converged") == 0).any():
+        status[stuck] = NodeStatus.NOT_CONVERGED
+        warn(
+            f"{stuck.sum()} of {len(results)} profiles did not converge, and `status` marks them. "
+            "Their curves may mix modes or hold wrong picks: compare them with the predicted ones."
+        )
     values |= {"status": status} | ({"water_depth": water} if np.any(water > 0) else {})
     if poor := int(np.nansum(values.pop("poor"))):
         warn(
@@ -166,6 +178,7 @@ def invert_vs(
             "Compare the observed and predicted curves where `misfit` is large."
         )
     model = _assemble(values, nodes, dispersion, depths, vp_vs)
+    model.coords["search_settings"] = json.dumps(settings, default=lambda x: np.array(x).tolist())
     return with_stations(model, given) if {"latitude", "longitude"} <= set(model.dims) else model
 
 
@@ -189,5 +202,5 @@ def _assemble(
         *(name for name in nodes.coords if name not in (*DISPERSION.coordinates, "smoothing")),
     )
     axes = {"depth": depths.regular, "shortest_wavelength": depths.shortest_wavelength}
-    axes |= kept(dispersion, "wave", "period")
+    axes |= kept(dispersion, "wave", "period") | {"datum": GROUND}
     return MODEL.build(variables, {**coordinates, **axes})

@@ -11,10 +11,11 @@ stacks best over distance wins.
 import numpy as np
 
 from xseis.core import Array
+from xseis.inverse import Tuned
 
 from ._arrivals import Arrivals, along_rows
 from ._candidates import ODDS, SETTLED, Branches, Candidates
-from ._expectation import Consensus, Expectation, PathMaps, Tuning, from_other_pairs
+from ._expectation import Consensus, Expectation, PathMaps, from_other_pairs
 
 _PASSES = 3
 _FEW_PAIRS = 5
@@ -78,7 +79,7 @@ class _Array:
     def spread(self, branches: Branches, maps: PathMaps | None = None) -> Branches:
         """The branches once each segment has heard the settled ones, a few times over."""
         points = self.points
-        tuned: Tuning = {}
+        tuned: dict[int, Tuned] = {}
         for _ in range(_PASSES):
             log_velocity = self._known(branches)
             settled = np.isfinite(log_velocity)

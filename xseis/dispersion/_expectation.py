@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xseis.core import Array, thread_map
-from xseis.inverse import Fit, Scales, grid_regulariser, robust_scatter, tuned_fit
+from xseis.inverse import Scales, Tuned, grid_regulariser, robust_scatter, tuned_fit
 from xseis.traveltime import Grid, great_circles, integrate, station_spacing
 
 from ._arrivals import interpolate_rows
@@ -17,8 +17,6 @@ _FEWEST_PATHS = 30
 _MOST_CELLS_ACROSS = 16
 #: Maps are made at every so many frequencies.
 _STRIDE = 5
-#: For the index of a frequency: the damping of its map, and the weight of each path.
-Tuning = dict[int, tuple[float, Array]]
 
 
 class Expectation(NamedTuple):
@@ -80,17 +78,19 @@ class PathMaps:
             else None
         )
 
-    def sharpen(self, log_velocity: Array, plain: Expectation, tuned: Tuning) -> Expectation:
+    def sharpen(
+        self, log_velocity: Array, plain: Expectation, tuned: dict[int, Tuned]
+    ) -> Expectation:
         """The expectation from maps, at the frequencies that have paths enough for one.
 
-        Each map starts from the nearest in `tuned`, which then holds the new ones.
+        Each map starts from the nearest fit in `tuned`, which then holds the new ones too.
         """
         enough = np.flatnonzero(np.isfinite(log_velocity).sum(axis=0) >= _FEWEST_PATHS)
         mapped = enough[::_STRIDE]
         if mapped.size == 0:
             return plain
 
-        def predict(index: int) -> tuple[Array, tuple[float, Array]]:
+        def predict(index: int) -> tuple[Array, Tuned]:
             nearest = min(tuned, key=lambda other: abs(other - index), default=-1)
             return self._predict(log_velocity[:, index], tuned.get(nearest))
 
@@ -105,22 +105,18 @@ class PathMaps:
         result.spread[:, enough] = spread @ blend
         return result
 
-    def _predict(
-        self, log_velocity: Array, tuning: tuple[float, Array] | None
-    ) -> tuple[Array, tuple[float, Array]]:
-        """Each path's anomaly as the others predict it, its spread; the tuning."""
+    def _predict(self, log_velocity: Array, last: Tuned | None) -> tuple[Array, Tuned]:
+        """Each path's anomaly as the others predict it, and its spread; and the fit."""
         known = np.isfinite(log_velocity)
         data = ((log_velocity - np.nanmean(log_velocity)) * self.lengths)[known]
         scales = Scales(_LEAST_SPREAD * float(np.median(self.lengths[known])), _LEAST_SPREAD)
-        weights, blank = np.ones(len(known)), np.zeros(self.matrix.shape[1])
-        start = tuning and Fit(blank, blank, tuning[1][known], 0 * data, tuning[0])
-        fit = tuned_fit(
-            self.matrix[known], data, self.regulariser, scales, errors=0 * data, start=start
-        )
+        last = last and last._replace(weights=last.weights[known])
+        fit = tuned_fit(self.matrix[known], data, self.regulariser, scales, 0 * data, last)
+        weights = np.ones(len(known))
         weights[known] = fit.weights
         predicted = self.matrix @ fit.model
         unaided = (data - predicted[known]) / np.maximum(1 - fit.leverage, 0.05)
         predicted[known] = data - unaided
         variance = robust_scatter(unaided) ** 2 + self.matrix.power(2) @ fit.error**2
         spread = np.hypot(np.sqrt(variance) / self.lengths, _LEAST_SPREAD)
-        return np.array([predicted / self.lengths, spread]), (fit.damping, weights)
+        return np.array([predicted / self.lengths, spread]), fit._replace(weights=weights)

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from ._availability import AVAILABILITY
+from ._beams import BEAMS
 from ._earth import DEPTH_RESOLUTION, KERNELS, LAYERS, MODEL, SECTION
 from ._earthquakes import PICKS, RELOCATIONS, TOMOGRAPHY
 from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS
@@ -10,6 +11,7 @@ from ._quality import CONVERGENCE, RECORD_SECTION, STACK_QUALITY
 from ._reflections import DEPTH_SECTIONS, REFLECTORS, TWO_WAY_TIMES
 from ._scattering import IMAGE_SECTIONS, IMAGE_VOLUMES, PERTURBATIONS
 from ._schema import Product
+from ._scores import SCORES
 from ._surface_waves import (
     ANISOTROPY,
     DISPERSION,
@@ -23,13 +25,12 @@ from ._teleseismic import (
     RECORDS,
 )
 
-# The first match wins. Maps come before dispersion curves, which would take latitude and longitude
-# for a batch, and reflectors before two-way times, which would take `depth` for a selection.
 PRODUCTS = (
     AVAILABILITY,
     CONVERGENCE,
     STACK_QUALITY,
     RECORD_SECTION,
+    BEAMS,
     DEPTH_SECTIONS,
     REFLECTORS,
     TWO_WAY_TIMES,
@@ -55,9 +56,32 @@ PRODUCTS = (
     CCP_VOLUMES,
     IMAGE_SECTIONS,
     IMAGE_VOLUMES,
+    SCORES,
 )
+
+
+#: Products that share a key variable. Where both match, the second would only take a dimension of
+#: the first for a batch, or a variable of it for a selection.
+_RULES_OUT = {
+    MAPS: (DISPERSION,),
+    REFLECTORS: (TWO_WAY_TIMES,),
+    DEPTH_SECTIONS: (AUTOCORRELATIONS,),
+    RECORDS: (WINDOWS,),
+    CORRELATIONS: (AUTOCORRELATIONS,),
+    LAYERS: (MODEL, SECTION, TOMOGRAPHY),
+    SECTION: (MODEL, TOMOGRAPHY),
+    TOMOGRAPHY: (MODEL, PICKS),
+}
+
+
+def candidates(dataset: xr.Dataset) -> list[Product]:
+    """Every product that a Dataset holds, beginning with the one that accounts for most of it."""
+    found = [product for product in PRODUCTS if product.matches(dataset)]
+    ruled_out = {other for product in found for other in _RULES_OUT.get(product, ())}
+    found = [product for product in found if product not in ruled_out]
+    return sorted(found, key=lambda product: -product.share_of(dataset)) if found[1:] else found
 
 
 def identify(dataset: xr.Dataset) -> Product | None:
     """The product that a Dataset is, by its dimensions and variables."""
-    return next((product for product in PRODUCTS if product.matches(dataset)), None)
+    return next(iter(candidates(dataset)), None)
