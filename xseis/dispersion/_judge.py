@@ -15,7 +15,7 @@ from ._arrivals import PITCH, Arrivals, along_rows
 from ._candidates import SETTLED, Branches
 from ._expectation import Consensus, Expectation
 
-#: The evidence that a run needs. Set on simulated noise, of which under 1% then passes.
+#: The evidence that a run needs. Set on steady simulated noise, of which under 1% then passes.
 _ENOUGH = 5.0
 #: It needs this much more if its branch is in doubt, as that of noise mostly is.
 _UNSETTLED = 4.0

@@ -86,6 +86,7 @@ def pick_dispersion(
     distance = np.nan_to_num(grid.distance.values.astype(float))
     shown = grid.energy.notnull().values
     limits = searched_limits(grid.velocity.values, shown)
+    suspect = np.asarray(grid.get("suspect", 0)).reshape(-1, 1) == 1
     bank = _filter_bank(grid, distance.max() / np.sqrt(np.prod(limits)))
     references = {
         wave: reference_curve(reference, wave, 2 * np.pi / bank.centres) for wave in waves
@@ -110,15 +111,14 @@ def pick_dispersion(
             bank.centres * distance[:, None] / dense_kr, bank.centres, omega
         )
         reach = np.where(np.isnan(kr), omega * distance[:, None] / typical, kr) / (2 * np.pi)
+        outside = window.excludes(distance[:, None] / asked.group_time(kr))
         reasons: list[tuple[Array, Any]] = [
+            (suspect, DispersionStatus.SUSPECT_STATION),
             (grid.distance.values[:, None] == 0, DispersionStatus.TOO_CLOSE),
             ((asked.snr == 0) | masked, DispersionStatus.NO_DATA),
             (reach < min_wavelengths, DispersionStatus.TOO_CLOSE),
             (asked.status > 0, asked.status),
-            (
-                window.excludes(distance[:, None] / asked.group_time(kr)),
-                DispersionStatus.NO_ARRIVAL,
-            ),
+            (outside, DispersionStatus.NO_ARRIVAL),
             (verdict.faint if min_snr is None else asked.snr < min_snr, DispersionStatus.LOW_SNR),
             (verdict.stray & (min_snr is None), DispersionStatus.UNLIKE_OTHER_PATHS),
         ]
