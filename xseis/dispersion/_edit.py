@@ -103,7 +103,7 @@ class _Picks:
         }
         if lacking := [name for name, found in chosen.items() if not found]:
             return f"the curves have no such {lacking[0]}"
-        at = (..., *np.ix_(pairs, waves, periods))
+        at: Any = (..., *np.ix_(pairs, waves, periods))
         part = {name: values[at] for name, values in self.values.items()}
         if edit["action"] == "drop":
             self._drop(part, kinds)

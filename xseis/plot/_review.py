@@ -44,7 +44,8 @@ def dispersion_grid(
     if len(ax.figure.axes) == 1:
         ax.figure.set_size_inches(size)
     ax.set_axis_off()
-    width, height, keys = 1 / columns, _PANEL[1] / size[1], {}
+    width, height = 1 / columns, _PANEL[1] / size[1]
+    keys: dict[str, Any] = {}
     for place, (pair, wave) in enumerate(zip(*np.unravel_index(worst, doubt.shape), strict=True)):
         corner = (place % columns * width, (rows - 1 - place // columns) * height, 0, 0)
         panel = ax.inset_axes(corner + np.multiply(_INSET, (width, height) * 2))

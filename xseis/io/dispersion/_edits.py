@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from xseis.core import DISPERSION, FileError, ParameterError
+from xseis.core import DISPERSION, FileError, ParameterError, PathLike
 
 from ..files._text import WrongFormat, read_text, to_number
 from ..tables._headings import UNITS, Column, Vocabulary, squeeze
@@ -81,7 +81,7 @@ def edit_picks(
 edit_picks.accepts = (DISPERSION,)  # type: ignore[attr-defined]  # as on the verb that it calls
 
 
-def _from_file(path: str | Path) -> Iterator[dict[str, Any]]:
+def _from_file(path: PathLike) -> Iterator[dict[str, Any]]:
     text = read_text(path)
     try:
         table = read_table(text, _COLUMNS)
