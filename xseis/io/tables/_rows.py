@@ -115,7 +115,8 @@ def _readings(text: Text, vocabulary: Vocabulary, number: int, line: str) -> Ite
         fits = len(first) == len(cells) or (delimiter != SPACES and 1 < len(first) < len(cells))
         prose = delimiter == SPACES and not fits and named <= len(cells) / 2
         timed = vocabulary.has_times and any(map(_DATE.search, first))
-        if (timed or any(_has_number(c) or OVERFLOW.fullmatch(c) for c in first)) and not prose:
+        numbered = any(_has_number(c) or OVERFLOW.fullmatch(c) for c in first)
+        if (timed or numbered or not vocabulary.numeric) and not prose:
             yield _Reading(fits, named, delimiter, Row(number, cells))
 
 
