@@ -21,8 +21,8 @@ from ..tables._spreadsheet import from_text
 from ..tables._station_table import ELEVATION, LATITUDE, LONGITUDE, POLES, read_positions
 from ..tables._table import Table, read_table
 
-_WAVE_WORDS = {"rayleigh": "rayleigh rayl ray r zz rr", "love": "love l tt", "": ""}
-_KIND_WORDS = {"phase": "phase ph c", "group": "group grp gr g u", "": ""}
+WAVE_WORDS = {"rayleigh": "rayleigh rayl ray r zz rr", "love": "love l tt", "": ""}
+KIND_WORDS = {"phase": "phase ph c", "group": "group grp gr g u", "": ""}
 #: What a table may give, in order of preference, with its other headings.
 _QUANTITIES = {
     "velocity": Column("velocity vel v speed", "km/s", (-math.inf, 9)),
@@ -42,7 +42,7 @@ _PERIOD_HEADING = re.compile(
 )
 
 
-def _joined(first: str, second: str) -> str:
+def joined(first: str, second: str) -> str:
     """Each word of one list before and after each of the other; a blank list is no word."""
     pairs = [(a, b) for a in first.split() or [""] for b in second.split() or [""]]
     return " ".join(dict.fromkeys(word for a, b in pairs for word in (a + b, b + a)))
@@ -63,20 +63,20 @@ def _columns() -> Iterator[tuple[str, Column]]:
     yield "pair", Column("path stationpair")
     yield "distance", Column("dist", "km", (0, 9000))
     for role, (words, names, sac) in _ROLES.items():
-        yield role, Column(f"{words.split()[1]} {names} {_joined(words, 'station sta stn')}")
-        ends = f"{words} {_joined(words, 'station sta')}"
+        yield role, Column(f"{words.split()[1]} {names} {joined(words, 'station sta stn')}")
+        ends = f"{words} {joined(words, 'station sta')}"
         for (name, column), header in zip(_POSITION.items(), sac.split(), strict=True):
-            aliases = f"{_joined(ends, column.aliases)} {header}"
+            aliases = f"{joined(ends, column.aliases)} {header}"
             yield f"{role}_{name}", replace(column, aliases=aliases)
     for name, (wave, kind, quantity) in _MEASURES.items():
-        label = _joined(f"{wave} {wave[:1] if kind else ''}", _KIND_WORDS[kind])
+        label = joined(f"{wave} {wave[:1] if kind else ''}", KIND_WORDS[kind])
         column = _QUANTITIES[quantity]
-        words = _joined(label, column.aliases)
+        words = joined(label, column.aliases)
         if quantity == "velocity":
             words += f" {label}"
-            errors = _joined(words, _ERROR_WORDS) + ("" if label else f" {_ERROR_WORDS}")
+            errors = joined(words, _ERROR_WORDS) + ("" if label else f" {_ERROR_WORDS}")
         else:
-            errors = _joined(f"{name} {'' if label else words}", _ERROR_WORDS)
+            errors = joined(f"{name} {'' if label else words}", _ERROR_WORDS)
         yield name, replace(column, aliases=words)
         yield f"{name}_error", Column(errors, column.units, (0, column.meant[1]))
 
@@ -87,7 +87,7 @@ _POSITION = {
     "elevation": Column(ELEVATION, "m"),
 }
 _MEASURES = {
-    _name(*parts): parts for parts in itertools.product(_WAVE_WORDS, _KIND_WORDS, _QUANTITIES)
+    _name(*parts): parts for parts in itertools.product(WAVE_WORDS, KIND_WORDS, _QUANTITIES)
 }
 _COLUMNS = Vocabulary("wave, period, phase_velocity, group_velocity", **dict(_columns()))
 #: No surface wave has a smaller slowness, in s/km.
@@ -234,17 +234,22 @@ def _labels(table: Table) -> tuple[list[str], list[str]]:
     """Each row's wave and kind. A column named "type" may hold either."""
     wave, kind = "wave", "kind"
     if types := {squeeze(word) for word in table.words("type")} - {""}:
-        if wave not in table and types & set(" ".join(_WAVE_WORDS.values()).split()):
+        if wave not in table and types & set(" ".join(WAVE_WORDS.values()).split()):
             wave = "type"
         elif kind not in table:
             kind = "type"
-    return _meanings(table, wave, _WAVE_WORDS), _meanings(table, kind, _KIND_WORDS)
+    return _meanings(table, wave, WAVE_WORDS), _meanings(table, kind, KIND_WORDS)
+
+
+def meaning(cell: str, words: Mapping[str, str]) -> str | None:
+    """The key of which a cell is one of the spellings."""
+    word = re.sub("(wave|velocity)$", "", squeeze(cell))
+    return next((key for key, spellings in words.items() if word in spellings.split()), None)
 
 
 def _meanings(table: Table, name: str, words: Mapping[str, str]) -> list[str]:
-    meaning = {word: key for key, spellings in words.items() for word in spellings.split()}
     cells = table.words(name, required=True)
-    found = {cell: meaning.get(re.sub("(wave|velocity)$", "", squeeze(cell))) for cell in {*cells}}
+    found = {cell: meaning(cell, words) for cell in {*cells}}
     for row, cell in enumerate(cells):
         if cell and not found[cell]:
             options = " or ".join(filter(None, words))
