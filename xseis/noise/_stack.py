@@ -91,7 +91,7 @@ def stack(
         repeated = _repeats(traces, correlations.window.values) & (weights > 0)
         weights = np.where(holed | repeated, 0, weights)
         return {
-            "not finite": holed,
+            "not finite": np.asarray(holed),
             "repeats of others": repeated,
             "correlation": np.stack([merge(traces[span], weights[span]) for span in members]),
             "count": np.stack([weights[span].sum(axis=0) for span in members]).astype(np.int32),

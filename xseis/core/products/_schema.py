@@ -177,9 +177,10 @@ class Product:
                 )
 
     def _check_coordinates(self, dataset: xr.Dataset) -> None:
-        """NaN is an unknown position, but no place on an axis; and nothing is at infinity."""
+        """NaN is an unknown position, but no axis or origin; and nothing is at infinity."""
         for name in self.coordinates.keys() & dataset.variables.keys():
-            variable, is_axis = dataset.variables[name], name in self.dims
+            variable = dataset.variables[name]
+            is_axis = name in (*self.dims, "origin_latitude", "origin_longitude")
             if variable.dtype.kind in "fM" and variable.chunks is None:
                 values = variable.values
                 if (bad := ~np.isfinite(values) if is_axis else np.isinf(values)).any():

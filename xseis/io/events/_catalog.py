@@ -144,7 +144,7 @@ def header_earthquakes(source: Any, depth_units: str | None) -> list[Earthquake]
     shared = {
         place
         for place, own in references.items()
-        if place not in timed and None not in own and np.ptp(own) <= _SAME_TIME * SECOND
+        if place not in timed and None not in own and np.ptp(np.array(own)) <= _SAME_TIME * SECOND
     }
     for name, header in headers:
         assumed = tuple(map(header.get, _HYPOCENTRE)) in shared

@@ -73,7 +73,7 @@ def write_emc(
     if "elevation" in model.coords:
         variables[GROUND_ELEVATION] = _variable(model.elevation)
     attributes = _global_attributes(model, Path(path).stem, count) | _checked(metadata)
-    encoding = {name: {"_FillValue": None} for name in axes}
+    encoding: dict[Any, Any] = {name: {"_FillValue": None} for name in axes}
     filled = {"_FillValue": _MISSING, "missing_value": _MISSING, "zlib": True}
     with replacing(path) as scratch:
         encoding |= dict.fromkeys(variables, filled)

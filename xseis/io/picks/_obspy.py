@@ -12,6 +12,7 @@ from typing import Any
 from xseis.core import DataError, FileError, warn
 
 from ..files._batch import counted, some
+from ..files._blame import raise_if_bug
 from ..files._text import WrongFormat, to_number
 from ._identifiers import WEIGHT_NOTE, label_of
 from ._phases import wave_of
@@ -48,6 +49,7 @@ def read_events(path: Path, content: bytes, kind: str | None) -> Bulletin:
                 warnings.simplefilter("ignore")
             catalog = obspy.read_events(str(copy), format=kind, check_compression=False)
     except Exception as error:  # ObsPy's errors have no common base
+        raise_if_bug(error)
         if kind is None:
             raise WrongFormat(f"{path} is in no known format of picks or stations.") from error
         raise FileError(f"{path} is not valid {kind}: {error}") from error
@@ -180,6 +182,7 @@ def read_inventory(path: Path, content: bytes, kind: str | None) -> list[Site]:
     try:
         return from_inventory(obspy.read_inventory(io.BytesIO(content), format=kind))
     except Exception as error:
+        raise_if_bug(error)
         if kind is None:
             raise WrongFormat(f"{path} is XML, but holds neither picks nor stations.") from error
         raise FileError(f"{path} is not valid {kind}: {error}") from error
