@@ -25,7 +25,7 @@ from ..files._batch import some
 from ..waveforms._clock import make_clock
 from ..waveforms._scan import read_inventory, scan
 from ..waveforms._segments import SECOND, covered, timestamp
-from ..waveforms._sensors import Recording, choose_sensors, sensor_name
+from ..waveforms._sensors import Recording, check_rate, choose_sensors, sensor_name
 from ..waveforms._stations import Station, match_stations
 from . import _cut
 from ._arrivals import first_arrival
@@ -152,6 +152,7 @@ def open_events(
         f"{status.size:,} records of {clock.samples:,} samples",
         "Lower sampling_rate, shorten window, or open fewer earthquakes at a time.",
     )
+    check_rate(rate, recordings)
     waveform = np.full((status.size, 3, clock.samples), np.nan, np.float32)
     _cut.cut(stations, at, starts, paths["back_azimuth"], clock, min_coverage, waveform, status)
     assumed = np.array([quake.assumed for quake in quakes])[of[rows]] & chosen

@@ -59,7 +59,7 @@ def even_step(path: Path, header: Header, delta: float, values: Array) -> float:
 def is_time_series(header: Header) -> bool:
     number = header.numbers.get
     even = number("leven") != 0 and number("iftype") in (_TIME_SERIES, None)
-    return even and 1e-9 < header.numbers.get("delta", 0) < 1e9
+    return even and 1e-15 < header.numbers.get("delta", 0) < 1e9
 
 
 def open_sac(path: Path, *, header_only: bool = False) -> tuple[Header, Array]:

@@ -12,7 +12,7 @@ from ._archive import Archive
 from ._clock import Clock, make_clock, parse_limits, window_starts
 from ._scan import read_inventory, scan
 from ._segments import SECOND, covered, listing, union
-from ._sensors import Recording, choose_sensors, sensor_name
+from ._sensors import Recording, check_rate, choose_sensors, sensor_name
 from ._stations import match_stations
 
 
@@ -80,6 +80,7 @@ def open_waveforms(
     recordings = [recording for own in sensors.values() for recording in own]
     clock = make_clock(seconds, rate or min(recording.rate for recording in recordings))
     starts = window_starts(recordings, clock, *limits)
+    check_rate(clock.rate, recordings)
     codes = {recording.channel.station for recording in recordings}
     in_velocity = remove_response and any(e.response for e in epochs if e.channel.station in codes)
     stations = match_stations(

@@ -66,18 +66,20 @@ def choose_sensors(
         ]
         if rivals:
             choices.append(f"{label}: {best}, not {' or '.join(rivals)}")
-    fastest = max(own.rate for sensor in chosen.values() for own in sensor)
-    if rate and rate > _MOST_UPSAMPLING * fastest:
-        raise ParameterError(
-            f"sampling_rate is in Hz, and {rate:g} is {rate / fastest:,.0f} times the {fastest:g} "
-            "Hz of the fastest recording. Lower it, or leave it out."
-        )
     if choices:
         warn(
             "Some stations have several sensors, and one of each is used. Choose with "
             f"channels='HH?' or, with the location, channels='00.HH?'.{listing(choices)}"
         )
     return chosen
+
+
+def check_rate(rate: float, recordings: list[Recording]) -> None:
+    if rate > _MOST_UPSAMPLING * (fastest := max(own.rate for own in recordings)):
+        raise ParameterError(
+            f"sampling_rate is in Hz, and {rate:g} is {rate / fastest:,.0f} times the {fastest:g} "
+            "Hz of the fastest recording. Lower it, or leave it out."
+        )
 
 
 def sensor_name(channel: Channel) -> str:
