@@ -2,8 +2,11 @@
 
 import _thread
 import contextlib
+import errno
 import os
+import shutil
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +27,35 @@ class _Lock(_thread.RLock):  # type: ignore[misc]
 NETCDF_LOCK = _Lock()
 
 
+class _Manager(xr.backends.CachingFileManager):
+    """The garbage collector closes a lazy Dataset's file, in whichever thread it runs."""
+
+    def __del__(self) -> None:
+        with NETCDF_LOCK:
+            super().__del__()
+
+
 def open_netcdf(path: Path, **options: Any) -> xr.Dataset:
     """A Dataset whose values are read, now or later, under the lock."""
+    from netCDF4 import Dataset
+
+    source = os.path.abspath(path)  # noqa: PTH100  (as xarray records it, with links unresolved)
+    manager = _Manager(Dataset, source, mode="r")
     with NETCDF_LOCK:
-        return xr.open_dataset(path, engine="netcdf4", lock=NETCDF_LOCK, **options)
+        try:
+            store = xr.backends.NetCDF4DataStore(manager, mode="r", lock=NETCDF_LOCK)
+            dataset = xr.open_dataset(store, **options)
+        except BaseException:
+            manager.close()
+            raise
+    dataset.encoding["source"] = source
+    dataset.set_close(partial(_close, store))
+    return dataset
+
+
+def _close(store: Any) -> None:
+    with NETCDF_LOCK:
+        store.close()
 
 
 @contextlib.contextmanager
@@ -47,6 +75,8 @@ def write_netcdf(
     dataset: xr.Dataset, path: Path, encoding: Mapping[Any, Any], format: Any = "NETCDF4"
 ) -> None:
     """Lazy values are computed outside the lock, and in this process: HDF5 takes one writer."""
+    plain = (own for name, own in dataset.variables.items() if "zlib" not in encoding.get(name, ()))
+    _check_room(path, sum(own.nbytes for own in plain if own.dtype.kind in "biuf"))
     if all(variable.chunks is None for variable in dataset.variables.values()):
         with NETCDF_LOCK:
             dataset.to_netcdf(path, engine="netcdf4", format=format, encoding=encoding)
@@ -69,6 +99,16 @@ def write_netcdf(
                 with contextlib.suppress(OSError, RuntimeError):
                     close()
         raise
+
+
+def _check_room(path: Path, size: int) -> None:
+    """HDF5 cannot close a file that it failed to write, and some versions then crash."""
+    room = shutil.disk_usage(path.parent)
+    if room.total and room.free < size:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    with path.open("ab") as file:  # there may be a limit on the size of a file
+        file.truncate(size)
+        file.truncate(0)
 
 
 class _Writer:

@@ -81,7 +81,9 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
     try:
         dataset = open_netcdf(file, decode_timedelta=False)
         if lazy:
+            close = dataset.close
             dataset = dataset.chunk({"window": "32MB"} if "window" in dataset.dims else {})
+            dataset.set_close(close)
         else:
             with NETCDF_LOCK, dataset:
                 dataset.load()
