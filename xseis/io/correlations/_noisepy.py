@@ -104,7 +104,7 @@ def _stack(path: Path, codes: Any, entry: _Entry) -> Stack:
         )
 
     step, values = number("dt"), entry.values
-    if not step or step < 0 or values.ndim != 1 or values.size < 2:
+    if not step or not 1e-9 < step < 1e9 or values.ndim != 1 or values.size < 2:
         raise FileError(f"{path} has no dt, or no single trace, for {entry.component}.")
     ends = [
         Station(code, number(f"lat{end}"), number(f"lon{end}")).unless_zero()

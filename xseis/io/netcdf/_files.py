@@ -31,8 +31,13 @@ class _Manager(xr.backends.CachingFileManager):
     """The garbage collector closes a lazy Dataset's file, in whichever thread it runs."""
 
     def __del__(self) -> None:
-        with NETCDF_LOCK:
-            super().__del__()
+        # To wait might deadlock, and xarray's cache closes the file in time. At exit, xarray
+        # deletes its own method.
+        if (close := getattr(super(), "__del__", None)) and NETCDF_LOCK.acquire(blocking=False):
+            try:
+                close()
+            finally:
+                NETCDF_LOCK.release()
 
 
 def open_netcdf(path: Path, **options: Any) -> xr.Dataset:
