@@ -157,6 +157,8 @@ _MAKERS = {
         6.3, depth=(26, 34), vp_vs=(1.65, 1.85), bootstrap=10
     ),
     "ccp volume": lambda: _of("receiver functions").ccp_stack(_crust(), (8, 2), max_depth=40),
+    "moho map": lambda: _of("ccp volume").pick_moho(min_records=2),
+    "geographic moho map": lambda: _of("moho map").to_geographic(),
     "perturbations": lambda: _of("receiver functions").invert_scattering(
         _crust(), (8, 4), max_depth=40, margin=8, iterations=3
     ),

@@ -49,12 +49,11 @@ from .io import (
     write_model,
     write_sac,
 )
-from .joint import predict, score, split
+from .joint import bandpass, predict, score, split, stack
 from .maps import anisotropy, checkerboard, invert_maps, spike, trade_off
 from .noise import (
     autocorrelate,
     availability,
-    bandpass,
     beamform,
     bin_by_distance,
     clip,
@@ -65,7 +64,6 @@ from .noise import (
     rotate,
     running_mean,
     select_pairs,
-    stack,
     stack_quality,
     symmetrize,
     whiten,
@@ -80,9 +78,11 @@ from .teleseismic import (
     moveout,
     mute,
     perturbations,
+    pick_moho,
     predict_scattering,
     receiver_functions,
     recover_scattering,
+    remove_reverberations,
     resample,
     taper,
     wiener_filter,
@@ -134,6 +134,7 @@ __all__ = [
     "open_waveforms",
     "perturbations",
     "pick_dispersion",
+    "pick_moho",
     "pick_reflector",
     "plot",
     "predict",
@@ -152,6 +153,7 @@ __all__ = [
     "recover_scattering",
     "reflection_profile",
     "reject_transients",
+    "remove_reverberations",
     "resample",
     "rotate",
     "run",

@@ -9,11 +9,14 @@ import xarray as xr
 
 from xseis.core import (
     CCP_VOLUMES,
+    GEOGRAPHIC_MOHO_MAPS,
     IMAGE_SECTIONS,
     IMAGE_VOLUMES,
     KM_PER_DEGREE,
+    MOHO_MAPS,
     PERTURBATIONS,
     Array,
+    MohoStatus,
     ParameterError,
     check,
     from_local,
@@ -63,20 +66,20 @@ def image_section(
     return IMAGE_SECTIONS.build(_sampled(volume, x, y, ("distance",)), _lasting(volume) | line)
 
 
-@verb(PERTURBATIONS, CCP_VOLUMES)
+@verb(PERTURBATIONS, CCP_VOLUMES, MOHO_MAPS)
 def to_geographic(volume: xr.Dataset, spacing: float | None = None) -> xr.Dataset:
     """A volume on an even grid of latitude and longitude, linear between its cells' centres.
 
     Parameters
     ----------
     volume
-        Perturbations or a conversion-point volume.
+        Perturbations, a conversion-point volume or a Moho map.
     spacing
         About this many km between the nodes. By default, the cells' own width.
 
     Returns
     -------
-    The variables over (depth, latitude, longitude). What lies outside the cells is NaN.
+    The variables over ([depth,] latitude, longitude). What lies outside the cells is NaN.
     """
     volume, origin = volume.sortby(["y", "x"]), _origin(volume, "to_geographic")
     spacing = _cell_width(volume) if spacing is None else check.positive("spacing", spacing)
@@ -91,10 +94,30 @@ def to_geographic(volume: xr.Dataset, spacing: float | None = None) -> xr.Datase
         for each, count in zip(centres, counts, strict=True)
     )
     x, y = to_local(latitude[:, None, None], longitude[:, None], origin)
-    return IMAGE_VOLUMES.build(
-        _sampled(volume, x, y, ("latitude", "longitude")),
-        _lasting(volume) | {"latitude": latitude, "longitude": longitude},
-    )
+    nodes = {"latitude": latitude, "longitude": longitude}
+    if "depth" not in volume.dims:
+        return GEOGRAPHIC_MOHO_MAPS.build(_sampled_moho(volume, x, y), _lasting(volume) | nodes)
+    return IMAGE_VOLUMES.build(_sampled(volume, x, y, tuple(nodes)), _lasting(volume) | nodes)
+
+
+def _sampled_moho(moho: xr.Dataset, x: Array, y: Array) -> dict[str, Any]:
+    """A point has its cell's status, and a flagged cell lends no depth to another."""
+    dims = ("latitude", "longitude")
+    row, column, inside = (each[..., 0] for each in _places(moho, x, y))
+    cell = {"y": (dims, row.round().astype(int)), "x": (dims, column.round().astype(int))}
+    nearest = moho.isel({dim: xr.Variable(*index) for dim, index in cell.items()})
+    good = moho.where(moho.get("status", 0) == 0).expand_dims("depth")
+    variables = {}
+    for name, smooth in _sampled(good, x, y, dims).items():
+        own = np.where(inside, nearest[name].values, np.nan)
+        if name == "status":
+            values = np.nan_to_num(own, nan=MohoStatus.FEW_RECORDS).astype(np.int8)
+        elif name == "count":
+            values = np.nan_to_num(own).astype(np.int32)
+        else:
+            values = np.where(np.isnan(smooth.values[0]), own, smooth.values[0])
+        variables[name] = xr.Variable(dims, values, moho[name].attrs)
+    return variables
 
 
 def _origin(volume: xr.Dataset, user: str) -> tuple[float, float]:
@@ -112,7 +135,7 @@ def _cell_width(volume: xr.Dataset) -> float:
 
 
 def _check_size(points: int, volume: xr.Dataset) -> None:
-    if (values := points * volume.sizes["depth"]) > _MOST_VALUES:
+    if (values := points * volume.sizes.get("depth", 1)) > _MOST_VALUES:
         raise ParameterError(
             f"That takes {values:,} samples of each variable; the limit is {_MOST_VALUES:,}. Use a "
             "wider spacing (in km), a smaller width, or fewer depths."

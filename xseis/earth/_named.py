@@ -1,17 +1,21 @@
-"""Published 1-D models of northwest Turkey."""
+"""Published 1-D models: of the whole Earth, and of northwest Turkey."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache, partial
 
 import numpy as np
 import xarray as xr
 
-from xseis.core import SEA_LEVEL, check, origin, with_datum
+from xseis.core import SEA_LEVEL, Array, ParameterError, check, origin, with_datum
 
 from ._build import layers, profile
 
 _ACAREL = "Acarel, Bulut & Bohnhoff (2014), Bull. Seismol. Soc. Am. 104, 1954"
 _BULUT_VP = (3.5, 5.6, 5.8, 6.05, 6.3, 6.8, 8.05)
+
+#: km: below the transition zone, and above the speeds through which P from 30° cannot rise.
+_USUAL_DEPTH = 800.0
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,33 @@ def _polat() -> xr.Dataset:
     )
 
 
+@cache
+def _mantle(name: str) -> Array:
+    """Rows of depth, Vp, Vs and density in TauP's model, down to the core."""
+    from obspy.taup import TauPyModel
+
+    model = TauPyModel(name).model.s_mod.v_mod
+    solid = model.layers[model.layers["bot_depth"] <= model.cmb_depth]
+    columns = ("depth", "p_velocity", "s_velocity", "density")
+    ends = np.array([[solid[f"{end}_{column}"] for column in columns] for end in ("top", "bot")])
+    knots = ends.transpose(2, 0, 1).reshape(-1, len(columns))
+    return knots[np.r_[True, np.diff(knots, axis=0).any(axis=1)]]
+
+
+def _global(name: str, bottom: float = _USUAL_DEPTH) -> xr.Dataset:
+    knots = _mantle(name)
+    bottom = min(bottom, knots[-1, 0])
+    last = np.searchsorted(knots[:, 0], bottom)
+    above, below = knots[last - 1 : last + 1]
+    end = above + (below - above) * (bottom - above[0]) / (below[0] - above[0])
+    return profile(*np.vstack([knots[:last], end]).T)
+
+
+_GLOBAL = {
+    "iasp91": "Kennett & Engdahl (1991), Geophys. J. Int. 105, 429",
+    "ak135": "Kennett, Engdahl & Buland (1995), Geophys. J. Int. 122, 108",
+}
+
 _MODELS = {
     "karahan": _Published(
         "Crust at the western end of the North Anatolian Fault, from seismic refraction",
@@ -77,27 +108,42 @@ _MODELS = {
         "Polat, Özel & Koulakov (2016), Earth Planets Space 68, 132, Table 1",
         _polat,
     ),
+    **{
+        name: _Published(
+            f"Reference Earth model {name}",
+            f"{paper}, as tabulated in ObsPy's TauP",
+            partial(_global, name),
+            {"density": "from TauP's table; the travel times behind the model do not constrain it"},
+        )
+        for name, paper in _GLOBAL.items()
+    },
 }
 
 
 @origin
-def named_model(name: str, *, datum: str | None = None) -> xr.Dataset:
-    """A published 1-D model of northwest Turkey.
+def named_model(
+    name: str, *, datum: str | None = None, max_depth: float | None = None
+) -> xr.Dataset:
+    """A published 1-D model of the whole Earth, or of northwest Turkey.
 
     Parameters
     ----------
     name
+        "iasp91", "ak135": the global reference models, with the Moho at 35 km.
         "karahan": five layers from seismic refraction, with the Moho at 40 km.
         "bulut": seven layers of Vp beneath the eastern Sea of Marmara, with Vs = Vp / 1.73.
         "acarel": the Vs that Acarel et al. (2014) found from noise, starting from "bulut".
         "polat": a profile of the Marmara region, linear between depths below sea level.
     datum
         "sea level" or "ground". Only "polat" states one of its own.
+    max_depth
+        Of the global models: km at which they end, or at the core if that is higher. By default
+        800, since P from the nearest teleseisms cannot rise through what lies much deeper.
 
     Returns
     -------
-    Layers; for "polat", a 1-D model. The attribute `reference` names the source. A variable that
-    was derived, not published, says how in its `comment` attribute.
+    Layers; for "polat" and the global models, a 1-D model. The attribute `reference` names the
+    source. A variable that was derived, not published, says how in its `comment` attribute.
 
     Examples
     --------
@@ -105,7 +151,13 @@ def named_model(name: str, *, datum: str | None = None) -> xr.Dataset:
     array([ 2., 12., 12., 14.,  0.])
     """
     published = _MODELS[check.choice("name", name, _MODELS)]
-    model = with_datum(published.build(), datum)
+    if max_depth is None:
+        model = published.build()
+    elif name in _GLOBAL:
+        model = _global(name, check.positive("max_depth", max_depth))
+    else:
+        raise ParameterError(f"max_depth applies to {' and '.join(_GLOBAL)} only; leave it out.")
+    model = with_datum(model, datum)
     for variable, comment in published.comments.items():
         model[variable].attrs["comment"] = comment
     model.attrs = {"title": published.title, "reference": published.reference}

@@ -3,3 +3,4 @@
 from ._predict import predict
 from ._score import score
 from ._split import split
+from ._traces import bandpass, stack

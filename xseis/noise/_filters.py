@@ -8,41 +8,25 @@ import xarray as xr
 from xseis import signal
 from xseis.core import (
     AUTOCORRELATIONS,
-    CORRELATIONS,
     WINDOWS,
     Array,
     ParameterError,
     ProductError,
     check,
+    check_band,
     identify,
     sampling_rate,
     verb,
 )
 
-from ._axes import check_band, rising
+from ._axes import rising
 from ._blocks import apply
 
 
-@verb(WINDOWS, CORRELATIONS, AUTOCORRELATIONS)
 def bandpass(
     data: xr.Dataset, fmin: float, fmax: float, *, corners: int = 4, mute: float = 0.0
 ) -> xr.Dataset:
-    """Band-pass windows, correlations or autocorrelations, without shifting any phase.
-
-    The gain is that of a Butterworth filter run forwards and backwards: one half at each corner.
-    The ends of a window are then tapered over three periods of `fmin`, or 5% of it if that is less.
-    An autocorrelation is filtered as the even function that it is, so zero lag is no edge.
-
-    Parameters
-    ----------
-    fmin, fmax
-        The corners in Hz, below the Nyquist frequency.
-    corners
-        The order of the filter in each direction.
-    mute
-        Of autocorrelations: fade them in from zero lag over this many seconds first. A narrow
-        band otherwise draws the zero-lag peak out into ripples that look like reflections.
-    """
+    """`xseis.bandpass`, for conformed windows, correlations or autocorrelations."""
     dim = "time" if identify(data) is WINDOWS else "lag"
     given, data = data, data if dim == "time" else rising(data, dim)
     fmin, fmax = check_band(data, dim, fmin, fmax)

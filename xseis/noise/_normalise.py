@@ -13,11 +13,11 @@ from xseis.core import (
     Duration,
     ParameterError,
     check,
+    check_band,
     sampling_rate,
     verb,
 )
 
-from ._axes import check_band
 from ._blocks import apply
 
 

@@ -1,8 +1,5 @@
 """Averaging correlations: over time, and over the two signs of lag."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 import xarray as xr
 
@@ -13,19 +10,17 @@ from xseis.core import (
     CorrelationStatus,
     Duration,
     ProductError,
-    check,
     sampling_rate,
     verb,
     warn,
 )
-from xseis.signal import linear_stack, phase_weighted_stack, robust_stack
+from xseis.signal import stacker
 
 from ._axes import rising
 from ._stream import spans_of
 from ._substacks import map_blocks, sides
 
 
-@verb(CORRELATIONS, AUTOCORRELATIONS)
 def stack(
     correlations: xr.Dataset,
     method: str = "linear",
@@ -33,40 +28,8 @@ def stack(
     every: Duration | None = None,
     power: float = 2,
 ) -> xr.Dataset:
-    """Merge the sub-stacks that `correlate(every=...)` or `autocorrelate(every=...)` made.
-
-    Every method weights a sub-stack by its `count`, and skips one that is NaN.
-
-    Parameters
-    ----------
-    method
-        "linear": the mean, which equals stacking all the windows at once.
-        "phase_weighted": the mean, turned down at lags where the instantaneous phases of the
-        sub-stacks disagree. It is not linear, so rotate and band-pass first.
-        "robust": the mean, in which a sub-stack that lies over 1.5 times as far from it as the
-        median one is weighted by the inverse square of that distance.
-    every
-        Make one stack for each span of this length, such as "30d", counted from the first midnight
-        UTC. A sub-stack belongs to the span in which it starts.
-    power
-        Of "phase_weighted": the exponent of the phases' agreement. With 0, the stack is linear.
-
-    Returns
-    -------
-    The same kind of product, whose `count` is the number of windows in each stack. Data without a
-    `window` dimension pass unchanged.
-
-    References
-    ----------
-    Schimmel & Paulssen (1997), Geophys. J. Int. 130, 497.
-    """
-    power = check.positive("power", power, or_zero=True)
-    methods: dict[str, Callable[[Array, Array], Array]] = {
-        "linear": linear_stack,
-        "phase_weighted": partial(phase_weighted_stack, power=power),
-        "robust": robust_stack,
-    }
-    merge = methods[check.choice("method", method, methods)]
+    """`xseis.stack`, for conformed correlations or autocorrelations."""
+    merge = stacker(method, power)
     if "window" not in correlations.correlation.dims:
         if every is not None:
             raise ProductError("every needs sub-stacks. Make them with correlate(every=...).")

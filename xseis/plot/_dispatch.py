@@ -59,6 +59,8 @@ FIGURES: dict[core.Product, Callable[..., None]] = {
     core.PERTURBATIONS: _images.volume,
     core.CCP_VOLUMES: _images.volume,
     core.IMAGE_VOLUMES: _images.volume,
+    core.MOHO_MAPS: _images.moho_map,
+    core.GEOGRAPHIC_MOHO_MAPS: _images.moho_map,
     core.IMAGE_SECTIONS: _images.section,
     core.SCORES: _scores.scores,
 }

@@ -1,4 +1,4 @@
-"""Figures of scattering images and conversion-point volumes."""
+"""Figures of scattering images, conversion-point volumes and Moho maps."""
 
 from typing import Any
 
@@ -34,6 +34,23 @@ def volume(
     fullest = np.flatnonzero(filled == filled.max())
     middle = values.isel({across: fullest[len(fullest) // 2]})
     draw_section(middle, along, ax, limits, exaggeration, cells=True)
+
+
+def moho_map(
+    data: xr.Dataset,
+    ax: Any,
+    variable: str | None = None,
+    limits: Limits = None,
+    stations: Stations = None,
+    faults: Faults = None,
+    masked: bool = True,
+) -> None:
+    """The Moho's depth where its pick is not flagged, or another variable."""
+    values = variable_of(data, variable, ("moho_depth",), "x" if "x" in data.dims else "longitude")
+    if masked and "status" in data and values.name == "moho_depth":
+        values = values.where(data.status == 0)
+    draw_map(values, ax, limits, cells=True)
+    mark(ax, data, stations, faults, values)
 
 
 def section(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xseis.core import Array, RecordStatus, check, record_status
+from xseis.core import Array, HkStatus, RecordStatus, check, record_status
 from xseis.teleseismic import USUAL_GAUSS, component_index, gauss_of
 
 from ._axes import name_ticks
@@ -18,6 +18,12 @@ from ._traces import RELATIVE, amplitude_mesh, filled_wiggle
 _MOST_WIGGLES = 60
 #: Receiver functions are drawn from this many pulse widths (1 / gauss) before P to as many after.
 _SHOWN = (-12.5, 100.0)
+_HK_MARKS: dict[float, tuple[str, str | None]] = {
+    HkStatus.OK: ("o", None),
+    HkStatus.ON_EDGE: ("o", "On the grid's edge"),
+    HkStatus.FEW_RECORDS: ("s", "Few records"),
+    HkStatus.AMBIGUOUS: ("x", "Ambiguous"),
+}
 
 
 def records(
@@ -110,17 +116,16 @@ def hk_stacks(data: xr.Dataset, ax: Any, variable: str | None = None) -> None:
         _grid(data.isel(station=0), ax)
         return
     values = data[variable or "moho_depth"]
-    position, flagged = np.arange(values.size), np.zeros(values.size, bool)
+    position, status = np.arange(values.size), np.zeros(values.size)
     if "status" in data:
-        flagged = (data.status.values != 0) & values.notnull().values
+        status = data.status.where(values.notnull(), 0).values
     error = data.get(f"{values.name}_error", 0 * values).values
-    for chosen, colour, text in (
-        (~flagged, "black", None),
-        (flagged, "0.7", "On the grid's edge"),
-    ):
-        if chosen.any():
+    for reason, (marker, text) in _HK_MARKS.items():
+        if (chosen := status == reason).any():
             points = position[chosen], values.values[chosen], error[chosen]
-            ax.errorbar(*points, fmt="o", ms=4, lw=0.8, color=colour, label=text)
+            ax.errorbar(
+                *points, fmt=marker, ms=4, lw=0.8, color="0.6" if reason else "k", label=text
+            )
     name_ticks(ax.xaxis, data.station.values, "Station")
     ax.set_ylabel(label(values))
     ax.yaxis.set_inverted(values.name == "moho_depth")
@@ -140,5 +145,6 @@ def _grid(station: xr.Dataset, ax: Any) -> None:
     ax.errorbar(depth, ratio, *np.nan_to_num(errors[::-1]), "o", elinewidth=1.5, **style)
     found = f"{depth:.1f} ± {errors[0]:.1f} km, Vp/Vs {ratio:.2f} ± {errors[1]:.2f}"
     found = "no records" if np.isnan(depth) else found.replace(" ± nan", "")
-    edge = ", on the edge" if station.get("status", 0) and not np.isnan(depth) else ""
-    ax.set_title(f"{title(station, 'station')}: {found}{edge}")
+    flag = _HK_MARKS.get(float(station.get("status", 0)), ("", None))[1]
+    flag = f"\n{flag}" if flag else ""
+    ax.set_title(f"{title(station, 'station')}: {found}{flag}")

@@ -15,6 +15,7 @@ from ._stacks import (
     mirrored_analytic,
     phase_weighted_stack,
     robust_stack,
+    stacker,
     unit_peak,
 )
 from ._tapers import fill_gaps, remove_trend, rise, runs, slice_if_possible, taper_ends
@@ -51,6 +52,7 @@ __all__ = [
     "running_mean",
     "runs",
     "slice_if_possible",
+    "stacker",
     "taper_ends",
     "unit_energy",
     "unit_peak",

@@ -3,14 +3,28 @@
 A member of zero weight is ignored, whatever it holds. A stack of no members is NaN.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
-from xseis.core import Array
+from xseis.core import Array, check
 
 #: A robust stack lowers the weight of members whose misfit exceeds this many median misfits.
 _TOLERATED = 1.5
 _ROBUST_PASSES = 30
 _FEWEST_BINS, _MOST_BINS, _TRACES_PER_BIN = 12, 80, 3
+
+
+def stacker(method: str, power: float) -> Callable[[Array, Array], Array]:
+    """The stack that a user has named."""
+    power = check.positive("power", power, or_zero=True)
+    methods: dict[str, Callable[[Array, Array], Array]] = {
+        "linear": linear_stack,
+        "phase_weighted": partial(phase_weighted_stack, power=power),
+        "robust": robust_stack,
+    }
+    return methods[check.choice("method", method, methods)]
 
 
 def linear_stack(traces: Array, weights: Array) -> Array:

@@ -4,10 +4,13 @@ from ._ccp import ccp_stack
 from ._deconvolve import receiver_functions
 from ._hk import hk_stack
 from ._invert import invert_scattering
+from ._moho import pick_moho
 from ._moveout import moveout
 from ._perturbations import perturbations
 from ._predict import predict_scattering
-from ._prepare import mute, resample, taper
+from ._prepare import bandpass_records, mute, resample, taper
 from ._recovery import recover_scattering, wiener_filter
 from ._reverberations import noise_before_p, predicted_functions
+from ._sediment import remove_reverberations
+from ._stack import stack_functions
 from ._traces import USUAL_GAUSS, component_index, gauss_of, values_at

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import EARTH_RADIUS, KM_PER_DEGREE, Array
-from xseis.earth import Earth, report_gaps
+from xseis.earth import Earth, named_model, report_gaps
 
 from ._sites import Sites
 
@@ -104,6 +104,8 @@ class Columns:
     #: Each record's column.
     site: Array
     back_azimuth: Array
+    #: As `sediment_of` gives it. It takes the place of the model's top.
+    sediment: tuple[Array, Array]
 
     @classmethod
     def under(
@@ -113,13 +115,13 @@ class Columns:
         unknown = np.full(records.sizes["record"], np.nan)
         towards = records.back_azimuth.values if "back_azimuth" in records.coords else unknown
         if model is None:
-            return cls([_iasp91()], np.zeros(len(unknown), int), towards)
+            return cls([_iasp91()], np.zeros(len(unknown), int), towards, sediment_of(records))
         sites = Sites.of(records, model, user, datum)
         each = [
             Column(top, vp, vs, sites.earth, (point[1], point[2]))
             for point, (top, vp, vs, _) in zip(sites.points, sites.layers(_PERIOD), strict=True)
         ]
-        return cls(each, sites.index, towards)
+        return cls(each, sites.index, towards, sediment_of(records))
 
     def __iter__(self) -> Iterator[tuple[Array, Column]]:
         """Each column, after the indices of its records."""
@@ -132,8 +134,17 @@ class Columns:
 
     def trace(self, slowness: Array, depth: Array, phase: str) -> Traced:
         traced = np.empty((len(Traced._fields), len(slowness), len(depth)))
+        thickness, taken = self.sediment[0], self.sediment[1][list(PHASES).index(phase)]
         for rows, column in self:
             traced[:, rows] = column.trace(slowness[rows], self.back_azimuth[rows], depth, phase)
+            if (rows := rows[thickness[rows] > 0]).size:
+                bases, own = np.unique(column.top[0] + thickness[rows], return_inverse=True)
+                modelled = column.trace(slowness[rows], self.back_azimuth[rows], bases, phase).delay
+                modelled = modelled[np.arange(rows.size), own, None]
+                delay, wanted = traced[0, rows], taken[rows, None]
+                traced[0, rows] = np.where(
+                    delay < modelled, delay * wanted / modelled, delay - modelled + wanted
+                )
         return Traced(*traced)
 
     def report_gaps(self, crossed: Array) -> None:
@@ -141,10 +152,18 @@ class Columns:
             report_gaps(crossed, "records", earth.user)
 
 
+def sediment_of(records: xr.Dataset) -> tuple[Array, Array]:
+    """The km of sediment that `remove_reverberations` found, and the s (phase, record) in it."""
+    names = ("sediment_thickness", "sediment_delay", "reverberation_time")
+    none = np.zeros(records.sizes["record"])
+    thickness, delay, echo = (np.nan_to_num(records.coords.get(name, none)) for name in names)
+    return thickness, np.array([delay, echo - delay, echo])
+
+
 @functools.cache
 def _iasp91() -> Column:
-    from obspy.taup import TauPyModel
-
-    velocities = TauPyModel("iasp91").model.s_mod.v_mod
+    model = named_model("iasp91", max_depth=_MANTLE_BOTTOM)
     top = np.arange(0, _MANTLE_BOTTOM, _MANTLE_STEP)
-    return Column(top, *(velocities.evaluate_below(top + _MANTLE_STEP / 2, wave) for wave in "ps"))
+    return Column(
+        top, *(np.interp(top + _MANTLE_STEP / 2, model.depth, model[name]) for name in ("vp", "vs"))
+    )

@@ -15,6 +15,7 @@ from xseis.core import (
     ProductError,
     RecordStatus,
     check,
+    check_velocity,
     record_status,
     require,
     thread_map,
@@ -23,8 +24,15 @@ from xseis.core import (
 )
 from xseis.signal import deconvolution
 
-from ._inspect import Checks, signal_to_noise
-from ._traces import component_index, rate_of, widest_gauss, with_values, without_blank_ends
+from ._inspect import Checks, shows_no_p, signal_to_noise
+from ._traces import (
+    component_index,
+    rate_of,
+    slowness_of,
+    widest_gauss,
+    with_values,
+    without_blank_ends,
+)
 
 #: The share of a record that is tapered at each end, short of P.
 _TAPER = 0.05
@@ -48,11 +56,13 @@ def receiver_functions(
     water_level: float = 0.01,
     max_shift: float = 2.0,
     checks: bool = True,
-    max_transverse: float = 1.2,
-    max_delay: float = 2.0,
-    max_ringing: float = 0.5,
+    max_transverse: float = Checks.max_transverse,
+    max_delay: float = Checks.max_delay,
+    max_ringing: float = Checks.max_ringing,
     min_snr: float | None = None,
     min_fit: float | None = None,
+    components: str = "ZRT",
+    surface_vs: float | None = None,
 ) -> xr.Dataset:
     """Deconvolve the source from every component.
 
@@ -85,12 +95,18 @@ def receiver_functions(
         The largest ratio of the rms of T to that of R.
     max_delay
         Seconds from time 0 within which R must show direct P: a first swing that is positive, and
-        a peak among its largest. A Z whose only onset is seconds from the predicted time fails
-        this check too.
+        a peak among its largest. A Z that never rises above its noise, or that is quiet at the
+        predicted time and has a clear onset at another, fails this check too.
     max_ringing
         The deepest trough in the autocorrelation of R: 0 for a pulse, and 1 for a pure tone.
     min_snr, min_fit
         Further limits, on `snr` and on the `fit` of R, from 0 to 1.
+    components
+        "LQT" turns Z and R so that L lies along the motion of direct P, and divides by L. Q then
+        has the conversions, with the signs that they have on R. The checks still look at R.
+    surface_vs
+        Of "LQT": the Vs in km/s that gives the angle of `incidence`, 2 asin(Vs × slowness). By
+        default each record is turned by the angle that takes its own direct P off Q.
 
     Returns
     -------
@@ -103,6 +119,8 @@ def receiver_functions(
     most = check.whole("max_spikes", max_spikes, minimum=1)
     least_gain = _share("min_improvement", min_improvement)
     z, r, t = _components(records)
+    on_q = component_index(records, "R") is None
+    incidence = _incidence(records, components, surface_vs)
     own = None if by_array else z
     divide = causal = partial(
         deconvolution.iterative, band, most=most, least_gain=least_gain, lead=0, own=own
@@ -124,20 +142,18 @@ def receiver_functions(
     values = records.waveform.values
     absent = np.isnan(values).all(axis=-1)
     absent[:, [z] if r is None else [z, r]] = False
-    status = _screened(values, absent, record_status(records), z, r)
+    status = record_status(records)
+    if surface_vs is not None and incidence is not None:
+        status[(status == RecordStatus.OK) & np.isnan(incidence)] = RecordStatus.NO_METADATA
+    status = _screened(values, absent, status, z, r)
     time = (band.first + np.arange(band.samples)) / band.rate
     ends = _end_taper(time)
     onset = (signal.rise(time, *_ALIGNED[:2]) * signal.rise(time, *_ALIGNED[:1:-1])).astype("f4")
     result = np.full(values.shape, np.nan, np.float32)
     fit, (snr, delay) = np.full(values.shape[:2], np.nan), np.full((2, len(values)), np.nan)
 
-    def deconvolve(rows: Array) -> None:
-        traces = values[rows]
-        traces[absent[rows]] = 0
-        traces = _levelled(traces, z)
-        if highpass:  # before the taper, which would spread long periods into the band
-            traces = deconvolution.highpass(traces, highpass / band.rate)
-        spectra = band.spectra(traces * ends)
+    def divided(rows: Array, spectra: Array) -> tuple[Array, Array]:
+        """The receiver functions, with direct P at 1, and their sources."""
         sources = spectra[:, z]
         if by_array:
             stack, delay[rows] = deconvolution.aligned_stack(band, sources, onset, reach)
@@ -147,14 +163,39 @@ def receiver_functions(
         # Under the array's source, a Z that is reversed or unlike the rest has no pulse at 0.
         found = direct > 0.5 * np.abs(functions[:, z]).max(axis=1)
         functions /= np.where(found, direct, np.nan)[:, None, None]
+        return functions, sources
+
+    def deconvolve(rows: Array) -> None:
+        traces = values[rows]
+        traces[absent[rows]] = 0
+        traces = _levelled(traces, z)
+        if highpass:  # before the taper, which would spread long periods into the band
+            traces = deconvolution.highpass(traces, highpass / band.rate)
+        spectra = band.spectra(traces * ends)
+        functions, sources = divided(rows, spectra)
         ground = band.series(spectra[:, z] * band.gain)
-        result[rows], snr[rows] = functions, signal_to_noise(time, ground)
-        if checks:
+        snr[rows] = signal_to_noise(time, ground)
+        if checks and r is not None:
             # A water level gives every pulse side lobes, which would be taken for ringing.
             judged = functions if divide is causal else causal(spectra, sources)[0]
-            horizontals = (None if index is None else judged[:, index] for index in (r, t))
-            status[rows] = limits.judge(time, ground, snr[rows], *horizontals)
-        status[rows[~found]] = RecordStatus.NO_DIRECT_P
+            if on_q:
+                status[rows] = limits.judge_q(time, judged[:, r])
+            else:
+                transverse = None if t is None else judged[:, t]
+                status[rows] = limits.judge(time, snr[rows], judged[:, r], transverse)
+        if checks:
+            unseen = shows_no_p(time, ground) & (status[rows] == RecordStatus.OK)
+            status[rows[unseen]] = RecordStatus.NO_DIRECT_P
+        if incidence is not None:
+            if surface_vs is None:
+                incidence[rows] = np.arctan(functions[:, r, -band.first])
+            turn = np.nan_to_num(incidence[rows, None])
+            up, radial = spectra[:, z].copy(), spectra[:, r].copy()
+            spectra[:, z] = up * np.cos(turn) + radial * np.sin(turn)
+            spectra[:, r] = radial * np.cos(turn) - up * np.sin(turn)
+            functions = divided(rows, spectra)[0]
+        result[rows] = functions
+        status[rows[np.isnan(functions[:, z, 0])]] = RecordStatus.NO_DIRECT_P
 
     thread_map(deconvolve, _batches(records, status, by_array), "deconvolving", "batch")
     result[absent] = fit[absent] = np.nan
@@ -166,12 +207,37 @@ def receiver_functions(
 
     moved = np.abs(time - records.time.values).max() > 0.01 / band.rate
     functions = with_values(
-        records.drop_vars("p_delay", errors="ignore"), result, time if moved else None
+        records.drop_vars(["p_delay", "fmin", "fmax"], errors="ignore"),
+        result,
+        time if moved else None,
     )
     functions.waveform.attrs = {"long_name": "receiver function", "units": "1"}
     measures = {"status": status, "fit": fit, "snr": snr} | ({"p_delay": delay} if by_array else {})
     added = {name: (RECORDS.variables[name].dims, each) for name, each in measures.items()}
+    if incidence is not None:
+        names = [{z: "L", r: "Q", t: "T"}.get(i, n) for i, n in enumerate(records.component.values)]
+        functions = functions.assign_coords(
+            component=names, incidence=("record", np.degrees(incidence))
+        )
     return functions.assign(added).assign_coords(gauss=band.gauss, source=source)
+
+
+def _incidence(records: xr.Dataset, components: str, surface_vs: float | None) -> Array | None:
+    """The radians by which Z and R are to be turned, if at all. NaN is yet to be measured."""
+    turning = check.choice("components", components, ("ZRT", "LQT")) == "LQT"
+    if not turning or None not in (component_index(records, letter) for letter in "LQ"):
+        if surface_vs is not None:
+            raise ParameterError('surface_vs is for turning Z and R with components="LQT".')
+        return None
+    if None in (component_index(records, letter) for letter in "ZR"):
+        raise ProductError('components="LQT" needs both Z and R. Keep them in the selection.')
+    if surface_vs is None:
+        return np.full(records.sizes["record"], np.nan)
+    check_velocity("surface_vs", check.positive("surface_vs", surface_vs))
+    sine = surface_vs * slowness_of(records, "surface_vs")
+    if np.any(sine[record_status(records) == RecordStatus.OK] > 0.5**0.5):
+        raise ParameterError(f"No P wave rises through surface_vs={surface_vs:g} km/s; lower it.")
+    return 2 * np.arcsin(np.minimum(sine, 1))
 
 
 def _share(name: str, value: float) -> float:

@@ -27,8 +27,15 @@ from xseis.core import (
     warn,
 )
 
-from ._conversions import PHASES
-from ._traces import slowness_of, stackable, values_at, without_blank_ends
+from ._conversions import PHASES, sediment_of
+from ._traces import (
+    slowness_of,
+    stackable,
+    station_sites,
+    stations_of,
+    values_at,
+    without_blank_ends,
+)
 
 #: The nodes along each axis of a grid that is given by its limits.
 _DEPTH_NODES, _RATIO_NODES = 251, 101
@@ -39,6 +46,20 @@ _EDGE = 0.015
 _BATCH = 50
 #: Copies of the grid that sampling one record takes, at the least.
 _WORK = 12
+#: Another crust differs from the best by this share of its depth, or by this much in Vp/Vs.
+_OTHER_DEPTH, _OTHER_RATIO = 0.15, 0.12
+#: It fits as well if it comes within this share of the peak, or within a standard error.
+_AS_WELL = 0.05
+#: Standard errors. Noise alone reaches about two and a half somewhere on a grid.
+_SIGNIFICANT = 3.0
+_WARNINGS = {
+    HkStatus.ON_EDGE: "The peak lies on the grid's edge at {}. Look at the plot, and widen depth "
+    "or vp_vs.",
+    HkStatus.FEW_RECORDS: "Fewer than {fewest} records were stacked at {}, too few to test the "
+    "peak. Add earthquakes, or lower min_records.",
+    HkStatus.AMBIGUOUS: "No peak stands out from the others and from the noise at {}. Look at the "
+    "plot; on sediments, call .seis.remove_reverberations() first.",
+}
 
 
 @dataclass(frozen=True)
@@ -53,12 +74,13 @@ class _Grid:
         s = np.sqrt((self.ratio / vp) ** 2 - slowness[:, None] ** 2)
         return np.array([as_p * p + as_s * s for as_p, as_s in PHASES.values()])
 
-    def amplitudes(self, traces: Array, time: Array, per_km: Array) -> Array:
+    def amplitudes(self, traces: Array, time: Array, per_km: Array, offset: Array) -> Array:
         """Each record's own stack, as (record, node). A phase beyond its end adds nothing."""
         stacks = np.empty((len(traces), self.ratio.size * self.depth.size), np.float32)
         for start in range(0, len(traces), _BATCH):
             part = slice(start, start + _BATCH)
             arrivals = np.multiply.outer(per_km[:, part].swapaxes(0, 1), self.depth)
+            arrivals += offset[:, part].swapaxes(0, 1)[..., None]
             values = values_at(traces[part], time, arrivals.reshape(len(arrivals), -1))
             stacks[part] = self.weights @ np.nan_to_num(values).reshape(len(values), 3, -1)
         return stacks
@@ -67,6 +89,21 @@ class _Grid:
         """The rows depth and ratio."""
         row, column = np.divmod(nodes, self.depth.size)
         return np.array([self.depth[column], self.ratio[row]])
+
+    def is_ambiguous(self, each: Array, mean: Array) -> bool:
+        """Whether the peak may be noise, or another crust fits the records (record, node) too."""
+        peak = mean.argmax()
+        (depth, ratio), nodes = self.at(peak), self.at(np.arange(mean.size))
+        other = np.abs(nodes[0] - depth) > _OTHER_DEPTH * depth
+        other |= np.abs(nodes[1] - ratio) > _OTHER_RATIO
+        if len(each) < 2:
+            return bool(np.any(mean[other] >= (1 - _AS_WELL) * mean[peak]))
+        root = np.sqrt(len(each))
+        # Paired, since two crusts that share Ps share its noise.
+        margin = (each[:, other] - each[:, [peak]]).std(axis=0, ddof=1) / root
+        rivals = mean[other] >= mean[peak] - np.maximum(margin, _AS_WELL * mean[peak])
+        noise = each.std(axis=0, ddof=1).mean() / root
+        return bool(rivals.any() or mean[peak] <= _SIGNIFICANT * noise)
 
 
 @verb(RECORDS)
@@ -80,6 +117,8 @@ def hk_stack(
     bootstrap: int = 200,
     seed: int = 0,
     component: str | None = None,
+    vp_error: float = 0.2,
+    min_records: int = 4,
 ) -> xr.Dataset:
     """Find the thickness and Vp/Vs of the crust beneath each station, from Ps and its multiples.
 
@@ -92,15 +131,20 @@ def hk_stack(
     weights
         Of Ps, PpPs and PpSs + PsPs. The last is subtracted, since its sign is the opposite.
     bootstrap
-        How often each station's records are drawn anew for the errors, which leave out that of
-        `vp`.
+        How often each station's records are drawn anew for the errors.
     component
-        By default R.
+        By default R, or Q.
+    vp_error
+        The standard error of `vp` in km/s, whose effect is added to the errors.
+    min_records
+        A station with fewer has the status `few_records`. A repeated record counts once.
 
     Returns
     -------
     `moho_depth` and `vp_vs` with their errors, and the grid `hk_amplitude`, for each station.
-    A peak on or beside the grid's edge is no maximum, and has the status `on_edge`.
+    A peak on or beside the grid's edge is no maximum, and has the status `on_edge`. One
+    that may be noise, or that has a distant rival, is `ambiguous`. After `remove_reverberations`,
+    `vp` and `vp_vs` are those of the crust under the sediment; the depth includes the sediment.
     """
     records = without_blank_ends(receiver_functions)
     if "moveout_phase" in records.coords:
@@ -114,9 +158,14 @@ def hk_stack(
     if grid.ratio[0] <= 1:
         raise ParameterError(f"vp_vs must exceed 1; got {vp_vs!r}.")
     draws, seed = check.whole("bootstrap", bootstrap), check.whole("seed", seed)
+    vp_error = check.positive("vp_error", vp_error, or_zero=True)
+    if vp_error > 1:
+        raise ParameterError(f"vp_error must be in km/s, such as 0.2; got {vp_error:g}.")
+    fewest = check.whole("min_records", min_records, minimum=1)
     rows, traces = stackable(records, "hk_stack", component, "slowness")
+    thickness, in_sediment = (each[..., rows] for each in sediment_of(records))
     slowness, time = slowness_of(records, "hk_stack")[rows], records.time.values
-    of, stations = pd.factorize(_stations(records), sort=True)
+    of, stations = pd.factorize(stations_of(records), sort=True)
     speeds = _velocities(vp, stations)
     if np.any(slowness * speeds[of[rows]] >= 1):
         raise DataError(
@@ -135,21 +184,29 @@ def hk_stack(
     amplitude = np.full((stations.size, grid.ratio.size, grid.depth.size), np.nan, np.float32)
     best, error = np.full((2, 2, stations.size), np.nan)
 
+    ambiguous, cover = np.zeros(stations.size, bool), np.zeros(stations.size)
+
     def stack(index: int) -> bool:
         """Fill in one station, and say whether its records hold the first multiple."""
         own = of[rows] == index
-        per_km = grid.delays(speeds[index], slowness[own])
-        each = grid.amplitudes(traces[own], time, per_km)
+        per_km, cover[index] = grid.delays(speeds[index], slowness[own]), thickness[own].mean()
+        # The crust begins under the sediment, which takes a time of its own.
+        offset = in_sediment[:, own, None] - cover[index] * per_km
+        each = grid.amplitudes(traces[own], time, per_km, offset)
         amplitude[index].flat = mean = each.mean(axis=0)
         best[:, index] = grid.at(peak := mean.argmax())
+        ambiguous[index] = grid.is_ambiguous(each, mean)
         if draws > 1 and len(each) > 1:
             # Seeded by name, so that a station's errors do not depend on which others there are.
             rng = np.random.default_rng([seed, zlib.crc32(str(stations[index]).encode())])
             drawn = rng.multinomial(len(each), np.full(len(each), 1 / len(each)), draws)
             parts = np.split(drawn.astype(np.float32), range(_BATCH, draws, _BATCH))
             peaks = np.concatenate([(part @ each).argmax(axis=1) for part in parts])
-            error[:, index] = grid.at(peaks).std(axis=1, ddof=1)
-        return bool(best[0, index] * per_km[1, :, peak // grid.depth.size].min() <= time[-1])
+            crust = best[0, index] - cover[index], best[1, index]
+            slopes = _slopes(*crust, speeds[index], slowness[own].mean())
+            error[:, index] = np.hypot(grid.at(peaks).std(axis=1, ddof=1), vp_error * slopes)
+        multiple = (best[0, index] * per_km + offset)[1, :, peak // grid.depth.size]
+        return bool(multiple.min() <= time[-1])
 
     stacked = np.flatnonzero(count)
     complete = np.array(thread_map(stack, stacked.tolist(), "stacking", "station"))
@@ -158,15 +215,17 @@ def hk_stack(
             f"The records end before PpPs at {check.listing(stations[stacked[~complete]])}, so "
             "they cannot tell depth from Vp/Vs. Keep more of them."
         )
-    on_edge = _near_end(best[0], grid.depth) | _near_end(best[1], grid.ratio)
-    if on_edge.any():
-        warn(
-            f"The peak lies on the grid's edge at {check.listing(stations[on_edge])}. Look at "
-            "the plot, and widen depth or vp_vs."
-        )
-    status = np.select([count == 0, on_edge], [HkStatus.NO_RECORDS, HkStatus.ON_EDGE])
-    first = np.unique(of, return_index=True)[1]
-    sites = [name for name in ("latitude", "longitude", "elevation") if name in records.coords]
+        ambiguous[stacked[~complete]] = True
+    flagged = {
+        HkStatus.NO_RECORDS: count == 0,
+        HkStatus.ON_EDGE: _near_end(best[0], grid.depth) | _near_end(best[1], grid.ratio),
+        HkStatus.FEW_RECORDS: count < fewest,
+        HkStatus.AMBIGUOUS: ambiguous,
+    }
+    status = np.select(list(flagged.values()), list(flagged))
+    for reason, message in _WARNINGS.items():
+        if (status == reason).any():
+            warn(message.format(check.listing(stations[status == reason]), fewest=fewest))
     return HK_STACKS.build(
         {
             "moho_depth": best[0],
@@ -179,8 +238,15 @@ def hk_stack(
         },
         {"station": stations, "trial_vp_vs": grid.ratio, "trial_depth": grid.depth}
         | {"crustal_vp": speeds}
-        | {name: records[name].values[first] for name in sites},
+        | ({"sediment_thickness": cover} if "sediment_thickness" in records.coords else {})
+        | station_sites(records, of),
     )
+
+
+def _slopes(thickness: float, ratio: float, vp: float, slowness: float) -> Array:
+    """How thickness and Vp/Vs change with Vp, while Ps and its multiples keep their times."""
+    sine2 = (slowness * vp) ** 2
+    return np.array([thickness, sine2 * (1 / ratio - ratio)]) / (vp * (1 - sine2))
 
 
 def _check_size(grid: _Grid, count: Array, draws: int) -> None:
@@ -212,17 +278,6 @@ def _weights(weights: tuple[float, float, float]) -> Array:
     if values.size != len(PHASES) or not values.any():
         raise ParameterError(f"weights must be three, such as (0.7, 0.2, 0.1); got {weights!r}.")
     return (values / values.sum() * [1, 1, -1]).astype(np.float32)
-
-
-def _stations(records: xr.Dataset) -> Array:
-    """Each record's station. Without codes, records at one place are one station's."""
-    if "station" in records.coords:
-        labels = records.station.values
-        return labels if labels.dtype.kind in "iu" else labels.astype(str)
-    if {"latitude", "longitude"} <= set(records.coords):
-        places = zip(records.latitude.values, records.longitude.values, strict=True)
-        return np.array([f"{latitude:.5f},{longitude:.5f}" for latitude, longitude in places])
-    return np.full(records.sizes["record"], "unnamed")
 
 
 def _velocities(vp: float | Mapping[str, float] | xr.DataArray, stations: Array) -> Array:

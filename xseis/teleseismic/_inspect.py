@@ -18,43 +18,58 @@ _STANDS_OUT = 3.0
 _STRAY, _AFTER, _BEFORE = 4.0, 2.0, 10.0
 #: The rms rises by the first factor at any onset, and by the second at an unmistakable one.
 _ONSET, _CLEAR_ONSET = 2.0, 6.0
-#: Seconds after P of the noise and of the signal on Z.
-_NOISE, _SIGNAL = (-30.0, -_STRAY), (-2.0, 15.0)
+#: For this many seconds after P, an onset may have a hidden start unless it rises by this factor.
+_EMERGING, _SUDDEN_ONSET = 10.0, 20.0
+#: Seconds after P of the noise and of the signal on Z, and of a long rupture's signal.
+_NOISE, _SIGNAL, _LONG = (-30.0, -_STRAY), (-2.0, 15.0), (-2.0, 30.0)
 
 
 @dataclass(frozen=True)
 class Checks:
-    max_transverse: float
-    max_delay: float
-    max_ringing: float
+    max_transverse: float = 1.2
+    max_delay: float = 2.0
+    max_ringing: float = 0.5
 
-    def judge(
-        self, time: Array, ground: Array, snr: Array, radial: Array | None, transverse: Array | None
-    ) -> Array:
-        """The status of each record, from its filtered Z and its receiver functions."""
-        failed = {RecordStatus.NO_DIRECT_P: _arrives_elsewhere(time, ground)}
-        if radial is not None:
-            judged = _between(time, *_JUDGED)
-            radial = radial[:, judged]
-            early = radial[:, np.abs(time[judged]) <= self.max_delay + 1e-6]
-            direct, level = early.max(axis=1), _rms(radial)
-            weak = direct <= _DIRECT_SHARE * np.abs(radial).max(axis=1)
-            reversed_ = _first_swing(early) < 0
-            noise = (snr < _ONSET) & (direct < _STANDS_OUT * level)
-            failed[RecordStatus.NO_DIRECT_P] |= weak | reversed_ | noise
-            failed = {RecordStatus.RINGING: _ringing(radial) > self.max_ringing} | failed
-            if transverse is not None:
-                large = _rms(transverse[:, judged]) > self.max_transverse * level
-                failed = {RecordStatus.LARGE_TRANSVERSE: large} | failed
+    def judge(self, time: Array, snr: Array, radial: Array, transverse: Array | None) -> Array:
+        """The status of each record, from its R and T."""
+        judged = _between(time, *_JUDGED)
+        radial = radial[:, judged]
+        early = radial[:, np.abs(time[judged]) <= self.max_delay + 1e-6]
+        direct, level = early.max(axis=1), _rms(radial)
+        weak = direct <= _DIRECT_SHARE * np.abs(radial).max(axis=1)
+        noise = (snr < _ONSET) & (direct < _STANDS_OUT * level)
+        failed = {
+            RecordStatus.RINGING: _ringing(radial) > self.max_ringing,
+            RecordStatus.NO_DIRECT_P: weak | (_first_swing(early) < 0) | noise,
+        }
+        if transverse is not None:
+            large = _rms(transverse[:, judged]) > self.max_transverse * level
+            failed = {RecordStatus.LARGE_TRANSVERSE: large} | failed
         return np.select(list(failed.values()), list(failed))
 
+    def judge_q(self, time: Array, q: Array) -> Array:
+        """The same from Q, which has no direct P to be seen, or to measure T against."""
+        rings = _ringing(q[:, _between(time, *_JUDGED)]) > self.max_ringing
+        return np.where(rings, RecordStatus.RINGING, RecordStatus.OK)
 
-def signal_to_noise(time: Array, ground: Array) -> Array:
+
+def shows_no_p(time: Array, ground: Array) -> Array:
+    """Whether the filtered Z holds only noise, or an arrival at another time.
+
+    A large earthquake starts weakly and grows for tens of seconds. Its start is often under the
+    microseism and plain at higher frequencies, so the curvature of Z is looked at too.
+    """
+    sharp = np.gradient(np.gradient(ground, axis=1), axis=1)
+    ratios = [signal_to_noise(time, z, span) for z in (ground, sharp) for span in (_SIGNAL, _LONG)]
+    return (np.max(ratios, axis=0) < _ONSET) | _arrives_elsewhere(time, ground, sharp)
+
+
+def signal_to_noise(time: Array, ground: Array, span: tuple[float, float] = _SIGNAL) -> Array:
     """NaN if the records start too late to show the noise."""
     noise = ground[:, _between(time, *_NOISE)]
     if not noise.size:
         return np.full(len(ground), np.nan)
-    signal = _rms(ground[:, _between(time, *_SIGNAL)])
+    signal = _rms(ground[:, _between(time, *span)])
     return signal / np.maximum(_rms(noise), 1e-6 * _rms(ground))
 
 
@@ -82,17 +97,25 @@ def _ringing(x: Array) -> Array:
     return -auto.min(axis=1) / np.maximum(auto[:, 0], 1e-30)
 
 
-def _arrives_elsewhere(time: Array, ground: Array) -> Array:
-    """Whether Z has an unmistakable onset, but none near the predicted time."""
+def _arrives_elsewhere(time: Array, ground: Array, sharp: Array) -> Array:
+    """Whether Z has an unmistakable onset, and nothing begins near the predicted time."""
     step = time[1] - time[0]
     after, before = (max(round(seconds / step), 1) for seconds in (_AFTER, _BEFORE))
     at = np.arange(after, time.size - after, max(after // 8, 1))
     near = np.abs(time[at]) <= _STRAY
     if not near.any() or time[at[0]] > -_AFTER:
         return np.zeros(len(ground), bool)
-    total = np.cumsum(np.square(ground), axis=1, dtype=float)
     start = np.maximum(at - before, 0)
-    late = (total[:, at + after] - total[:, at]) / after
-    early = (total[:, at] - total[:, start]) / (at - start)
-    rise = late / (early + 1e-4 * late.max(axis=1, keepdims=True) + 1e-30)
-    return (rise[:, near].max(axis=1) < _ONSET**2) & (rise.max(axis=1) > _CLEAR_ONSET**2)
+
+    def rise(traces: Array) -> Array:
+        total = np.cumsum(np.square(traces), axis=1, dtype=float)
+        late = (total[:, at + after] - total[:, at]) / after
+        early = (total[:, at] - total[:, start]) / (at - start)
+        return np.sqrt(late / (early + 1e-4 * late.max(axis=1, keepdims=True) + 1e-30))
+
+    broad = rise(ground)
+    begins = np.maximum(broad, rise(sharp))[:, near].max(axis=1) >= _ONSET
+    emerging = (time[at] > 0) & (time[at] <= _EMERGING)
+    # The record's own tapered start looks like an onset too.
+    needed = np.where(emerging | (at < before), _SUDDEN_ONSET, _CLEAR_ONSET)
+    return ~begins & (broad > needed).any(axis=1)

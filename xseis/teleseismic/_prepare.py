@@ -1,4 +1,4 @@
-"""Muting, cutting and resampling records."""
+"""Filtering, muting, cutting and resampling records."""
 
 import math
 
@@ -6,13 +6,35 @@ import numpy as np
 import xarray as xr
 
 from xseis import signal
-from xseis.core import RECORDS, ParameterError, check, check_memory, verb, warn
+from xseis.core import RECORDS, ParameterError, check, check_band, check_memory, verb, warn
 
-from ._traces import gauss_of, rate_of, widest_gauss, with_values
+from ._traces import gauss_of, is_deconvolved, rate_of, widest_gauss, with_values
 
 #: Samples, at the slower rate, by which a trace is continued so that its ends do not ring.
 _CONTINUED = 64
 _MOST_SAMPLES = 2**22
+
+
+def bandpass_records(records: xr.Dataset, fmin: float, fmax: float, corners: int) -> xr.Dataset:
+    """`xseis.bandpass`, for conformed records."""
+    fmin, fmax = check_band(records, "time", fmin, fmax)
+    band = rate_of(records), fmin, fmax, check.whole("corners", corners, minimum=1)
+    values = records.waveform.values.astype(np.result_type(records.waveform.dtype, np.float32))
+    known = np.isfinite(values)
+    whole = known.all(axis=-1)
+    values[whole] = signal.butterworth(values[whole], *band)
+    # Each unbroken stretch on its own, so that what is missing spreads no further.
+    for trace in map(tuple, np.argwhere(~whole)):
+        for begin, stop in signal.runs(known[trace]):
+            stretch = values[trace][begin:stop]
+            stretch[:] = signal.butterworth(stretch, *band) if stretch.size > 1 else np.nan
+    filtered = with_values(records, values)
+    if not is_deconvolved(records):
+        return filtered
+    return filtered.assign_coords(
+        fmin=max(fmin, float(records.get("fmin", fmin))),
+        fmax=min(fmax, float(records.get("fmax", fmax))),
+    )
 
 
 @verb(RECORDS)

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 COMPONENTS = ("Z", "R", "T")
 SOURCES = ("station", "array", "known")
 _GEOMETRY = ("latitude", "longitude", "slowness", "back_azimuth")
+#: The coordinates that mark what a verb has filtered.
+_RESHAPED = {"fmin": "bandpass", "reverberation_time": "remove_reverberations"}
 #: Gradients are cut as for surface waves of this period times `gauss`: steps of about 1%.
 STAIRCASE_PERIOD = 150.0
 
@@ -132,6 +134,11 @@ def located(records: xr.Dataset, user: str) -> Array:
 def require_true_times(records: xr.Dataset, user: str) -> None:
     if {"moveout_phase", "recorded_slowness"} & {*records.variables}:
         raise ProductError(f"{user} needs true times; give it receiver functions before moveout.")
+    if changed := [verb for name, verb in _RESHAPED.items() if name in records.variables]:
+        raise ProductError(
+            f"{user} cannot model what {changed[0]} does to a waveform. Give it the receiver "
+            "functions from before that step."
+        )
     if records.time.dtype.kind not in "iuf":
         raise ProductError(f"time must be in seconds after P; got {records.time.dtype} values.")
 
@@ -148,7 +155,7 @@ def component_rows(records: xr.Dataset, user: str) -> list[int]:
     if not set(names) <= set(COMPONENTS) or len(set(names)) < len(names):
         raise ProductError(
             f"{user} needs components among Z, R and T, each once; got {', '.join(names)}. "
-            "Rotate them, or select those."
+            "Rotate them, select those, or deconvolve with components='ZRT'."
         )
     return [COMPONENTS.index(name) for name in names]
 

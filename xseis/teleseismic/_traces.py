@@ -1,9 +1,11 @@
 """Records as plain traces: their clock, their geometry, and their values between samples."""
 
+import hashlib
 import math
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xseis.core import (
@@ -59,6 +61,7 @@ def component_index(records: xr.Dataset, letters: str) -> int | None:
 def with_values(records: xr.Dataset, values: Array, time: Array | None = None) -> xr.Dataset:
     """The same records with another waveform, perhaps at other times."""
     waveform = (records.waveform.dims, values, records.waveform.attrs)
+    records = records.drop_vars("waveform_error", errors="ignore")
     if time is not None:
         records = records.drop_dims("time").assign_coords(time=("time", time, records.time.attrs))
     return records.assign(waveform=waveform)
@@ -83,10 +86,32 @@ def slowness_of(records: xr.Dataset, user: str, name: str = "slowness") -> Array
     return slowness
 
 
+def stations_of(records: xr.Dataset) -> Array:
+    """Each record's station. Without codes, records at one place are one station's."""
+    if "station" in records.coords:
+        labels = records.station.values
+        return labels if labels.dtype.kind in "iu" else labels.astype(str)
+    if {"latitude", "longitude"} <= set(records.coords):
+        places = zip(records.latitude.values, records.longitude.values, strict=True)
+        return np.array([f"{latitude:.5f},{longitude:.5f}" for latitude, longitude in places])
+    return np.full(records.sizes["record"], "unnamed")
+
+
+def station_sites(records: xr.Dataset, of: Array) -> dict[str, Array]:
+    """The position of each station, where `of` numbers the records' stations."""
+    first = np.unique(of, return_index=True)[1]
+    names = (name for name in ("latitude", "longitude", "elevation") if name in records.coords)
+    return {name: records[name].values[first] for name in names}
+
+
+def is_deconvolved(records: xr.Dataset) -> bool:
+    """Whether something marks these records as receiver functions."""
+    return not {"gauss", "source", "fit"}.isdisjoint(records.variables)
+
+
 def require_deconvolved(records: xr.Dataset, user: str) -> None:
     """Records that were cut around a predicted P are ground motion until something marks them."""
-    names = set(records.variables)
-    if {"travel_time", "sensor"} <= names and names.isdisjoint({"gauss", "source", "fit"}):
+    if {"travel_time", "sensor"} <= set(records.variables) and not is_deconvolved(records):
         raise ProductError(
             f"{user} got records of ground motion. It needs receiver functions, made by "
             ".seis.receiver_functions. If you deconvolved them yourself, state the Gaussian width "
@@ -102,7 +127,7 @@ class Stackable(NamedTuple):
 
 
 def stackable(records: xr.Dataset, user: str, component: str | None, *needed: str) -> Stackable:
-    """The receiver functions that passed their checks and have the `needed` coordinates."""
+    """The receiver functions that passed the checks and have what is `needed`, each once."""
     require_deconvolved(records, user)
     require(records, user, *needed)
     rate_of(records)
@@ -134,7 +159,26 @@ def stackable(records: xr.Dataset, user: str, component: str | None, *needed: st
                 f"{user} left out {unknown.sum()} of {unknown.size} records, whose {name} is "
                 f"unknown: {check.listing(dict.fromkeys(labels))}."
             )
-    return Stackable(np.flatnonzero(usable), values[usable])
+    rows = np.flatnonzero(usable)
+    if (again := repeated(records, rows, values[rows])).any():
+        warn(
+            f"{user} left out {again.sum()} of {rows.size} records, which repeat others: "
+            f"{check.listing(dict.fromkeys(stations_of(records)[rows[again]]))}."
+        )
+    return Stackable(rows[~again], values[rows[~again]])
+
+
+def repeated(records: xr.Dataset, rows: Array, values: Array) -> Array:
+    """Which rows have the station and ray of an earlier one, and its samples or its event."""
+    ray = ("latitude", "longitude", "slowness", "recorded_slowness", "back_azimuth")
+    table = pd.DataFrame({name: records[name].values[rows] for name in ray if name in records})
+    table["station"] = stations_of(records)[rows]
+    digests = [hashlib.sha1(trace.tobytes()).digest() for trace in values]
+    again = table.assign(samples=digests).duplicated()
+    if "event" in records.coords:
+        event = pd.Series(records.event.values[rows])
+        again |= table.assign(event=event).duplicated() & event.notna() & (event != "")
+    return again.to_numpy()
 
 
 def values_at(values: Array, time: Array, wanted: Array) -> Array:

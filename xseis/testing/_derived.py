@@ -162,6 +162,18 @@ def ccp_volume(given: xr.Dataset) -> xr.Dataset:
     return teleseismic.ccp_stack(given, crust(), (8, 2), max_depth=40)
 
 
+@_derived(ccp_volume)
+def moho_map(given: xr.Dataset) -> xr.Dataset:
+    """The Moho's depth over y and x."""
+    return teleseismic.pick_moho(given, min_records=2)
+
+
+@_derived(moho_map)
+def geographic_moho_map(given: xr.Dataset) -> xr.Dataset:
+    """The Moho's depth over latitude and longitude."""
+    return earth.to_geographic(given)
+
+
 @_derived(perturbations)
 def image_section(given: xr.Dataset) -> xr.Dataset:
     """A section from corner to corner of perturbations."""

@@ -25,7 +25,7 @@ from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS, CorrelationStatus, 
 from ._picks import pick_links, screen_picks
 from ._quality import CONVERGENCE, RECORD_SECTION, STACK_QUALITY, QualityStatus
 from ._reflections import DEPTH_SECTIONS, REFLECTORS, TWO_WAY_TIMES, ReflectorStatus
-from ._sampling import sampling_rate
+from ._sampling import check_band, sampling_rate
 from ._scattering import IMAGE_SECTIONS, IMAGE_VOLUMES, PERTURBATIONS
 from ._schema import Field, Product
 from ._scores import SCORES
@@ -43,10 +43,13 @@ from ._surface_waves import (
 )
 from ._teleseismic import (
     CCP_VOLUMES,
+    GEOGRAPHIC_MOHO_MAPS,
     HK_STACKS,
+    MOHO_MAPS,
     RECORDS,
     SLOWNESS_UNITS,
     HkStatus,
+    MohoStatus,
     RecordStatus,
     record_status,
 )

@@ -7,7 +7,7 @@ import xarray as xr
 
 from .._geodesy import EARTH_RADIUS, KM_PER_DEGREE
 from .._types import Array
-from ._common import LOCAL_GRID, position
+from ._common import GRID, LOCAL_GRID, position
 from ._schema import Field, Product
 from ._status import Flags
 
@@ -34,12 +34,23 @@ class RecordStatus(Flags):
     RINGING = 15
     LOW_SNR = 16
     POOR_FIT = 17
+    SUSPECT_STATION = 18
 
 
 class HkStatus(Flags):
     OK = 0
     NO_RECORDS = 1
     ON_EDGE = 2
+    FEW_RECORDS = 3
+    AMBIGUOUS = 4
+
+
+class MohoStatus(Flags):
+    OK = 0
+    FEW_RECORDS = 1
+    NO_PEAK = 2
+    WEAK = 3
+    AMBIGUOUS = 4
 
 
 class _Records(Product):
@@ -83,6 +94,8 @@ RECORDS = _Records(
     key=("waveform",),
     variables={
         "waveform": Field((*_TRACE, "time"), "1", "waveform"),
+        "waveform_error": Field((*_TRACE, "time"), "1", "standard error of the stack"),
+        "count": Field(_RECORD, "1", "number of records stacked"),
         "status": Field.status(_RECORD, "why a record is left out", RecordStatus),
         "fit": Field(_TRACE, "1", "share of the filtered record's energy that is explained"),
         "snr": Field(_RECORD, "1", "rms of the filtered Z after P over that before it"),
@@ -106,6 +119,13 @@ RECORDS = _Records(
         "event_longitude": Field(_RECORD, "degrees_east", "event longitude"),
         "event_depth": Field(_RECORD, "km", "event depth"),
         "magnitude": Field(_RECORD, "1", "magnitude"),
+        "incidence": Field(_RECORD, "degree", "angle from Z to L"),
+        "sediment_thickness": Field(_RECORD, "km", "thickness of the sediment"),
+        "sediment_delay": Field(_RECORD, "s", "delay of Ps from the base of the sediment"),
+        "reverberation_time": Field(_RECORD, "s", "two-way time of S in the sediment"),
+        "reverberation_strength": Field(_RECORD, "1", "ratio of each echo to the one before"),
+        "fmin": Field((), "Hz", "lower corner of the band-pass", shared=True),
+        "fmax": Field((), "Hz", "upper corner of the band-pass", shared=True),
         "gauss": Field((), "rad/s", "width a of the Gaussian filter exp(-ω²/4a²)", shared=True),
         "source": Field(
             (), "1", "source of the deconvolution: station, array or known", shared=True
@@ -135,9 +155,9 @@ HK_STACKS = Product(
     key=("moho_depth",),
     variables={
         "moho_depth": Field(_STATION, "km", "Moho depth below the station", _BELOW_STATION),
-        "moho_depth_error": Field(_STATION, "km", "bootstrap standard error of the Moho depth"),
+        "moho_depth_error": Field(_STATION, "km", "standard error of the Moho depth"),
         "vp_vs": Field(_STATION, "1", "Vp/Vs of the crust"),
-        "vp_vs_error": Field(_STATION, "1", "bootstrap standard error of Vp/Vs"),
+        "vp_vs_error": Field(_STATION, "1", "standard error of Vp/Vs"),
         "hk_amplitude": Field((*_STATION, "trial_vp_vs", "trial_depth"), "1", "stacked amplitude"),
         "count": Field(_STATION, "1", "number of records stacked"),
         "status": Field.status(_STATION, "why a station's result is not to be used", HkStatus),
@@ -146,6 +166,7 @@ HK_STACKS = Product(
         "station": Field(_STATION, "1", "station"),
         **position("station"),
         "crustal_vp": Field(_STATION, "km/s", "assumed P-wave velocity of the crust"),
+        "sediment_thickness": Field(_STATION, "km", "thickness of the sediment"),
         "trial_depth": Field(("trial_depth",), "km", "Moho depth", _BELOW_STATION),
         "trial_vp_vs": Field(("trial_vp_vs",), "1", "Vp/Vs"),
     },
@@ -164,4 +185,34 @@ CCP_VOLUMES = Product(
         "count": Field(_CELLS, "1", "number of records stacked"),
     },
     coordinates={**LOCAL_GRID},
+)
+
+
+def _moho(*dims: str) -> dict[str, Field]:
+    return {
+        "moho_depth": Field(dims, "km", "Moho depth", {"positive": "down", "datum": "sea level"}),
+        "moho_depth_error": Field(dims, "km", "standard error of the Moho depth"),
+        "moho_amplitude": Field(dims, "1", "amplitude of the conversion"),
+        "count": Field(dims, "1", "number of records stacked"),
+        "status": Field.status(dims, "why a depth is not to be used", MohoStatus),
+    }
+
+
+# Models and H-κ stacks have a `moho_depth` too, so that cannot be the key.
+MOHO_MAPS = Product(
+    name="Moho maps",
+    made_by=".seis.pick_moho",
+    dims=_CELLS[1:],
+    key=("moho_amplitude",),
+    variables=_moho(*_CELLS[1:]),
+    coordinates={name: spec for name, spec in LOCAL_GRID.items() if name != "depth"},
+)
+
+GEOGRAPHIC_MOHO_MAPS = Product(
+    name="geographic Moho maps",
+    made_by=".seis.to_geographic",
+    dims=tuple(GRID),
+    key=MOHO_MAPS.key,
+    variables=_moho(*GRID),
+    coordinates=GRID,
 )

@@ -54,8 +54,9 @@ def origin(function: Callable[P, xr.Dataset]) -> Callable[P, xr.Dataset]:
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> xr.Dataset:
         call = _bind(function, args, kwargs)
         result = function(*call.args, **call.kwargs)
-        if call.arguments.get("datum", "") is None:  # what is not stated is not recorded
-            del call.arguments["datum"]
+        for name in ("datum", "max_depth"):  # what is not stated is not recorded
+            if call.arguments.get(name, "") is None:
+                del call.arguments[name]
         step = new_step(function.__name__, call.arguments, None)
         return _finish(result, result.attrs, read_history(result), step)
 
