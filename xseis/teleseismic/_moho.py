@@ -86,7 +86,11 @@ def pick_moho(
 
     middle = amplitude[1:-1]
     peaks = (middle > 0) & (middle > amplitude[:-2]) & (middle >= amplitude[2:])
-    away = np.log(z[1:-1, None, None] / _regional_depth(part, amplitude, count)) / _RELIEF
+    regional = _regional_level(part, amplitude, count)
+    # Around an array only the deep cells are lit, and the Moho is not among them.
+    lit = np.isfinite(np.take_along_axis(amplitude, regional[None], 0)[0])
+    peaks &= lit
+    away = np.log(z[1:-1, None, None] / z[regional]) / _RELIEF
     merit = np.where(peaks, middle * (_ASTRAY + (1 - _ASTRAY) * np.exp(-(away**2) / 2)), 0)
     at, found = merit.argmax(axis=0)[None] + 1, peaks.any(axis=0)
 
@@ -95,7 +99,7 @@ def pick_moho(
         return np.where(found, np.take_along_axis(each, at + step, 0)[0], np.nan)
 
     above, level, below = (picked(z[:, None, None], step) for step in (-1, 0, 1))
-    height, noise = picked(amplitude), picked(part.amplitude_error.values)
+    height, noise = picked(amplitude), picked(_noise(part.amplitude_error.values, count))
     rise = (height - picked(amplitude, -1)) / (level - above)
     fall = (height - picked(amplitude, 1)) / (below - level)
     curvature = 2 * (rise + fall) / (below - above)
@@ -105,7 +109,7 @@ def pick_moho(
 
     distinct = np.abs(z[1:-1, None, None] - moho) > 2 * error
     flagged = {
-        MohoStatus.FEW_RECORDS: np.isnan(amplitude).all(axis=0),
+        MohoStatus.FEW_RECORDS: ~lit,
         MohoStatus.NO_PEAK: ~found,
         MohoStatus.WEAK: ~(height >= _SIGNIFICANT * noise),
         MohoStatus.AMBIGUOUS: (merit * distinct).max(axis=0) >= _RIVAL * merit.max(axis=0),
@@ -121,7 +125,7 @@ def pick_moho(
             "moho_depth": moho,
             "moho_depth_error": error,
             "moho_amplitude": height,
-            "count": np.where(found, picked(count), count.max(axis=0)).astype(np.int32),
+            "count": np.where(found, picked(count), count.min(axis=0)).astype(np.int32),
             "status": status,
         },
         kept(volume, *MOHO_MAPS.coordinates),
@@ -130,8 +134,15 @@ def pick_moho(
     return result
 
 
-def _regional_depth(volume: xr.Dataset, amplitude: Array, count: Array) -> Array:
-    """(y, x): the depth of the highest peak in the mean of the columns round about."""
+def _noise(error: Array, count: Array) -> Array:
+    """The cells' errors, raised where a few records agree by chance better than records do."""
+    root = np.sqrt(np.maximum(count, 1))
+    scatter = (error * root)[np.isfinite(error)]
+    return np.maximum(error, np.median(scatter) / root) if scatter.size else error
+
+
+def _regional_level(volume: xr.Dataset, amplitude: Array, count: Array) -> Array:
+    """(y, x): the index of the highest peak in the mean of the columns round about."""
     from scipy.ndimage import gaussian_filter
 
     cells = [np.median(np.diff(volume[dim])) if volume.sizes[dim] > 1 else 1 for dim in "yx"]
@@ -144,4 +155,4 @@ def _regional_depth(volume: xr.Dataset, amplitude: Array, count: Array) -> Array
     # A depth that few records reach counts for less, or their noise would win.
     mean = total / np.maximum(share.max(axis=0), 1e-30)
     peaks = (mean[1:-1] > mean[:-2]) & (mean[1:-1] >= mean[2:])
-    return volume.depth.values[1:-1][np.where(peaks, mean[1:-1], -np.inf).argmax(axis=0)]
+    return np.where(peaks, mean[1:-1], -np.inf).argmax(axis=0) + 1
