@@ -3,4 +3,5 @@
 from ._predict import predict
 from ._score import score
 from ._split import split
+from ._stations import check_stations, correct_stations
 from ._traces import bandpass, stack

@@ -21,6 +21,7 @@ from . import (
     _quality,
     _reflections,
     _scores,
+    _stations,
     _teleseismic,
 )
 from ._faults import fault_lines
@@ -45,6 +46,7 @@ FIGURES: dict[core.Product, Callable[..., None]] = {
     core.STACK_QUALITY: _quality.stack_quality,
     core.CONVERGENCE: _quality.convergence,
     core.RECORD_SECTION: _quality.record_section,
+    core.STATION_CHECKS: _stations.station_checks,
     core.BEAMS: _beams.beams,
     core.AUTOCORRELATIONS: _reflections.traces,
     core.DEPTH_SECTIONS: _reflections.traces,

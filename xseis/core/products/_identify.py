@@ -4,6 +4,7 @@ import xarray as xr
 
 from ._availability import AVAILABILITY
 from ._beams import BEAMS
+from ._checks import STATION_CHECKS
 from ._earth import DEPTH_RESOLUTION, KERNELS, LAYERS, MODEL, SECTION
 from ._earthquakes import PICKS, RELOCATIONS, TOMOGRAPHY
 from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS
@@ -60,6 +61,7 @@ PRODUCTS = (
     IMAGE_VOLUMES,
     MOHO_MAPS,
     GEOGRAPHIC_MOHO_MAPS,
+    STATION_CHECKS,
     SCORES,
 )
 
