@@ -61,3 +61,21 @@ def test_a_changed_model_does_not_change_the_next():
 def test_an_unknown_name_gets_the_nearest():
     with pytest.raises(xseis.ParameterError, match="Did you mean 'karahan'"):
         xseis.named_model("Karahan")
+
+
+@pytest.mark.parametrize(
+    ("name", "crust_vs", "mantle_vs"), [("iasp91", 3.36, 4.47), ("ak135", 3.46, 4.48)]
+)
+def test_the_global_models_are_the_published_ones(name, crust_vs, mantle_vs):
+    model = xseis.named_model(name)
+    assert (model.vp[0], model.vs[0], model.depth[-1]) == (5.8, crust_vs, 800)
+    assert_allclose(model.vp.sel(depth=35), [6.5, 8.04])
+    assert_allclose(model.vs.sel(depth=35)[1], mantle_vs)
+    assert_allclose(model.vp.sel(depth=410), [9.03, 9.36])
+    whole = xseis.named_model(name, max_depth=6371)
+    assert whole.depth[-1] == pytest.approx(2890, abs=2)
+    # ScS from the surface, straight down and up, takes 935.6 s in iasp91 and 935.8 s in ak135.
+    assert 2 * np.trapezoid(1 / whole.vs, whole.depth) == pytest.approx(935.7, abs=0.5)
+    assert xseis.named_model(name, max_depth=35).vp[-1] == 6.5
+    with pytest.raises(xseis.ParameterError, match="iasp91 and ak135 only"):
+        xseis.named_model("polat", max_depth=50)

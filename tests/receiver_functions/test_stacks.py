@@ -92,6 +92,7 @@ def test_bootstrap_errors_match_the_scatter_between_stations():
         station=("record", np.repeat(np.arange(50), 24))
     )
     grid = {"depth": np.arange(32, 38, 0.05), "vp_vs": np.arange(1.68, 1.82, 0.0025)}
+    grid["vp_error"] = 0
     found = noisy.seis.hk_stack(6.3, **grid)
     for name in ("moho_depth", "vp_vs"):
         ratio = np.sqrt((found[f"{name}_error"] ** 2).mean()) / found[name].std()

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from xseis import dispersion
+from xseis import dispersion, teleseismic
 from xseis.core import (
     CORRELATIONS,
+    RECORDS,
     STATION_CHECKS,
     Product,
     conform,
@@ -31,6 +32,7 @@ class _Method(NamedTuple):
 
 _METHODS: dict[Product, _Method] = {
     CORRELATIONS: _Method(dispersion.check_correlations, dispersion.correct_correlations),
+    RECORDS: _Method(teleseismic.check_records, teleseismic.correct_records),
 }
 
 
@@ -43,6 +45,8 @@ def check_stations(data: xr.Dataset, trusted: str | Sequence[str] | None = None)
     data
         Correlations with both signs of lag. Sub-stacks also show drifts and jumps of a clock, and
         the horizontal components show how a sensor is turned.
+        Records or receiver functions with R and T, whose direct P shows the same. Only an array's
+        records tell a reversed vertical from half a turn, and neither shows a clock.
     trusted
         Stations that are known to be right. Without them, most stations are taken to be right.
 

@@ -89,8 +89,10 @@ def _order(data: xr.Dataset, by: str | None, drawn: Array) -> tuple[Array, xr.Da
     along = [str(name) for name in data.variables if data[name].dims == ("record",)]
     if by is None:
         usual = [name for name in ("station", "back_azimuth", "slowness", "event") if name in along]
-        by = next((name for name in usual if data[name][drawn].to_series().nunique() > 1), None)
-        by = by or next(iter(usual), None)
+        varied = [name for name in usual if data[name][drawn].to_series().nunique() > 1]
+        if "count" in data:  # stacks come in order of what they were grouped by
+            varied.sort(key=lambda name: not data[name].to_series().is_monotonic_increasing)
+        by = next(iter(varied + usual), None)
     key = data.record if by is None else data[check.choice("by", by, along)]
     rows = np.flatnonzero(drawn)
     return rows[np.argsort(key.values[rows], kind="stable")], key

@@ -13,4 +13,5 @@ from ._recovery import recover_scattering, wiener_filter
 from ._reverberations import noise_before_p, predicted_functions
 from ._sediment import remove_reverberations
 from ._stack import stack_functions
+from ._stations import check_records, correct_records
 from ._traces import USUAL_GAUSS, component_index, gauss_of, values_at

@@ -12,8 +12,9 @@ from xseis.core import Array, density_from_vp, vp_from_vs
 #: s/km at which layers are fitted. The times in a slow layer hardly depend on it.
 _SLOWNESS = 0.06
 _STEPS = 4
-#: km/s: the mean Vs of the layers that are tried. Faster ones than the second are weathered rock.
-_TRIED_VS, _SOFT = np.r_[np.geomspace(0.3, 2.4, 13), 2.7, 3.0], 2.5
+#: km/s: a faster layer is weathered rock, and not sediment.
+SOFT_VS = 2.5
+_TRIED_VS = np.r_[np.geomspace(0.3, 2.4, 13), 2.7, 3.0]
 #: In units of 1 / gauss: the step in two-way time, and in the samples that are fitted.
 _TIME_STEP, _SAMPLE = 0.25, 0.5
 #: Sediment is accepted if it leaves at most this share of what rock leaves unexplained.
@@ -110,7 +111,7 @@ class Search:
             return None
         seen, (basins, responses) = _unit(trace * self._weight), self._grid
         misfit = 1 - np.maximum(responses @ seen, 0) ** 2
-        soft = np.array([basin.vs <= _SOFT for basin in basins])
+        soft = np.array([basin.vs <= SOFT_VS for basin in basins])
         bare = _unit(np.exp(-((self.gauss * self.time) ** 2)) * self._weight) @ seen
         if misfit[soft].min() >= _BETTER * min(misfit[~soft].min(), 1 - max(bare, 0) ** 2):
             return None
@@ -120,7 +121,7 @@ class Search:
 
         bounds = (
             Basin(0.5 / self.gauss, 0.15, 0.85, 1.0, 2.6, 0.0),
-            Basin(1.05 * self.longest, _SOFT, 1.3, 4.0, 3.8, 0.5),
+            Basin(1.05 * self.longest, SOFT_VS, 1.3, 4.0, 3.8, 0.5),
         )
         starts = np.argsort(np.where(soft, misfit, np.inf))[:_STARTS]
         fits = [

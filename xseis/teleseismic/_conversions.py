@@ -11,6 +11,7 @@ import xarray as xr
 from xseis.core import EARTH_RADIUS, KM_PER_DEGREE, Array
 from xseis.earth import Earth, named_model, report_gaps
 
+from ._basin import SOFT_VS
 from ._sites import Sites
 
 #: How often each phase crosses the layers above its interface as P and as S, relative to direct P.
@@ -84,6 +85,21 @@ class Column:
             gaps += self._met("gaps", middle, ways[1], back_azimuth) > 0.5
         return Traced(summed(as_p * p + as_s * s), summed(horizontal / s * widening), summed(gaps))
 
+    def through(
+        self, thickness: Array, taken: Array, slowness: Array, back_azimuth: Array, phase: str
+    ) -> tuple[Array, Array]:
+        """Two delays (record, 1) from below all sediment: the model's, and with a measured layer.
+
+        That is `thickness` km thick, takes `taken` s, and lies on the model's first hard rock.
+        """
+        rock = np.argmax(self.vs > SOFT_VS)
+        base = np.maximum(self.top[0] + thickness, self.top[rock])
+        bases, own = np.unique(base, return_inverse=True)
+        modelled = self.trace(slowness, back_azimuth, bases, phase).delay[np.arange(own.size), own]
+        legs = (np.sqrt(speed[rock] ** -2 - slowness**2) for speed in (self.vp, self.vs))
+        per_km = np.dot(PHASES[phase], list(legs))
+        return modelled[:, None], (taken + (base - self.top[0] - thickness) * per_km)[:, None]
+
     def _met(self, name: str, depth: Array, way: Array, back_azimuth: Array) -> Array:
         """A field at points (record, depth) that lie `way` km towards the events."""
         assert self.earth is not None
@@ -138,10 +154,9 @@ class Columns:
         for rows, column in self:
             traced[:, rows] = column.trace(slowness[rows], self.back_azimuth[rows], depth, phase)
             if (rows := rows[thickness[rows] > 0]).size:
-                bases, own = np.unique(column.top[0] + thickness[rows], return_inverse=True)
-                modelled = column.trace(slowness[rows], self.back_azimuth[rows], bases, phase).delay
-                modelled = modelled[np.arange(rows.size), own, None]
-                delay, wanted = traced[0, rows], taken[rows, None]
+                rays = slowness[rows], self.back_azimuth[rows]
+                modelled, wanted = column.through(thickness[rows], taken[rows], *rays, phase)
+                delay = traced[0, rows]
                 traced[0, rows] = np.where(
                     delay < modelled, delay * wanted / modelled, delay - modelled + wanted
                 )

@@ -18,8 +18,8 @@ _STANDS_OUT = 3.0
 _STRAY, _AFTER, _BEFORE = 4.0, 2.0, 10.0
 #: The rms rises by the first factor at any onset, and by the second at an unmistakable one.
 _ONSET, _CLEAR_ONSET = 2.0, 6.0
-#: For this many seconds after P, an onset may have a hidden start unless it rises by this factor.
-_EMERGING, _SUDDEN_ONSET = 10.0, 20.0
+#: An onset after P may have a start that the noise hides, unless it rises by this factor.
+_SUDDEN_ONSET = 20.0
 #: Seconds after P of the noise and of the signal on Z, and of a long rupture's signal.
 _NOISE, _SIGNAL, _LONG = (-30.0, -_STRAY), (-2.0, 15.0), (-2.0, 30.0)
 
@@ -61,7 +61,9 @@ def shows_no_p(time: Array, ground: Array) -> Array:
     """
     sharp = np.gradient(np.gradient(ground, axis=1), axis=1)
     ratios = [signal_to_noise(time, z, span) for z in (ground, sharp) for span in (_SIGNAL, _LONG)]
-    return (np.max(ratios, axis=0) < _ONSET) | _arrives_elsewhere(time, ground, sharp)
+    # A few seconds of microseism are often much weaker than the next few.
+    needed = np.interp(time[0], (_NOISE[0], -_BEFORE), (_ONSET, 1.5 * _ONSET))
+    return (np.max(ratios, axis=0) < needed) | _arrives_elsewhere(time, ground, sharp)
 
 
 def signal_to_noise(time: Array, ground: Array, span: tuple[float, float] = _SIGNAL) -> Array:
@@ -115,7 +117,6 @@ def _arrives_elsewhere(time: Array, ground: Array, sharp: Array) -> Array:
 
     broad = rise(ground)
     begins = np.maximum(broad, rise(sharp))[:, near].max(axis=1) >= _ONSET
-    emerging = (time[at] > 0) & (time[at] <= _EMERGING)
     # The record's own tapered start looks like an onset too.
-    needed = np.where(emerging | (at < before), _SUDDEN_ONSET, _CLEAR_ONSET)
+    needed = np.where((time[at] > 0) | (at < before), _SUDDEN_ONSET, _CLEAR_ONSET)
     return ~begins & (broad > needed).any(axis=1)

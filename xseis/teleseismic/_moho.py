@@ -22,8 +22,8 @@ _RELIEF = 0.15
 _ASTRAY = 0.4
 #: km: the width of that region, and of the lateral mean that shows what lies in it.
 _REGION = 20.0
-#: Standard errors that a peak must reach.
-_SIGNIFICANT = 2.5
+#: Standard errors that a peak's merit must reach.
+_SIGNIFICANT = 3.0
 #: A second peak with this share of the first one's merit makes a pick ambiguous.
 _RIVAL = 0.8
 
@@ -88,9 +88,9 @@ def pick_moho(
     peaks = (middle > 0) & (middle > amplitude[:-2]) & (middle >= amplitude[2:])
     regional = _regional_level(part, amplitude, count)
     # Around an array only the deep cells are lit, and the Moho is not among them.
-    lit = np.isfinite(np.take_along_axis(amplitude, regional[None], 0)[0])
-    peaks &= lit
     away = np.log(z[1:-1, None, None] / z[regional]) / _RELIEF
+    lit = ~np.any(np.isnan(middle) & (np.abs(away) <= 1), axis=0)
+    peaks &= lit
     merit = np.where(peaks, middle * (_ASTRAY + (1 - _ASTRAY) * np.exp(-(away**2) / 2)), 0)
     at, found = merit.argmax(axis=0)[None] + 1, peaks.any(axis=0)
 
@@ -105,13 +105,13 @@ def pick_moho(
     curvature = 2 * (rise + fall) / (below - above)
     moho = (above + level) / 2 + rise / curvature
     # Noise that has the pulse's spectrum moves a peak by its own slope over the peak's curvature.
-    error = np.hypot(noise / np.sqrt(height * curvature), model_error * moho)
+    error = np.hypot(noise / np.sqrt(2 * height * curvature), model_error * moho)
 
     distinct = np.abs(z[1:-1, None, None] - moho) > 2 * error
     flagged = {
         MohoStatus.FEW_RECORDS: ~lit,
         MohoStatus.NO_PEAK: ~found,
-        MohoStatus.WEAK: ~(height >= _SIGNIFICANT * noise),
+        MohoStatus.WEAK: ~(merit.max(axis=0) >= _SIGNIFICANT * noise),
         MohoStatus.AMBIGUOUS: (merit * distinct).max(axis=0) >= _RIVAL * merit.max(axis=0),
     }
     status = np.select(list(flagged.values()), list(flagged)).astype(np.int8)
