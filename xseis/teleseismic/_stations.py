@@ -24,6 +24,7 @@ from ._deconvolve import receiver_functions
 from ._inspect import Checks
 from ._polarity import vertical_polarities
 from ._traces import (
+    USUAL_GAUSS,
     component_index,
     is_deconvolved,
     rate_of,
@@ -40,11 +41,11 @@ _SYMPTOMS = (RecordStatus.LARGE_TRANSVERSE, RecordStatus.NO_DIRECT_P, RecordStat
 _PULSE = 1.0
 #: Degrees: dipping layers turn P by as much as the first, and typically by the second.
 _HARMLESS, _REFRACTION = 10.0, 5.0
-#: The fewest records, and their least mean cosine about a station's angle.
-_FEWEST, _LEAST_AGREEMENT = 3, 0.7
+#: The fewest records, and their least mean cosine about a station's angle: of many, and of few.
+_FEWEST, _LEAST_AGREEMENT, _CLOSE_AGREEMENT = 3, 0.5, 0.8
 #: Random directions give count × agreement² above this about once in e to its power.
 _BEYOND_CHANCE = 4.0
-#: The difference in mean cosine that tells a mirrored sensor from a turned one.
+#: The least difference in mean cosine that tells a mirrored sensor from a turned one.
 _DECISIVE = 0.1
 
 
@@ -67,8 +68,8 @@ def check_records(records: xr.Dataset, trusted: str | Sequence[str] | None) -> x
     is_trusted = trusted_stations(names.astype(str), trusted)
     polarity, doubt = np.full((2, len(names)), np.nan)
     if _is_ground_motion(records):
-        gauss = min(1 / _PULSE, widest_gauss(rate_of(records)))
-        functions = receiver_functions(records, gauss, checks=False, highpass=0.1 * gauss)
+        gauss = min(USUAL_GAUSS, widest_gauss(rate_of(records)))
+        functions = receiver_functions(records, gauss, checks=False, highpass=gauss / 25)
         polarity, doubt = vertical_polarities(records, functions, of, is_trusted)
         records = functions
     polarity[is_trusted], doubt[is_trusted] = 1, 0
@@ -77,6 +78,8 @@ def check_records(records: xr.Dataset, trusted: str | Sequence[str] | None) -> x
     towards = np.radians(records.back_azimuth.values[rows])
     sensors = [_sensor(motion[of[rows] == i], towards[of[rows] == i]) for i in range(len(names))]
     rotation, error, swapped, credible, unambiguous = map(np.array, zip(*sensors, strict=True))
+    if (measured := np.isfinite(error)).any():  # among many stations, some agree by chance
+        error = np.maximum(error, np.median(error[measured]))
 
     # R over Z is the same for a reversed vertical as for half a turn. The first is reported.
     margin = np.maximum(_HARMLESS, 3 * error)
@@ -90,7 +93,7 @@ def check_records(records: xr.Dataset, trusted: str | Sequence[str] | None) -> x
         StationStatus.ROTATED: turned,
         StationStatus.SWAPPED: swapped,
     }
-    told = np.isfinite(rotation) | (np.isfinite(polarity) & ~is_trusted)
+    told = np.isfinite(rotation) | (polarity == -1)
     sure = (unambiguous & (error < _HARMLESS)) | ~(turned | swapped | either)
     return station_checks(
         {"station": names} | station_sites(records, of),
@@ -182,8 +185,10 @@ def _sensor(motion: Array, back_azimuth: Array) -> _Sensor:
     weight = np.minimum(size / np.median(size), 1) ** 2
     turned, mirrored = motion.conj() / size, motion / size * np.exp(2j * back_azimuth)
     agreement = np.abs([np.average(each, weights=weight) for each in (turned, mirrored)])
-    swapped = agreement[1] - agreement[0] > _DECISIVE
-    if agreement[int(swapped)] < _LEAST_AGREEMENT:
+    decisive = max(_DECISIVE, 1.5 * np.sqrt(max(1 - agreement.max() ** 2, 0) / len(motion)))
+    swapped = agreement[1] - agreement[0] > decisive
+    credible = len(motion) * agreement[int(swapped)] ** 2 > _BEYOND_CHANCE
+    if agreement[int(swapped)] < (_LEAST_AGREEMENT if credible else _CLOSE_AGREEMENT):
         return _Sensor()
     votes = mirrored if swapped else turned
     trust = weight
@@ -195,11 +200,10 @@ def _sensor(motion: Array, back_azimuth: Array) -> _Sensor:
     noise = np.linalg.norm(trust * misfit) / trust.sum() * len(motion) / (len(motion) - 2)
     # Refraction cancels between opposite sides, and not among earthquakes from one side.
     bias = _REFRACTION * np.abs(np.average(np.exp(1j * back_azimuth), weights=trust))
-    credible = len(motion) * agreement[int(swapped)] ** 2 > _BEYOND_CHANCE
     return _Sensor(
         np.degrees(angle),
         np.hypot(np.degrees(noise), bias),
         swapped and credible,
         credible,
-        np.ptp(agreement) > _DECISIVE,
+        np.ptp(agreement) > decisive,
     )
