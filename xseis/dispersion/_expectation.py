@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xseis.core import Array, thread_map
-from xseis.inverse import Scales, grid_regulariser, robust_scatter, tuned_fit
+from xseis.inverse import Scales, Tuned, grid_regulariser, robust_scatter, tuned_fit
 from xseis.traveltime import Grid, great_circles, integrate, station_spacing
+
+from ._arrivals import interpolate_rows
 
 #: The spread of ln(velocity) to assume until the pairs show theirs; it counts as two of them.
 _FIRST_SPREAD = 0.04
@@ -22,6 +24,22 @@ class Expectation(NamedTuple):
 
     centre: Array
     spread: Array
+
+
+class Consensus(NamedTuple):
+    """What the other pairs expect of ln(c), ln(U) and ln(c/U)."""
+
+    phase: Expectation
+    group: Expectation
+    ratio: Expectation
+
+    def at(self, omega: Array, known: Array) -> "Consensus":
+        """Interpolated from the frequencies `known` to others."""
+
+        def moved(values: Array) -> Array:
+            return interpolate_rows(omega, np.broadcast_to(known, values.shape), values)
+
+        return Consensus._make(Expectation._make(map(moved, each)) for each in self)
 
 
 def from_other_pairs(values: Array) -> Expectation:
@@ -60,13 +78,26 @@ class PathMaps:
             else None
         )
 
-    def sharpen(self, log_velocity: Array, plain: Expectation) -> Expectation:
-        """The expectation from maps, at the frequencies that have paths enough for one."""
+    def sharpen(
+        self, log_velocity: Array, plain: Expectation, tuned: dict[int, Tuned]
+    ) -> Expectation:
+        """The expectation from maps, at the frequencies that have paths enough for one.
+
+        Each map starts from the nearest fit in `tuned`, which then holds the new ones too.
+        """
         enough = np.flatnonzero(np.isfinite(log_velocity).sum(axis=0) >= _FEWEST_PATHS)
         mapped = enough[::_STRIDE]
         if mapped.size == 0:
             return plain
-        predictions = thread_map(self._predict, list(log_velocity.T[mapped]), "branches", "map")
+
+        def predict(index: int) -> tuple[Array, Tuned]:
+            nearest = min(tuned, key=lambda other: abs(other - index), default=-1)
+            return self._predict(log_velocity[:, index], tuned.get(nearest))
+
+        predictions, tunings = zip(
+            *thread_map(predict, list(mapped), "branches", "map"), strict=True
+        )
+        tuned.update(zip(mapped, tunings, strict=True))
         anomaly, spread = np.stack(predictions, axis=-1)
         blend = np.array([np.interp(enough, mapped, unit) for unit in np.eye(len(mapped))])
         result = Expectation(plain.centre.copy(), plain.spread.copy())
@@ -74,15 +105,18 @@ class PathMaps:
         result.spread[:, enough] = spread @ blend
         return result
 
-    def _predict(self, log_velocity: Array) -> Array:
-        """Each path's departure from the mean, as the other paths predict it, and its spread."""
+    def _predict(self, log_velocity: Array, last: Tuned | None) -> tuple[Array, Tuned]:
+        """Each path's anomaly as the others predict it, and its spread; and the fit."""
         known = np.isfinite(log_velocity)
         data = ((log_velocity - np.nanmean(log_velocity)) * self.lengths)[known]
         scales = Scales(_LEAST_SPREAD * float(np.median(self.lengths[known])), _LEAST_SPREAD)
-        fit = tuned_fit(self.matrix[known], data, self.regulariser, scales, errors=0 * data)
+        last = last and last._replace(weights=last.weights[known])
+        fit = tuned_fit(self.matrix[known], data, self.regulariser, scales, 0 * data, last)
+        weights = np.ones(len(known))
+        weights[known] = fit.weights
         predicted = self.matrix @ fit.model
         unaided = (data - predicted[known]) / np.maximum(1 - fit.leverage, 0.05)
         predicted[known] = data - unaided
         variance = robust_scatter(unaided) ** 2 + self.matrix.power(2) @ fit.error**2
         spread = np.hypot(np.sqrt(variance) / self.lengths, _LEAST_SPREAD)
-        return np.array([predicted / self.lengths, spread])
+        return np.array([predicted / self.lengths, spread]), fit._replace(weights=weights)

@@ -92,9 +92,19 @@ class Evidence:
         return problem
 
 
-def tuned_fit(matrix: Any, data: Array, regulariser: Any, scales: Scales, errors: Array) -> Tuned:
-    """One linear problem, solved by its `Evidence`."""
-    strategy, fit = Evidence(scales, errors), Linearised(data, matrix, np.ones(len(data)))
+def tuned_fit(
+    matrix: Any,
+    data: Array,
+    regulariser: Any,
+    scales: Scales,
+    errors: Array,
+    last: Tuned | None = None,
+) -> Tuned:
+    """One linear problem, solved by its `Evidence`, from the `last` choice for a similar one."""
+    strategy, fit = (
+        Evidence(scales, errors, last=last),
+        Linearised(data, matrix, np.ones(len(data))),
+    )
     strategy(LeastSquares(matrix, data, Prior(regulariser)), fit)
     assert strategy.last is not None
     return strategy.last
