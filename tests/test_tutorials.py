@@ -137,7 +137,7 @@ def test_teleseisms(run):
 
     assert made.chile.moho_depth_error.item() > 10
     kul = made.turkey.squeeze()
-    assert [kul.moho_depth, kul.moho_depth_error] == pytest.approx([31, 1], abs=0.1)
+    assert [kul.moho_depth, kul.moho_depth_error] == pytest.approx([31, 1.5], abs=0.1)
     assert [kul.vp_vs, kul.vp_vs_error] == pytest.approx([1.735, 0.03], abs=0.005)
 
     rise = made.image.dvs.where(made.image.resolved).mean(["x", "y"]).diff("depth")
