@@ -112,7 +112,7 @@ class Search:
         seen, (basins, responses) = _unit(trace * self._weight), self._grid
         misfit = 1 - np.maximum(responses @ seen, 0) ** 2
         soft = np.array([basin.vs <= SOFT_VS for basin in basins])
-        bare = _unit(np.exp(-((self.gauss * self.time) ** 2)) * self._weight) @ seen
+        bare = float(_unit(np.exp(-((self.gauss * self.time) ** 2)) * self._weight) @ seen)
         if misfit[soft].min() >= _BETTER * min(misfit[~soft].min(), 1 - max(bare, 0) ** 2):
             return None
 

@@ -179,6 +179,5 @@ def sediment_of(records: xr.Dataset) -> tuple[Array, Array]:
 def _iasp91() -> Column:
     model = named_model("iasp91", max_depth=_MANTLE_BOTTOM)
     top = np.arange(0, _MANTLE_BOTTOM, _MANTLE_STEP)
-    return Column(
-        top, *(np.interp(top + _MANTLE_STEP / 2, model.depth, model[name]) for name in ("vp", "vs"))
-    )
+    vp, vs = (np.interp(top + _MANTLE_STEP / 2, model.depth, model[name]) for name in ("vp", "vs"))
+    return Column(top, vp, vs)

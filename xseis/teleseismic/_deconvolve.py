@@ -15,7 +15,6 @@ from xseis.core import (
     ProductError,
     RecordStatus,
     check,
-    check_velocity,
     record_status,
     require,
     thread_map,
@@ -25,10 +24,10 @@ from xseis.core import (
 from xseis.signal import deconvolution
 
 from ._inspect import Checks, shows_no_p, signal_to_noise
+from ._lqt import incidence_of, turned
 from ._traces import (
     component_index,
     rate_of,
-    slowness_of,
     widest_gauss,
     with_values,
     without_blank_ends,
@@ -120,7 +119,7 @@ def receiver_functions(
     least_gain = _share("min_improvement", min_improvement)
     z, r, t = _components(records)
     on_q = component_index(records, "R") is None
-    incidence = _incidence(records, components, surface_vs)
+    incidence = incidence_of(records, components, surface_vs)
     own = None if by_array else z
     divide = causal = partial(
         deconvolution.iterative, band, most=most, least_gain=least_gain, lead=0, own=own
@@ -189,10 +188,7 @@ def receiver_functions(
         if incidence is not None:
             if surface_vs is None:
                 incidence[rows] = np.arctan(functions[:, r, -band.first])
-            turn = np.nan_to_num(incidence[rows, None])
-            up, radial = spectra[:, z].copy(), spectra[:, r].copy()
-            spectra[:, z] = up * np.cos(turn) + radial * np.sin(turn)
-            spectra[:, r] = radial * np.cos(turn) - up * np.sin(turn)
+            spectra[:, z], spectra[:, r] = turned(spectra[:, z], spectra[:, r], incidence[rows])
             functions = divided(rows, spectra)[0]
         result[rows] = functions
         status[rows[np.isnan(functions[:, z, 0])]] = RecordStatus.NO_DIRECT_P
@@ -220,24 +216,6 @@ def receiver_functions(
             component=names, incidence=("record", np.degrees(incidence))
         )
     return functions.assign(added).assign_coords(gauss=band.gauss, source=source)
-
-
-def _incidence(records: xr.Dataset, components: str, surface_vs: float | None) -> Array | None:
-    """The radians by which Z and R are to be turned, if at all. NaN is yet to be measured."""
-    turning = check.choice("components", components, ("ZRT", "LQT")) == "LQT"
-    if not turning or None not in (component_index(records, letter) for letter in "LQ"):
-        if surface_vs is not None:
-            raise ParameterError('surface_vs is for turning Z and R with components="LQT".')
-        return None
-    if None in (component_index(records, letter) for letter in "ZR"):
-        raise ProductError('components="LQT" needs both Z and R. Keep them in the selection.')
-    if surface_vs is None:
-        return np.full(records.sizes["record"], np.nan)
-    check_velocity("surface_vs", check.positive("surface_vs", surface_vs))
-    sine = surface_vs * slowness_of(records, "surface_vs")
-    if np.any(sine[record_status(records) == RecordStatus.OK] > 0.5**0.5):
-        raise ParameterError(f"No P wave rises through surface_vs={surface_vs:g} km/s; lower it.")
-    return 2 * np.arcsin(np.minimum(sine, 1))
 
 
 def _share(name: str, value: float) -> float:

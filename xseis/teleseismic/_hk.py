@@ -93,7 +93,8 @@ class _Grid:
     def is_ambiguous(self, each: Array, mean: Array) -> bool:
         """Whether the peak may be noise, or another crust fits the records (record, node) too."""
         peak = mean.argmax()
-        (depth, ratio), nodes = self.at(peak), self.at(np.arange(mean.size))
+        nodes = self.at(np.arange(mean.size))
+        depth, ratio = nodes[:, peak]
         other = np.abs(nodes[0] - depth) > _OTHER_DEPTH * depth
         other |= np.abs(nodes[1] - ratio) > _OTHER_RATIO
         if len(each) < 2:

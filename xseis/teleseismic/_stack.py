@@ -107,8 +107,10 @@ def _coordinates(records: xr.Dataset, group: Array, count: Array) -> dict[str, o
             direction = np.degrees(np.arctan2(east, north)).round(9) % 360
             values = np.where(np.hypot(north, east) >= _ALIGNED, direction, np.nan)
         elif (same := np.bincount(group, values != values[first][group]) == 0).any():
-            blank = {"fill": ""} if values.dtype.kind in "OU" else {}
-            values = xr.DataArray(values[first]).where(same, *blank.values()).values
+            firsts = xr.DataArray(values[first])
+            values = (
+                firsts.where(same, "") if values.dtype.kind in "OU" else firsts.where(same)
+            ).data
         else:
             continue
         found[str(name)] = ("record", values, given.attrs)
