@@ -130,7 +130,7 @@ def test_earthquake_tomography(run):
 def test_teleseisms(run):
     with pytest.warns(xseis.XseisWarning) as warned:
         made = run("teleseisms")
-    for words in ("no response stages", "on the grid's edge"):
+    for words in ("no response stages", "No peak stands out"):
         assert any(words in str(each.message) for each in warned)
     assert [made.records.sizes["record"], (made.records.status == 0).sum()] == [13, 7]
     assert (made.functions.status == 0).sum() == 6
