@@ -112,6 +112,12 @@ TARGETS = {
         "XX|A|40.1N|29.1E|100|0|2020-01-01T00:00:00|2021-03-02T00:00:00\n"
         "XX|A|40.12N|29.1E|120|5|2021-03-02T00:00:00|\nXX|B|40.2|28.9|-1200|0|2020-01-01|\n",
     ),
+    "stations-positions": Target(
+        "stations.csv",
+        "net;sta;lat;min;N/S;lon;elev (km)\nXX;A;40;6,5;N;29,1;0,1\nXX;B;40;12;N;28,9;-1,2\n",
+        lambda path: xseis.read_dispersion(path.with_name("curves.csv"), stations=path),
+        beside={"curves.csv": "pair,period,love_phase\nA-B,5,3.1\n"},
+    ),
     "stations-hypodd": stations("station.dat", "A 40.1 29.1 100\nB 40.2 28.9 -1200\n"),
     "stations-nonlinloc": stations(
         "stations.in",

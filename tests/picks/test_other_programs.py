@@ -303,3 +303,31 @@ def test_a_count_of_rays_that_disagrees(write, stations, count):
     text = f"29.05 40.05 8 {count}\n1 1 2.5\n2 2 4.25\n29.1 40.1 8 1\n1 1 2.5\n"
     with pytest.raises(xseis.FileError, match=f"Line 1 declares {count} picks and lists 2"):
         xseis.read_picks(write("rays.dat", text), stations)
+
+
+def test_whole_numbers_saved_as_floats_are_the_same_labels(write, stations):
+    picks = write("a", "event_index,station,phase,tt\n7.0,A,1.0,2.5\n7.0,B,2.0,4.25\n")
+    events = write("b", f"event_index,time,lat,lon,depth\n7,{DAY}:02.5,40.05,29.05,8")
+    assert_event(xseis.read_picks(picks, stations, events=events), "7")
+
+
+@pytest.mark.parametrize(
+    ("line", "fate", "count"),
+    [
+        ("  B    SZ IS       0000  6.75", "moved back", 2),
+        ("B    SZ IS       0000  6.75", "moved back", 2),
+        (" B    SZ IS        0000  6.75", "left out", 1),
+    ],
+)
+def test_a_nordic_pick_off_by_a_column(write, stations, line, fate, count):
+    lines = [
+        " 2021  3 1 0000  2.5 L  40.050  29.050  8.0  TES  2 0.1".ljust(79) + "1",
+        " ACTION:NEW 21-03-01 00:10 OP:ab   STATUS:               ID:20210301000002".ljust(79)
+        + "I",
+        " STAT SP IPHASW D HRMM SECON CODA AMPLIT PERI AZIMU VELO AIN AR TRES W  DIS CAZ7",
+        " A    SZ IP       0000  5.00".ljust(80),
+        line.ljust(80),
+    ]
+    with pytest.warns(XseisWarning, match=f"line 5: a pick is out of its columns, and was {fate}"):
+        picks = xseis.read_picks(write("a", "\n".join(lines) + "\n\n"), stations)
+    assert (picks.event.item(), rows(picks)) == ("20210301000002", EXPECTED[:count])

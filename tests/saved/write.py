@@ -12,8 +12,8 @@ from pathlib import Path
 from products import examples
 from saved.description import describe
 
-from xseis.core.provenance._history import with_selection_recorded
 from xseis.core import format_of, identify
+from xseis.core.provenance._history import with_selection_recorded
 
 #: Examples that show nothing of the format that another does not.
 LEFT_OUT = {"coherent stacks", "checkerboard", "curve", "best profile"}

@@ -26,13 +26,15 @@ COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(#+|%+|!|//)")
 NUMBERED = re.compile(r"\s*#\d+(?![^\s,;|])")
 #: So does a cell too narrow for its number. A remark has a space after its sign; these have none.
 DISGUISED = re.compile(r"\s*(#{3,}(?![^\s,;|])|[#%!][^\s#%!])")
+#: No quantity is larger, and arithmetic on this much does not overflow.
+LARGEST = 1e100
 _SNIFFED_BYTES = 4096
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 #: What word processors and web pages put in place of plain signs and quotes.
 _PLAIN = str.maketrans(
     "\u2212\u2010\u2011\u2012\u2013\u201c\u201d\u00ba", '-----""°', "\ufeff\u200b"
 )
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I)
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I)
 
 
 class WrongFormat(FileError):
@@ -64,7 +66,7 @@ class Text:
 
         If the rows begin with a label, one such as #2 is read, unless the others are numbers.
         """
-        rows, hidden = list(self.content()), []
+        rows, hidden = list(self.content()), list[tuple[int, str]]()
         if disguised := [row for row in self.numbered() if DISGUISED.match(row[1])]:
             cells = [fields(line) for _, line in rows]
             forms = {tuple(map(is_finite, words[1:])) for words in cells}
@@ -105,8 +107,8 @@ class Text:
         if len(numbers) < count:
             found = self.lines[line - 1].strip()[:80]
             raise self.error(line, f"expected the numbers `{layout}`, but found {found!r}.")
-        if math.inf in map(abs, numbers) and "thickness" not in layout:
-            raise self.error(line, f"one of the numbers `{layout}` is infinite.")
+        if any(LARGEST < abs(number) < math.inf for number in numbers):
+            raise self.error(line, f"one of the numbers `{layout}` is too large.")
         return numbers
 
 

@@ -166,7 +166,7 @@ def read_emc(path: Path, vp_vs: float | None) -> xr.Dataset:
         raise DataError(f"{path}: {error}") from None
     except core.XseisError:
         raise
-    except (OSError, RuntimeError) as error:
+    except (OSError, RuntimeError, UnicodeError) as error:
         raise WrongFormat(f"{path} is not a whole netCDF file ({error}).") from error
 
 
@@ -252,6 +252,10 @@ def _decoded(variable: xr.Variable) -> Array:
     from netCDF4 import default_fillvals
 
     raw = variable.values
+    packing = [variable.attrs.get("scale_factor", 1), variable.attrs.get("add_offset", 0)]
+    scale, offset = (to_number(" ".join(map(str, np.ravel(each).tolist()))) for each in packing)
+    if raw.dtype.kind not in "iuf" or not raw.size or scale is None or offset is None:
+        raise DataError(f"what lies along {variable.dims} is empty, or not numbers.")
     stated = (np.ravel(variable.attrs.get(key, [])) for key in ("_FillValue", "missing_value"))
     marks = [to_number(str(mark).strip().rstrip("f")) for marks in stated for mark in marks]
     values = np.array(
@@ -259,8 +263,7 @@ def _decoded(variable: xr.Variable) -> Array:
     )
     unstated = [_MISSING, default_fillvals[raw.dtype.str[1:]]]
     values[np.isin(values, np.array([*marks, *unstated], dtype=values.dtype))] = np.nan
-    scale, offset = variable.attrs.get("scale_factor", 1), variable.attrs.get("add_offset", 0)
-    return values * float(scale) + float(offset)
+    return values * scale + offset
 
 
 def _factor(variable: xr.Variable, wanted: str) -> float:

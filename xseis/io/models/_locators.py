@@ -128,11 +128,13 @@ def read_hypodd(text: Text) -> xr.Dataset:
                 f"{text.path}, line {number}: NLAY declares {count} layers and {name} lists "
                 f"{len(words)}. As in hypoDD, the rest are not read."
             )
-        return number, np.array([to_number(word) for word in words[:count]])
+        return number, np.array(text.numbers(number, words, f"{name[:4]} " * (count or len(words))))
 
     number, (kind,) = values("IMOD", 1) if len(control) == 4 else (0, np.zeros(1))
     if kind == 0:
-        _, (count, ratio) = values("NLAY and RATIO", 2)
+        number, (count, ratio) = values("NLAY and RATIO", 2)
+        if not 1 <= count <= len(text.lines) * 1000:
+            raise text.error(number, f"NLAY must count the layers, but is {count:g}.")
         (number, top), (_, vp) = values("TOP", int(count)), values("VEL", int(count))
     elif kind in (1, 5):
         number, top = values("TOP")
@@ -210,7 +212,10 @@ def _assumed_ratio(text: Text) -> float:
 
 
 def _table(text: Text, rows: list[_Row], layout: str) -> Array:
-    return np.array([text.numbers(number, words, layout) for number, words in rows]).T
+    table = np.array([text.numbers(number, words, layout) for number, words in rows])
+    for row in np.flatnonzero(np.isinf(table).any(axis=-1))[:1]:
+        raise text.error(rows[row][0], f"one of the numbers `{layout}` is infinite.")
+    return table.T
 
 
 def _check(text: Text, rows: list[_Row], depth: Array, vp: Array, vs: Array) -> None:

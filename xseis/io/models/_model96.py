@@ -164,5 +164,5 @@ def _is_remark(row: tuple[int, str]) -> bool:
 
 def _quality(values: Array) -> Array:
     """Q, from a column that holds 1/Q wherever it is below 1; so 0 is no attenuation."""
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", over="ignore"):
         return np.where(values < 1, 1 / np.abs(values), values)

@@ -32,6 +32,7 @@ def first_model(text: Text, lines: list[int], vs: Array, ends: Array) -> slice:
 
     `ends` marks those that may be a half-space: of no thickness, or above a repeated header.
     """
+    vs = np.where(np.isfinite(vs), vs, np.nan)
     anew = (vs[1:] < vs[:-1]) & (vs[1:] - vs[0] < vs[:-1] - vs[1:])
     anew &= np.arange(anew.size) > 0
     anew &= (vs[1:] > 0) | (vs[0] == 0)  # a fluid is the core, or else the sea again

@@ -1,7 +1,9 @@
 """The headings of tables of picks, events and stations, and the columns that they share."""
 
 import math
+import re
 from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 
 import pandas as pd
@@ -18,6 +20,7 @@ from ._records import MEANT_DEPTHS, MEANT_MAGNITUDES, Code
 from ._times import EPOCH, SECOND, civil, is_day_first, parse_time
 
 _OF_STATION = STATION_COLUMNS.columns
+_FLOAT = re.compile(r"\d{1,20}[.,]0+|\d([.,]\d+)?[eE]\+0?\d")
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 #: What a catalogue may say of an event besides its origin, and other headings for each.
 FACTS = {
@@ -130,7 +133,14 @@ def first_of(table: Table, *names: str) -> str:
 
 
 def labels(table: Table, name: str, *, required: bool = False) -> list[str]:
-    return [from_text(word) for word in table.words(name, required=required)]
+    words = table.words(name, required=required)
+    distinct = set(words)
+    # One blank makes pandas and spreadsheets write a whole column of numbers as floats.
+    if name in ("event", "id", "index", "phase") and all(map(_FLOAT.fullmatch, distinct)):
+        numbers = {word: Decimal(word.replace(",", ".")) for word in distinct}
+        if all(number == int(number) for number in numbers.values()):
+            return [str(int(numbers[word])) for word in words]
+    return [from_text(word) for word in words]
 
 
 def codes(table: Table, name: str) -> list[Code]:

@@ -14,7 +14,7 @@ from xseis.core import FileError
 from ..files._text import Text, WrongFormat, read_bytes
 from ..tables._positions import warn_if_kilometres
 from ..tables._table import read_table
-from . import _hypodd, _obspy, _tables
+from . import _hypodd, _nordic, _obspy, _tables
 from ._columns import COLUMNS, frame_as_text
 from ._dialects import in_plain_terms
 from ._records import Site
@@ -87,6 +87,7 @@ def bulletin(kind: str, signature: str) -> tuple[Callable[[Text], Any], Callable
 
 
 def in_any_bulletin(text: Text, kind: str | None = None) -> Found:
+    text = _nordic.aligned(text) if kind == "NORDIC" else text
     encoding = "latin-1" if kind == "NORDIC" else "utf-8"  # one byte a column
     return events_by_obspy(text.path, kind, _whole(text).encode(encoding, "replace"))
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
@@ -10,7 +11,6 @@ import numpy as np
 from xseis.core import Array, DataError, FileError, warn
 
 from ..files._batch import counted
-from ..files._marks import OVERFLOW
 from ..files._text import is_finite
 from ..tables._positions import warn_if_kilometres
 from ..tables._table import MISSING, Table
@@ -22,6 +22,7 @@ from ._weights import QUALITY
 _NUMBERED_PHASES = {"1": "P", "2": "S"}
 #: A spreadsheet's count of days, from 1954 to 2119.
 _SERIAL_DAYS = (20_000, 80_000)
+_NO_EVENT = re.compile(r"|-(1|9{3,})([.,]0+)?|nan|#N/A|#[A-Z/0]+[!?]|##+|\*\*+", re.I)
 _DAY = 86_400 * SECOND
 
 
@@ -156,11 +157,11 @@ def read_pick_rows(table: Table, catalogue: dict[str, Event] | None) -> Bulletin
     # Beside picks, an error of time is the pick's.
     errors = table.numbers(first_of(table, "pick_error", "time_error"))
     numbers = np.column_stack([_weights(table), errors, table.numbers("residual"), _scores(table)])
-    for name, code, wave, time, (*stated, score) in zip(
+    for name, code, wave, time, (weight, error, residual, score) in zip(
         names, named, phases, arrivals, numbers.tolist(), strict=True
     ):
-        pick = Pick(code, wave, time, *stated, score=score)
-        events[name].picks.append(pick._replace(residual=math.nan) if time is None else pick)
+        residual = math.nan if time is None else residual
+        events[name].picks.append(Pick(code, wave, time, weight, error, residual, score=score))
     if not first_of(table, "event", "id" * (station != "id")):
         for event in events.values():
             event.label = ""
@@ -184,9 +185,7 @@ def _associated(table: Table) -> Table:
     """Without the picks that belong to no event, which associators mark with a blank or -1."""
     if "event" not in table:
         return table
-    stray = {"", "-1", "-1.0", "nan"}
-    stray |= {"-999", "-9999", *filter(OVERFLOW.fullmatch, set(table.words("event")))}
-    rows = [row for row, name in enumerate(table.words("event")) if name.lower() not in stray]
+    rows = [row for row, name in enumerate(table.words("event")) if not _NO_EVENT.fullmatch(name)]
     if count := len(table.rows) - len(rows):
         first = next((row for row, kept in enumerate(rows) if row != kept), len(rows))
         warn(

@@ -94,7 +94,7 @@ def find_header(text: Text, vocabulary: Vocabulary) -> _Reading | None:
     for number, line in itertools.islice(text.numbered(), _PREAMBLE):
         if comment := COMMENT.match(line):
             line = line[comment.end() :].lstrip(" ")
-        if not re.match(r"\s*[-+.\d]", line):
+        if not re.match(r"\s*[-+.\d]", line) or re.match(r"\s*[\d.,]+ ?s\b", line):
             readings = _readings(text, vocabulary, number, line)
             if best := max(readings, key=lambda way: (way.fits, way.named), default=None):
                 candidates.append(best)

@@ -12,7 +12,7 @@ from xseis.core import Array, FileError, ParameterError, warn
 
 from ..files._batch import counted, some
 from ..files._marks import OVERFLOW, are_marks
-from ..files._text import CODE_PAGE, Text, WrongFormat, is_finite, to_number
+from ..files._text import CODE_PAGE, LARGEST, Text, WrongFormat, is_finite, to_number
 from ._angles import HEMISPHERES, parts_of, without_hemisphere
 from ._headings import UNITS, Column, Heading, Vocabulary, squeeze
 from ._positions import meant_elevations
@@ -29,8 +29,6 @@ from ._rows import (
     with_disguised_rows,
 )
 
-#: No quantity is larger, and arithmetic on this much does not overflow.
-_LARGEST = 1e100
 #: 1,234 or 1.234: the mark may be decimal, or may group thousands.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[ ',.])\d{3}((?P=mark)\d{3})*([.,]\d+)?")
@@ -144,7 +142,7 @@ class Table:
                 f"point separates thousands, write {cell.replace('.', '')}."
             )
         given = np.array([values[row.cells[index]] for row in self.rows], dtype=float)
-        if (huge := np.flatnonzero(np.abs(given) > _LARGEST)).size and heading.name != "thickness":
+        if (huge := np.flatnonzero(np.isfinite(given) & (np.abs(given) > LARGEST))).size:
             raise self.error(huge[0], f"the {heading.name} of {given[huge[0]]:g} is too large.")
         of_height = heading.name.endswith("elevation")
         meant = meant_elevations(given * factor) if of_height else column.meant
@@ -152,7 +150,7 @@ class Table:
         if overflows := set(filter(OVERFLOW.fullmatch, values)):
             marked |= [row.cells[index] in overflows for row in self.rows]
         self.warn_of_marks(
-            heading.name, {r: self.rows[r].cells[index] for r in np.flatnonzero(marked)}
+            heading.name, {r: self.rows[r].cells[index] for r in np.flatnonzero(marked).tolist()}
         )
         return np.where(marked, np.nan, given * factor)
 
