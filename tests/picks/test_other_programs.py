@@ -201,7 +201,9 @@ def test_a_mark_is_no_magnitude(write, stations, mark):
     events = write("b", "\n".join(["event,time,lat,lon,depth,mag", *rows]))
     with pytest.warns(XseisWarning, match="1 value of magnitude as missing"):
         picks = xseis.read_picks(write("a", TIMES + "f,A,P,2.5"), stations, events=events)
-    np.testing.assert_array_equal(picks.magnitude, [np.nan, -1])
+    with pytest.warns(XseisWarning, match="magnitude"):
+        alone = xseis.read_picks(write("a", TIMES), stations, events=events)
+    np.testing.assert_array_equal([*picks.magnitude, *alone.magnitude], [np.nan, -1, np.nan])
 
 
 @pytest.mark.parametrize("layout", [SITES + "B,40.2,28.9,{}", "A 40.1 29.1 100\nB 40.2 28.9 {}"])
@@ -331,3 +333,21 @@ def test_a_nordic_pick_off_by_a_column(write, stations, line, fate, count):
     with pytest.warns(XseisWarning, match=f"line 5: a pick is out of its columns, and was {fate}"):
         picks = xseis.read_picks(write("a", "\n".join(lines) + "\n\n"), stations)
     assert (picks.event.item(), rows(picks)) == ("20210301000002", EXPECTED[:count])
+
+
+@pytest.mark.parametrize(
+    "listed",
+    [
+        "(a4,f7.4)\nA   40.1000N  29.1000E\n####40.0000N  29.0000E\nB   40.2000N  28.9000E",
+        "\n  A   40 6.00N 29 6.00E\n  ####40 0.00N 29 0.00E\n  B   4012.00N 2854.00E",
+    ],
+)
+def test_a_hidden_code_in_fixed_columns_is_named(write, listed):
+    with pytest.warns(XseisWarning, match="1 of its rows as comments, on line 3"):
+        assert rows(xseis.read_picks(write("a", TIMES), write("b", listed))) == EXPECTED
+
+
+def test_a_mark_is_no_depth(write, stations):
+    text = "# 2021 3 1 0 0 2.5 40.05 29.05 999.0\nA 2.5 1 P"
+    with pytest.warns(XseisWarning, match="depth of 999 km as missing"):
+        assert xseis.read_picks(write("a", text), stations).event_depth.isnull()

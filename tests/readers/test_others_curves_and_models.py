@@ -142,7 +142,7 @@ def test_a_count_of_periods_that_disagrees(write, lists, count):
 def test_dsurftomo_gets_no_empty_period_and_at_most_sixty(write, tmp_path):
     rows = "".join(f"0,10,0,11,{period},3\n" for period in range(1, 63))
     given = curves(write("lat1,lon1,lat2,lon2,period,c\n" + rows))
-    with pytest.raises(xseis.DataError, match="at most 60 periods.* have 62"):
+    with pytest.raises(xseis.DataError, match=r"at most 60 periods.* have 62"):
         given.seis.write_dispersion(tmp_path / "a.dat")
     given["phase_velocity"] = given.phase_velocity.where(given.period > 2)
     with pytest.warns(XseisWarning, match="without a measurement, here 1, 2 s|codes"):

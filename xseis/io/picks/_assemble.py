@@ -30,6 +30,7 @@ UNDATED = "the file has no dates, so times count from 1970-01-01"
 NO_ORIGIN = "the first arrival, for an event that has no origin in its file"
 _NAT = np.iinfo(np.int64).min
 _ALWAYS = ("event_latitude", "event_longitude", "event_depth")
+_KEPT = (*_ALWAYS, "magnitude")
 #: No wave crosses the Earth at a greater apparent speed, in km/s.
 _FASTEST = 20.0
 #: A rough origin time may be later than a true pick by so many seconds.
@@ -87,7 +88,7 @@ def assemble(
             "status": status,
             **({"score": np.array(score)} if np.isfinite(score).any() else {}),
             "origin_time": origin,
-            **{n: v for n, v in along_event.items() if n in _ALWAYS or np.isfinite(v).any()},
+            **{n: v for n, v in along_event.items() if n in _KEPT or np.isfinite(v).any()},
         },
         {
             "pick": np.arange(len(of_event)),

@@ -70,6 +70,9 @@ class Event:
 
     def place(self, latitude: float, longitude: float, depth: float) -> None:
         check_positions(latitude, longitude)
+        if is_mark(depth, MEANT_DEPTHS):
+            warn(f"Took an event's depth of {depth:g} km as missing.")
+            depth = math.nan
         if depth < _DEPTHS[0] or depth > _DEPTHS[1]:
             raise DataError(
                 f"No earthquake is {depth:g} km deep. Depth is in km and positive down; if it is "
@@ -129,6 +132,7 @@ def take_origins(name: str, events: Sequence[Event], catalogue: dict[str, Event]
         warn(f"The table of events lacks {counted(len(missing), 'event')}: {some(missing)}.")
     for event in events:
         if listed := catalogue.get(event.label):
-            event.facts |= listed.facts
+            known = {name: value for name, value in listed.facts.items() if math.isfinite(value)}
+            event.facts = listed.facts | event.facts | known
             if listed.time is not None:
                 event.time, event.dated = listed.time, True

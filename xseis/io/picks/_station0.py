@@ -27,6 +27,10 @@ def is_station0(text: Text) -> bool:
 
 def read_station0(text: Text) -> list[Site]:
     rows = [row for row in text.numbered() if NUMBERED.match(row[1]) or not COMMENT.match(row[1])]
+    read = {number for number, _ in rows}
+    text.warn_of_comments(
+        [n for n, line in text.numbered() if n not in read and _NEARLY.match(line)]
+    )
     lines = [(number, _STATION.match(line)) for number, line in rows]
     listed = [i for i, (_, found) in enumerate(lines) if found or _NEARLY.match(rows[i][1])]
     if not listed:

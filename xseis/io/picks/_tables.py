@@ -127,6 +127,9 @@ def _events(
             if math.isfinite(latitude + longitude):
                 events[names[row]].place(latitude, longitude, depth)
         events[names[row]].facts |= {name: given[name] for name in facts if name in given}
+    if "magnitude" in columns and any(distinct.words("magnitude")):  # even if all are marks
+        for event in events.values():
+            event.facts.setdefault("magnitude", math.nan)
     return events
 
 

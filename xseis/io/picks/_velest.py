@@ -9,7 +9,7 @@ import re
 
 from xseis.core import DataError
 
-from ..files._text import COMMENT, Text
+from ..files._text import COMMENT, NUMBERED, Text
 from ._records import Bulletin, Code, Event, Pick, Site
 from ._times import civil, later
 from ._weights import QUALITY
@@ -86,9 +86,15 @@ def is_station_file(text: Text) -> bool:
 def read_station_file(text: Text) -> list[Site]:
     """A Fortran format, then a line a station. The delays that follow the elevation are unused."""
     sites = []
-    lines = itertools.dropwhile(lambda row: not _FORMAT.match(row[1]), text.rows(labelled=True))
-    for number, line in (row for row in lines if not _FORMAT.match(row[1])):
-        if not (found := _STATION.match(line.expandtabs(1))):
+    hidden = []
+    for number, line in itertools.dropwhile(lambda row: not _FORMAT.match(row[1]), text.numbered()):
+        found = _STATION.match(line.expandtabs(1))
+        if COMMENT.match(line) and not (found and NUMBERED.match(found[1])):
+            hidden += [number] * bool(found)
+            continue
+        if _FORMAT.match(line) or not line.strip(" \t,;"):
+            continue
+        if not found:
             raise text.error(
                 number,
                 f"expected a station such as 'ABCD40.1000N  29.1000E  100', but found "
@@ -99,4 +105,5 @@ def read_station_file(text: Text) -> list[Site]:
             sites.append(
                 Site(Code.parse(found[1]), *_position(*found.groups()[1:5]), elevation).checked()
             )
+    text.warn_of_comments(hidden)
     return sites
