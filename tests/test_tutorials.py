@@ -52,7 +52,7 @@ def test_noise_tomography(run):
 
     assert made.curves.sizes["pair"] == 235
     assert made.curves.phase_velocity.sel(period=2.4).notnull().mean() == pytest.approx(
-        0.5, abs=0.05
+        0.75, abs=0.05
     )
     assert abs(made.maps.phase_start_residual).median() == pytest.approx(0.5, abs=0.07)
     assert abs(made.maps.phase_residual).median() == pytest.approx(0.15, abs=0.03)
@@ -62,15 +62,15 @@ def test_noise_tomography(run):
     north = model.seis.depth_slice(1).vs.sel(latitude=slice(31.78, None))
     assert north.sel(longitude=slice(None, 117.6)).median() == pytest.approx(2, abs=0.25)
     assert north.sel(longitude=slice(117.68, None)).median() == pytest.approx(3, abs=0.25)
-    assert model.misfit.median() == pytest.approx(0.03, abs=0.007)
+    assert model.misfit.median() == pytest.approx(0.025, abs=0.007)
     assert 4 < model.resolved_depth.median() < 5
 
-    for fit, stated in ((made.raw, [0.18, 0.05]), (made.corrected, [0.04, 0.05])):
+    for fit, stated in ((made.raw, [0.13, 0.03]), (made.corrected, [0.05, 0.03])):
         assert [fit.amplitude_2.item(), fit.amplitude_2_error.item()] == pytest.approx(
             stated, abs=0.012
         )
     assert (made.raw.amplitude_2 / made.raw.isotropic_velocity).item() == pytest.approx(
-        0.06, abs=0.007
+        0.05, abs=0.007
     )
 
 

@@ -71,8 +71,12 @@ class SeisAccessor:
     to_depth = _Method(lambda: xseis.to_depth)
     pick_reflector = _Method(lambda: xseis.pick_reflector)
 
+    check_stations = _Method(lambda: xseis.check_stations)
+    correct_stations = _Method(lambda: xseis.correct_stations)
+
     ftan = _Method(lambda: xseis.ftan)
     pick_dispersion = _Method(lambda: xseis.pick_dispersion)
+    edit_picks = _Method(lambda: xseis.edit_picks)
     average = _Method(lambda: xseis.average)
     invert_maps = _Method(lambda: xseis.invert_maps)
     anisotropy = _Method(lambda: xseis.anisotropy)

@@ -3,3 +3,4 @@
 from ._predict import predict
 from ._score import score
 from ._split import split
+from ._stations import check_stations, correct_stations

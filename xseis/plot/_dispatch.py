@@ -20,7 +20,9 @@ from . import (
     _noise,
     _quality,
     _reflections,
+    _review,
     _scores,
+    _stations,
     _teleseismic,
 )
 from ._faults import fault_lines
@@ -32,7 +34,7 @@ if TYPE_CHECKING:
 FIGURES: dict[core.Product, Callable[..., None]] = {
     core.WINDOWS: _noise.windows,
     core.CORRELATIONS: _noise.correlations,
-    core.DISPERSION_GRID: _curves.dispersion_grid,
+    core.DISPERSION_GRID: _review.dispersion_grid,
     core.DISPERSION: _curves.dispersion,
     core.KERNELS: _curves.kernels,
     core.MAPS: _earth.maps,
@@ -45,6 +47,7 @@ FIGURES: dict[core.Product, Callable[..., None]] = {
     core.STACK_QUALITY: _quality.stack_quality,
     core.CONVERGENCE: _quality.convergence,
     core.RECORD_SECTION: _quality.record_section,
+    core.STATION_CHECKS: _stations.station_checks,
     core.BEAMS: _beams.beams,
     core.AUTOCORRELATIONS: _reflections.traces,
     core.DEPTH_SECTIONS: _reflections.traces,
@@ -95,6 +98,9 @@ def plot(product: xr.Dataset, ax: "Axes | None" = None, **options: Any) -> "Axes
         any other than 1.
     picks
         Of a dispersion grid, curves to draw over it; of autocorrelations, reflectors.
+    doubtful
+        Of a dispersion grid with `picks`: a sheet of this many curves, those whose `doubt` adds up
+        to the most. True draws 12.
     events
         Of a travel-time model or its section: False leaves the earthquakes out.
     by, rejected

@@ -4,6 +4,7 @@ import xarray as xr
 
 from ._availability import AVAILABILITY
 from ._beams import BEAMS
+from ._checks import STATION_CHECKS
 from ._earth import DEPTH_RESOLUTION, KERNELS, LAYERS, MODEL, SECTION
 from ._earthquakes import PICKS, RELOCATIONS, TOMOGRAPHY
 from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS
@@ -56,6 +57,7 @@ PRODUCTS = (
     CCP_VOLUMES,
     IMAGE_SECTIONS,
     IMAGE_VOLUMES,
+    STATION_CHECKS,
     SCORES,
 )
 
@@ -76,7 +78,8 @@ _RULES_OUT = {
 
 def candidates(dataset: xr.Dataset) -> list[Product]:
     """Every product that a Dataset holds, beginning with the one that accounts for most of it."""
-    found = [product for product in PRODUCTS if product.matches(dataset)]
+    names = set(dataset.data_vars)
+    found = [each for each in PRODUCTS if not names.isdisjoint(each.key) and each.matches(dataset)]
     ruled_out = {other for product in found for other in _RULES_OUT.get(product, ())}
     found = [product for product in found if product not in ruled_out]
     return sorted(found, key=lambda product: -product.share_of(dataset)) if found[1:] else found
