@@ -68,9 +68,8 @@ def read_nonlinloc(text: Text, vp_vs: float | None) -> xr.Dataset:
     bottom, ratio = top[-1] + _LAST_LAYER, 0.0
     for number, (key, *words) in statements:
         if key == "VGGRID":
-            *_, count, _, _, start, _, _, step = text.numbers(
-                number, words, "nx ny nz x y z dx dy dz"
-            )
+            grid = _table(text, [(number, words)], "nx ny nz x y z dx dy dz")
+            count, start, step = grid[2::3, 0]
             bottom = max(start + (count - 1) * step, top[-1])
         elif key == "LOCMETH" and len(words) > 5:
             (ratio,) = text.numbers(number, words[5:], "vp/vs")

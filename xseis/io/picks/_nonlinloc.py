@@ -77,7 +77,7 @@ def _pick(text: Text, line: int, words: list[str], located: bool) -> Pick:
     date, clock = words[6], divmod(int(words[7]), 100)
     time = civil(int(date[:4]), int(date[4:6]), int(date[6:]), *clock, second)
     prior = text.numbers(line, words[14:], "prior_weight")[0] if end > 14 else 1
-    prior = prior if prior > 0 and not words[4].startswith("*") else 0
+    prior = prior if 0 < prior < math.inf and not words[4].startswith("*") else 0
     if words[9] == "QUAL":  # a code, whose seconds only the control file knows
         prior, error = prior * QUALITY.get(error, 0), math.nan
     elif error >= _USELESS:
