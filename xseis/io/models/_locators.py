@@ -44,6 +44,8 @@ def read_lotos(text: Text) -> xr.Dataset:
     """ref_start.dat: a Vp/Vs, which unless it is 0 replaces the column of Vs; then the nodes."""
     (first, words), *rows = [(n, words) for n, line in text.rows() if (words := fields(line))]
     (ratio,) = text.numbers(first, words, "vp/vs")
+    if ratio and not ratio > 1:
+        raise text.error(first, "Vp/Vs must exceed 1, or be 0 beside a column of Vs.")
     table = _table(text, rows, "depth vp" if ratio else "depth vp vs")
     depth, vp = table[:2]
     vs = vp / ratio if ratio else table[2]
@@ -74,9 +76,9 @@ def read_nonlinloc(text: Text, vp_vs: float | None) -> xr.Dataset:
         elif key == "LOCMETH" and len(words) > 5:
             (ratio,) = text.numbers(number, words[5:], "vp/vs")
     if no_vs := not np.any(values[1] > 0):
-        ratio = vp_vs or (ratio if ratio > 0 else _assumed_ratio(text))
+        ratio = vp_vs or (ratio if ratio > 1 else _assumed_ratio(text))
         values[1], gradients[1] = values[0] / ratio, gradients[0] / ratio
-    elif ratio > 0 and not np.allclose(values[0], ratio * values[1], rtol=0.005):
+    elif 0 < ratio < np.inf and not np.allclose(values[0], ratio * values[1], rtol=0.005):
         warn(
             f"{text.path}: Vs is read from the LAYER lines, but LOCMETH sets a Vp/Vs "
             f"of {ratio:g}. To match NonLinLoc, use model.assign(vs=model.vp / {ratio:g})."
