@@ -102,6 +102,11 @@ def test_when_most_clocks_are_wrong_trusted_stations_are_needed():
         assert (data.seis.check_stations().status == 1).all()
 
 
+def test_a_reversal_is_found_among_six_stations_and_not_guessed_among_four():
+    assert found(rewired(array(6), "S02", up=-1).seis.check_stations()) == {"S02": "reversed"}
+    assert rewired(array(4), "S02", up=-1).seis.check_stations().polarity.isnull().all()
+
+
 def test_two_stations_cannot_say_which_is_wrong():
     data = late(array(12), "S01", 1.0).isel(pair=0)
     assert found(data.seis.check_stations()) == {}

@@ -51,6 +51,18 @@ def check_stations(data: xr.Dataset, trusted: str | Sequence[str] | None = None)
     Along `station`: `status`, and `clock_offset`, `clock_drift`, `polarity`, `rotation` and
     `delay`, each with its `_error`. What the data cannot tell is NaN. `faults` holds all of a
     station's faults, and `correctable` says whether `correct_stations` would mend them.
+
+    Examples
+    --------
+    Simulated correlations of six stations, of which the first is reversed:
+
+    >>> from hypothesis import find
+    >>> from xseis import testing
+    >>> sound = find(testing.correlations(stations=6, components=["ZZ"]), lambda _: True)
+    >>> values = sound.correlation
+    >>> spoilt = sound.assign(correlation=values.where(sound.source != "XX.S000", -values))
+    >>> spoilt.seis.check_stations().polarity.values
+    array([-1.,  1.,  1.,  1.,  1.,  1.])
     """
     return _method(data).check(data, trusted)
 
@@ -71,6 +83,15 @@ def correct_stations(data: xr.Dataset, checks: xr.Dataset | None = None) -> xr.D
     -------
     The same kind of product. What could not be mended is NaN, with the `status` suspect_station.
     A warning names the stations that were changed.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from xseis import testing
+    >>> sound = find(testing.correlations(stations=6), lambda _: True)  # simulated
+    >>> checks = sound.seis.check_stations(trusted=["XX.S000", "XX.S001"])
+    >>> sound.seis.correct_stations(checks).equals(sound)
+    True
     """
     method = _method(data)
     if checks is None:

@@ -124,36 +124,42 @@ def mirror_evidence(band: Band, expected: Array, shifts: Array) -> Array:
     `expected` (trace, lag) is from 0 to 1, and says how far from the centre the arrivals may be.
     Only products of the two sides count, so neither their sizes nor the dispersion matter.
     """
+    from scipy import sparse
     from scipy.special import i0e
 
     floor = 3 * band.noise + _WEAK_SIDE * band.power.max(axis=-1, keepdims=True)
     phasors = band.values * (np.sqrt(band.power) / (band.power + floor))
     step = band.times[1] - band.times[0]
     reach = int(shifts[-1] / step) + 2
-    rows, lags = np.nonzero(expected > 0.1)
-    if not rows.size:
-        return np.zeros((len(expected), len(shifts)), np.float32)
     padded = np.pad(phasors, ((0, 0), (reach, reach)))
-    about = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=-1)
-    middle = len(band.times) // 2
+    about, sizes = (
+        np.lib.stride_tricks.sliding_window_view(each, 2 * reach + 1, axis=-1)
+        for each in (padded, np.abs(padded))
+    )
+    middle, likely = len(band.times) // 2, expected > 0.2
     total = np.zeros((len(expected), 2 * reach + 1), np.complex64)
     size = np.zeros(total.shape, np.float32)
-    for lag in np.unique(lags):
-        own = rows[lags == lag]
-        product = about[own, middle + lag] * about[own, middle - lag] * expected[own, lag, None]
-        total[own] += product
-        size[own] += np.abs(product)
-    pulse = 0.4 / (WIDTH * band.frequency * step)
+    for lag in np.flatnonzero(likely.any(axis=0))[::2]:  # every other one still samples a pulse
+        own = np.flatnonzero(likely[:, lag])
+        weight = expected[own, lag, None]
+        total[own] += about[own, middle + lag] * about[own, middle - lag] * weight
+        size[own] += sizes[own, middle + lag] * sizes[own, middle - lag] * weight
+    pulse = 0.2 / (WIDTH * band.frequency * step)
     total *= _CONCENTRATION / np.maximum(size, pulse)
     chance = np.log(i0e(np.abs(total))) + np.abs(total)
 
-    before, share = np.divmod(shifts / step + reach, 1)
+    place = shifts / step + reach
+    columns = place.astype(int)[:, None] + [0, 1]
+    shares = 1 - np.abs(columns - place[:, None])
     carrier = np.exp(4j * np.pi * band.frequency * shifts)
-    evidence = np.zeros((len(expected), len(shifts)), np.float32)
-    for index, weight in ((before.astype(int), 1 - share), (before.astype(int) + 1, share)):
-        evidence += (total[:, index] * (weight * carrier).astype(np.complex64)).real
-        evidence -= chance[:, index] * weight.astype(np.float32)
-    return evidence
+    # Interpolation to the shifts, with the carrier put back, as one product.
+    weights = np.hstack(
+        [shares * each[:, None] for each in (carrier.real, -carrier.imag, 0 * place - 1)]
+    )
+    columns = np.hstack([columns + part * total.shape[1] for part in range(3)])
+    parts = (weights.astype(np.float32).ravel(), columns.ravel(), 6 * np.arange(len(shifts) + 1))
+    to_shifts = sparse.csr_array(parts, (len(shifts), 3 * total.shape[1]))
+    return (to_shifts @ np.vstack([total.real.T, total.imag.T, chance.T])).T
 
 
 def advance(traces: Array, samples: Array) -> Array:

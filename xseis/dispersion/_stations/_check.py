@@ -45,7 +45,8 @@ def check_correlations(correlations: xr.Dataset, trusted: str | Sequence[str] | 
         drift, jumped = Estimate.unknown(len(is_trusted)), np.zeros(len(is_trusted), bool)
         offset = found["clock_offset"]
     else:
-        drift, jumps, jumped = wander.drift, wander.jumps, wander.jumps.any(axis=0)
+        drift, jumps = wander.drift, wander.jumps
+        jumped = np.count_nonzero(jumps, axis=0) > 0
         rates = np.where(drift.faulty, drift.value, 0)
         found, swapped = _lasting_faults(sample.advanced(jumps + np.outer(days, rates)))
         # A changing clock is mended with its offset, so a vague offset is better left unknown.
@@ -97,8 +98,7 @@ def _lasting_faults(sample: Sample) -> tuple[dict[str, Estimate], Array]:
     waves = {name: wave.advanced(late) for name, wave in waves.items()}
     leading = next(iter(waves))
 
-    located = np.isfinite(sample.places).all(axis=1)
-    placed = np.where(network.touching(~located), np.nan, distance)
+    placed = np.where(np.isnan(network.across(sample.places[:, 0])), np.nan, distance)
     misplaced, gross = gross_errors(network, waves[leading], sample.places, placed)
     if mirror is None:  # folding has made a clock's two sides into two arrivals
         gross = unknown
@@ -107,33 +107,37 @@ def _lasting_faults(sample: Sample) -> tuple[dict[str, Estimate], Array]:
     offset = gross.where(gross.faulty, hidden.where(hidden.faulty, offset))
     polarity = sign if leading == "ZZ" else unknown
 
-    rotation, parts = unknown, [sample.component(name) for name in ("ZZ", "RZ", "TZ", "ZR", "ZT")]
     horizontal = next((name for name in ("TT", "RR") if name in waves), None)
-    if "ZZ" in waves and all(part is not None for part in parts) and mirror is not None:
-        spectra = Spectra.of(np.stack(parts, axis=1), sample.lag)  # type: ignore[arg-type]
+    rotation = unknown
+    if "ZZ" in waves and mirror is not None and (spectra := _cross_terms(sample)) is not None:
         spectra = spectra.below(waves["ZZ"].moveouts[-1].frequency)
         spectra = spectra.advanced(network.across(np.where(offset.faulty, offset.value, 0)))
-        signs, radial = np.nan_to_num(polarity.value, nan=1), np.nan_to_num(sample.radial)
         rotation, swapped = rotations(
-            network, waves["ZZ"], spectra, radial, np.where(usable, distance, np.nan), signs
+            network,
+            waves["ZZ"],
+            spectra,
+            sample.radial,
+            np.where(usable, distance, np.nan),
+            sign.value,
         )
-        # A reversed vertical looks like half a turn.
-        rotation = rotation._replace(sure=rotation.sure & np.isfinite(polarity.value))
     elif horizontal is not None:
         if horizontal != leading:
             sign, _ = _phases(
                 sample, waves[horizontal], usable & ~network.touching(hidden.faulty), None
             )
         # Like components show only that a sensor points more backwards than forwards.
-        backwards = np.full((2, network.size), [[180.0], [45.0]])
-        rotation = Estimate(*backwards, sign.faulty, unknown.sure).where(sign.faulty)
-    found = {
-        "clock_offset": offset,
-        "polarity": polarity,
-        "rotation": rotation,
-        "misplacement": misplaced,
-    }
-    return found, swapped
+        angle, error = np.full((2, network.size), [[180.0], [45.0]])
+        rotation = Estimate(angle, error, sign.faulty, unknown.sure).where(sign.faulty)
+    return dict(zip(found, (offset, polarity, rotation, misplaced), strict=True)), swapped
+
+
+def _cross_terms(sample: Sample) -> Spectra | None:
+    parts = []
+    for name in ("ZZ", "RZ", "TZ", "ZR", "ZT"):
+        if (part := sample.component(name)) is None:
+            return None
+        parts.append(part)
+    return Spectra.of(np.stack(parts, axis=1), sample.lag)
 
 
 def _waves(sample: Sample) -> dict[str, Wave]:

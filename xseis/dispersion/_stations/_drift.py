@@ -37,7 +37,8 @@ def follow_clocks(sample: Sample, days: Array) -> Wander | None:
     """`days` are the windows' times from the middle of the data."""
     row = sample.components.index("ZZ") if "ZZ" in sample.components else 0
     traces = sample.traces[:, :, row]
-    labels, tried = epochs(days, traces.any(axis=-1)), []
+    labels = epochs(days, np.asarray(traces.any(axis=-1)))
+    tried: list[tuple[Track, Array]] = []
     # Sub-stacks that are too noisy to follow singly are taken a few at a time.
     while traces.any() and labels.max() >= (2 if tried else 1):
         merged = np.zeros((labels.max() + 1, *traces.shape[1:]), np.float32)

@@ -84,14 +84,15 @@ def symmetry(network: Network, waves: list[Wave], distance: Array) -> Symmetry:
     decided = known & (height > _DECISIVE)
     faulty = decided & free & (np.abs(value) > np.maximum(HARMLESS * period, 3.5 * error))
     sure = unique & is_precise(value, error, period)
+    told = (known & (decided | unique)) | network.trusted
     offsets = Estimate(np.where(free, value, 0), np.where(free, error, 0), faulty, sure)
-    return Symmetry(offsets.where(known | network.trusted), decided, disputed, shifts, scores)
+    return Symmetry(offsets.where(told), decided, disputed, shifts, scores)
 
 
 def _evidence(waves: list[Wave], distance: Array, shifts: Array) -> Array:
-    total = np.zeros((len(distance), len(shifts)), np.float32)
+    total = np.zeros((len(distance), len(shifts)), np.float32, order="F")
     for wave in waves:
         for moveout in wave.moveouts:
             band = wave.spectra.band(moveout.frequency)
             total += mirror_evidence(band, moveout.expected(band, distance, _NEAREST), shifts)
-    return capped(total)
+    return capped(np.ascontiguousarray(total))

@@ -9,7 +9,9 @@ from xseis.core import Array
 from ._network import Network
 from ._survey import Moveout, Wave
 
-_NODES, _POINTS_PER_RAY = 64, 12
+_NODES, _POINTS_PER_RAY, _SMALL_ARRAY = 64, 12, 20
+#: Trial ratios of the phase slowness to the group slowness.
+_PHASE_OVER_GROUP = np.geomspace(0.45, 1.3, 120)
 #: The expected size of the map's anomalies, against its mean slowness, and of a phase's error.
 _ANOMALY, _PHASE_ERROR = 0.12, 0.5
 #: The power at which a side is half trusted: against the noise, plus against the other side.
@@ -34,6 +36,24 @@ class PhaseMaps:
         omega, arrivals, weights = map(np.array, zip(*measured, strict=True))
         rays = _rays(places[network.source], places[network.receiver], distance)
         return cls(network, wave.moveouts, omega, arrivals, weights, rays)
+
+    def first_signs(self) -> Array:
+        """Polarities to start from. In a small array, one reversal would spoil every map."""
+        network, signs = self.network, np.ones(self.network.size)
+        if network.size > _SMALL_ARRAY:
+            return signs
+        slowness = np.outer([each.slowness for each in self.moveouts], _PHASE_OVER_GROUP)
+        uniform = np.exp(1j * self.omega[:, None] * slowness * self.rays[:, :1, None])
+        terms = np.sum(self.arrivals * self.weights, axis=1).T[..., None] * uniform
+        for _ in range(network.size // 3):
+            signed = terms * (signs[network.source] * signs[network.receiver])[:, None, None]
+            whole = signed.sum(axis=0)
+            own = network.total(np.r_[signed, signed].reshape(2 * len(signed), -1))
+            fits = np.abs(whole - 2 * own.reshape(-1, *whole.shape)).max(axis=-1).sum(axis=-1)
+            if fits.max() < 1.2 * np.abs(whole).max(axis=-1).sum():
+                break
+            signs[fits.argmax()] *= -1
+        return signs
 
     def residuals(self, signs: Array, clocks: Array, trust: Array) -> Array:
         """(band, way, end): unit phasors that turn backwards with delay; first the waves that leave
@@ -62,7 +82,7 @@ class PhaseMaps:
             return np.cos(misfit) @ weight + 1j * (np.sin(misfit) @ weight)
 
         distance = self.rays[:, 0]
-        wide, near = np.geomspace(0.45, 1.3, 120), np.geomspace(0.85, 1.18, 60)
+        wide, near = _PHASE_OVER_GROUP, np.geomspace(0.85, 1.18, 60)
         uniform = [each.slowness * distance for each in self.moveouts]
         fits = np.array([scan(band, times, wide) for band, times in enumerate(uniform)])
         clarity = np.abs(fits).max(axis=1)

@@ -65,7 +65,7 @@ def judge_phases(
     heard = network.total(np.tile(maps.weights.max(axis=(0, 1)), 2)) > 0.5
     if heard.sum() < _LEAST_STATIONS:
         return unknown, unknown
-    signs, clocks, trust = np.ones(network.size), np.zeros(network.size), np.ones(network.size)
+    signs, clocks, trust = maps.first_signs(), np.zeros(network.size), np.ones(network.size)
     for _ in range(_PASSES):
         if (odds := _weigh(network, maps, maps.residuals(signs, clocks, trust))) is None:
             return unknown, unknown
@@ -99,7 +99,7 @@ def _verdicts(network: Network, odds: _Odds, symmetry: Symmetry | None, period: 
         mirror *= 0.5 * searched[:, None]  # the phases hold some of the same evidence
     small = np.abs(clocks) <= HARMLESS * period
     prior = np.where(small, 1e-300, 1 / (np.abs(clocks) + period / 2))
-    by_polarity = np.log([[1], [_PRIOR]])
+    by_polarity = np.log([1, _PRIOR])[:, None]
     still = odds.still + logsumexp(mirror[:, small], axis=1, b=1 / small.sum()) + by_polarity
     shifted = odds.shifted + mirror + np.log(_PRIOR * prior / prior.sum()) + by_polarity[..., None]
     shifted[:, ~searched] = -np.inf
@@ -110,7 +110,7 @@ def _verdicts(network: Network, odds: _Odds, symmetry: Symmetry | None, period: 
 
     flipped = chances[1] + chances[3]
     sign = np.where(is_reversed, -1.0, 1.0)
-    other = np.where(is_reversed, 1 - flipped, flipped)
+    other = np.maximum(np.where(is_reversed, 1 - flipped, flipped), 1e-6)
     # With no delay allowed, the long periods and the whole band must both say the same.
     plain = is_shifted | (np.min(sign * odds.agreement, axis=0) > 0.15)
     # The prior alone must not vouch for a sensor.
@@ -167,21 +167,18 @@ def _weigh(network: Network, maps: PhaseMaps, residuals: Array) -> _Odds | None:
     # Only sediment gives a station a great delay, and that grows with frequency.
     freedoms = np.where(np.equal(_GROWTH, 1), 8, 3)[:, None, None, None]
     priors = np.log(_heavy_tailed(delays, max(typical, _STATION_DELAY), freedoms))
-    still, prior = logsumexp(both_ways + priors, axis=(0, 3)) - np.log(len(_GROWTH)), priors[0, 0]
-    views = np.lib.stride_tricks.sliding_window_view(wide.astype(np.float32), len(delays), axis=-1)
-    shifted = np.array(
-        [
-            logsumexp(leaving[:, ::-1] + reaching + prior.astype(np.float32), axis=-1)
-            for leaving, reaching in views
-        ]
-    )
+    still = logsumexp(both_ways + priors, axis=(0, 3)) - np.log(len(_GROWTH))
+    most = wide.max(axis=-1, keepdims=True)
+    views = np.lib.stride_tricks.sliding_window_view(np.exp(wide - most), len(delays), axis=-1)
+    leaving, reaching, prior = views[:, 0, :, ::-1], views[:, 1], np.exp(priors[0, 0, 0])
+    shifted = np.log(np.einsum("pscd,pscd,d->psc", leaving, reaching, prior) + 1e-300)
     agreement = [
         network.total(part.real.sum(axis=(0, 2)))
         / (network.total(np.abs(part).sum(axis=(0, 2))) + 1e-9)
         for part in (phasors[..., : -(-len(omega) // 2)], phasors)
     ]
     clocks = _STEP * np.arange(-_CLOCKS, _CLOCKS + 1) / omega[0]
-    return _Odds(still, shifted.astype(float), clocks, np.array(agreement))
+    return _Odds(still, shifted + most.sum(axis=1), clocks, np.array(agreement))
 
 
 def _heavy_tailed(delay: Array, scale: float, freedom: Array | int = 3) -> Array:

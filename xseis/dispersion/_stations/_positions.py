@@ -48,7 +48,7 @@ def gross_errors(
         pairs, others = ends % len(distance), places[partners[ends]]
         seen, error = np.abs(peak[pairs]), sigma[pairs]
         explained = np.clip(seen, _EARLIEST * due[pairs], 2 * due[pairs] + typical)
-        by_structure = _cost(np.where(on_time[pairs], 0, seen - explained) / error)
+        by_structure = float(_cost(np.where(on_time[pairs], 0, seen - explained) / error))
         place, by_place = _locate(others, seen / slowness, error / slowness)
         signed = np.where(ends < len(distance), -1, 1) * peak[pairs]
         trials = np.r_[signed - due[pairs], signed + due[pairs]]
@@ -74,11 +74,12 @@ def _envelopes(wave: Wave) -> tuple[Array, Array]:
     """Lags, and the power (pair, lag) over that of the noise in the clearer bands."""
     clearer = sorted(wave.moveouts, key=lambda each: -each.contrast)[:4]
     bands = [wave.spectra.band(each.frequency) for each in sorted(clearer)]
-    times, total = bands[-1].times, 0
+    times = bands[-1].times
+    total = np.zeros(bands[-1].values.shape, np.float32)
     for band in bands:
         nearest = np.rint(np.interp(times, band.times, np.arange(len(band.times)))).astype(int)
         total += (band.power / band.noise)[:, nearest]
-    return times, np.asarray(total) / len(bands)
+    return times, total / len(bands)
 
 
 def _locate(others: Array, ranges: Array, errors: Array) -> tuple[Array, float]:

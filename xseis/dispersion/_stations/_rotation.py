@@ -25,11 +25,10 @@ def rotations(
     """The azimuth of each north channel, and where the east one is 90° anticlockwise from it.
 
     `spectra` are (pair, component, frequency) of ZZ, RZ, TZ, ZR and ZT. `radial` is the azimuth of
-    R at the ends, in degrees, and `signs` are the verticals' polarities.
+    R at the ends, in degrees, and `signs` are the verticals' polarities, or NaN.
     """
-    votes = (
-        np.array([_votes(spectra, each, distance) for each in wave.moveouts]) * signs[network.ends]
-    )
+    votes = np.array([_votes(spectra, each, distance) for each in wave.moveouts])
+    votes *= np.nan_to_num(signs, nan=1)[network.ends]
     # Motion is retrograde, unless nearly all stations say otherwise, as over soft sediment.
     witnesses = network.trusted[network.ends] if network.trusted.any() else True
     for half in np.split(np.arange(len(network.ends)), 2):
@@ -38,7 +37,7 @@ def rotations(
     vote = votes.sum(axis=0) / np.maximum(np.abs(votes).sum(axis=0), 2)
     weight = np.abs(vote) ** 2
     turned = np.exp(-1j * np.angle(vote))
-    mirrored = np.exp(2j * np.radians(radial)) / turned
+    mirrored = np.exp(2j * np.radians(np.nan_to_num(radial))) / turned
 
     def mean(directions: Array) -> Array:
         return network.total(weight * directions)
@@ -56,8 +55,10 @@ def rotations(
     error = station_errors(network, np.degrees(misfit), trust, 2.0)
     error = np.hypot(error, spread(angle[known & (np.abs(angle) < 2 * _HARMLESS)]))
     faulty = swapped | (np.abs(angle) > np.maximum(_HARMLESS, 3.5 * error))
-    faulty &= total > 2 * _LEAST_WEIGHT
-    sure = (np.abs(odds) > _DECISIVE) & (error < _HARMLESS / 2)
+    precise = error < _HARMLESS / 2
+    faulty &= precise | (total > 2 * _LEAST_WEIGHT)
+    sure = precise & (np.abs(odds) > _DECISIVE)
+    sure &= np.isfinite(signs) | (np.abs(angle) < 120)  # a reversed vertical looks like half a turn
     return Estimate(angle, error, faulty, sure).where(known), swapped & known & faulty
 
 

@@ -83,14 +83,8 @@ class Sample:
         """The stacks of a component in Z, R and T, rotated if need be, or None."""
         if name in self.components:
             return self.stack[:, self.components.index(name)]
-        source, receiver = (
-            {
-                "Z": {"Z": 1},
-                "R": {"N": np.cos(angle), "E": np.sin(angle)},
-                "T": {"N": -np.sin(angle), "E": np.cos(angle)},
-            }[letter]
-            for letter, angle in zip(name, np.radians(self.radial).reshape(2, -1, 1), strict=True)
-        )
+        angles = np.radians(self.radial).reshape(2, -1, 1)
+        source, receiver = map(_in_zne, name, angles)
         parts = {a + b: source[a] * receiver[b] for a in source for b in receiver}
         if not set(parts) <= set(self.components):
             return None
@@ -133,6 +127,14 @@ def epochs(days: Array, present: Array) -> Array:
     labels = np.zeros(len(days), int)
     labels[order[1:]] = np.cumsum(np.diff(days[order]) > least)
     return labels
+
+
+def _in_zne(letter: str, radial: Array) -> dict[str, Array]:
+    """The weight of each of Z, N and E in Z, R or T."""
+    if letter == "Z":
+        return {"Z": np.ones_like(radial)}
+    azimuth = radial + (letter == "T") * np.pi / 2
+    return {"N": np.cos(azimuth), "E": np.sin(azimuth)}
 
 
 def _choose(network: Network, distance: Array, filled: Array) -> Array:

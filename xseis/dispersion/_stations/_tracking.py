@@ -71,7 +71,7 @@ def _repeating(traces: Array, lag: Array) -> _Signal | None:
     """The traces at the frequencies and lags at which one sub-stack is like the next."""
     from scipy import fft, ndimage
 
-    present = traces.any(axis=-1)
+    present = np.asarray(traces.any(axis=-1))
     spectra = Spectra.of(traces, lag)
     alike, power = np.zeros((2, len(spectra.frequencies)))
     for pair, windows in enumerate(present.T):
