@@ -47,7 +47,7 @@ def _verdicts(data: xr.Dataset, faulty: Array) -> list[tuple[Array, dict[str, An
     """The stations of each verdict that occurs, and their style."""
     sure, untested = data.correctable.values == 1, data.status.values == StationStatus.NO_DATA
     kinds = [
-        (~faulty & ~untested, "Sound", "o", "0.35", "0.35"),
+        (~faulty & ~untested & data.status.notnull().values, "Sound", "o", "0.35", "0.35"),
         (untested, "No data", "o", "0.6", "white"),
         (faulty & sure, "Faulty, can be mended", "s", BLUE, BLUE),
         (faulty & ~sure, "Suspect", "D", RED, RED),
