@@ -12,6 +12,7 @@ from ._strategies import (
     RandomSigns,
     Scales,
     Scatter,
+    Tuned,
     fixed,
     robust_scatter,
     tuned_fit,
