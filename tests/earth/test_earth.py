@@ -136,6 +136,31 @@ def test_a_background_and_its_perturbations_make_one_volume():
     assert whole.seis.two_way_time(30).two_way_time.notnull().all()
 
 
+def test_the_elevations_of_stations_are_not_the_ground_and_other_axes_are_refused():
+    model = xseis.profile([0, 30], [3, 7], [1.5, 4], datum="sea level")
+    found = model.assign_coords(elevation=("station", [0.0, 2000])).seis.predict_dispersion([5])
+    xr.testing.assert_equal(found, model.seis.predict_dispersion([5]))
+    with pytest.raises(xseis.ProductError, match="lies along lat"):
+        model.assign_coords(elevation=("lat", [0.0, 2000])).seis.predict_dispersion([5])
+
+
+def test_a_sea_may_cover_part_of_a_profile_s_map():
+    model = xseis.profile([0, 30], [3, 7], [1.5, 4])
+    sea = xr.DataArray([[np.nan, 2.0]], {"latitude": [40.0], "longitude": [29.0, 30.0]})
+    found = model.assign(water_depth=sea).seis.predict_dispersion([5], "rayleigh").phase_velocity
+    apart = [model.assign(water_depth=km).seis.predict_dispersion([5], "rayleigh") for km in (0, 2)]
+    np.testing.assert_allclose(found.values.ravel(), [each.phase_velocity.item() for each in apart])
+
+
+@pytest.mark.filterwarnings("ignore::xseis.XseisWarning")
+@pytest.mark.parametrize("name", ["m.nc", "m.csv", "m.txt", "m.mod"])
+def test_bare_layers_under_a_sea_keep_their_datum_in_a_file(name, tmp_path):
+    model = tiny.by_hand([(4, 1.5, 0, 1.03), (6, 5, 2.8, 2.6), (0, 8, 4.5, 3.3)])
+    model = model.assign_coords(datum="ground")
+    back = xseis.read_model(model.seis.write_model(tmp_path / name))
+    np.testing.assert_allclose(back.seis.two_way_time(6).two_way_time, 2 * 6 / 5)
+
+
 def test_an_added_variable_does_not_change_what_a_product_is():
     stations = as_volume(CRUST).isel(latitude=0, drop=True).rename(longitude="station")
     stations = stations.assign(moho_depth=("station", [30.0, 31, 32]))

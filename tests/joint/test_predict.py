@@ -121,6 +121,51 @@ def test_picks_are_predicted_from_a_tomography_s_own_events_and_corrections():
         assert (result.seis.score(later).rms > 1).all()
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::xseis.XseisWarning")
+@pytest.mark.parametrize("datum", ["sea level", "ground"])
+def test_a_tomography_from_layers_is_one_earth_to_itself_its_columns_and_its_files(datum, tmp_path):
+    start = xseis.layers([1.3, 6], [3, 5.5, 6.5], [1.6, 3.2, 3.8], datum=datum)
+    events, stations = networks.scattered(12, 25, (3, 14), 1), networks.scattered(7, 30, (-2, 0), 2)
+    data = networks.placed(networks.picks(events, stations, networks.uniform()), events)
+    data = data.seis.predict_travel_times(start, noise=0.02)
+    result = data.seis.invert_travel_times(start, (6, 2), 1, smoothing=1, angles=[0])
+    np.testing.assert_allclose(result.seis.score(data).residual, result.residual, atol=2e-3)
+
+    def curves(model):
+        return model.seis.predict(tiny.SOUNDING).phase_velocity
+
+    node = {"latitude": 3, "longitude": 3}
+    column = result.isel(node).assign_coords(elevation=500)
+    back = xseis.read_model(result.seis.write_model(tmp_path / "model.csv")).isel(node)
+    np.testing.assert_allclose(curves(back.assign_coords(elevation=500)), curves(column), rtol=1e-3)
+    times = [
+        data.seis.predict_travel_times(each).travel_time
+        for each in (back, column.drop_vars("station_correction"))
+    ]
+    np.testing.assert_allclose(*times, atol=5e-3)
+    rock = column.assign(vp=0 * column.vp + 6, vs=0 * column.vs + 3.5)
+    np.testing.assert_allclose(curves(rock), curves(ROCK))
+
+
+@pytest.mark.parametrize("wave", ["wave", "body_wave", None])
+def test_hypocentres_and_corrections_may_be_added_to_a_model_by_hand(wave):
+    data = tiny.picks()
+    delays = xr.DataArray(np.full(7, 0.25), {"station": data.station.values})
+    delays = delays.expand_dims({wave: ["P", "S"]}) if wave else delays
+    model = ROCK.assign(data[networks.POINT]).assign(station_correction=delays)
+    score = model.seis.score(data.assign(event_depth=data.event_depth + 5))
+    np.testing.assert_allclose(score.residual, -0.25, atol=2e-3)
+
+
+def test_flagged_velocities_are_not_scored_and_the_data_keep_their_dimensions():
+    data = surveys.curves(PAIRS, 3.0)
+    data["status"] = 3 * (data.distance > 40).broadcast_like(data.phase_velocity)
+    one = maps(lambda *_: 3.0).squeeze()
+    assert one.seis.score(data)["count"].values.tolist() == [[[(data.distance <= 40).sum()]]]
+    assert one.seis.predict(data).phase_velocity.dims == data.phase_velocity.dims
+
+
 def test_picks_that_a_model_cannot_predict_are_missing_and_faulty_ones_are_not_scored():
     data = tiny.picks()
     data["event_depth"] = data.event_depth.where(data.event != "e0000")

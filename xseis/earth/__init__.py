@@ -8,5 +8,13 @@ from ._knots import nearest_known
 from ._layering import staircase, under_water
 from ._medium import THIN, Medium, interpolation, medium_under
 from ._named import named_model
-from ._read import MODELS, as_layers, as_profile, read_earth, surface_earth, top_down
+from ._read import (
+    MODELS,
+    as_layers,
+    as_profile,
+    read_earth,
+    surface_earth,
+    top_down,
+    with_interfaces,
+)
 from ._sample import depth_slice, interpolate, section

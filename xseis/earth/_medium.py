@@ -10,7 +10,8 @@ from xseis.traveltime import Grid
 
 from ._earth import Earth
 from ._knots import values_at
-from ._read import both_velocities, read_earth, reference_of
+from ._read import read_earth
+from ._reference import both_velocities, reference_of
 
 _NAMES = ("vp", "vs")
 #: km. The two sides of an interface lie this far apart, so that depths stay distinct.
@@ -40,6 +41,8 @@ class Medium:
     anchor: float | None = None
     #: Whether each station's reference hangs from its own ground.
     follows_ground: bool = False
+    #: Of a tomography: the grid on which its times were fitted.
+    grid: Grid | None = None
 
     @property
     def varies(self) -> bool:
@@ -128,7 +131,11 @@ def medium_under(
     model: xr.Dataset, stations: Array, names: Array, user: str, datum: str | None = None
 ) -> Medium:
     """The medium that a model makes for stations (depth, latitude, longitude)."""
-    earth = read_earth(model, user, SEA_LEVEL, datum, sharp=False).single().solid()
+    volume = (
+        isinstance(model, xr.Dataset)
+        and model.sizes.get("latitude", 1) * model.sizes.get("longitude", 1) > 1
+    )
+    earth = read_earth(model, user, SEA_LEVEL, datum, sharp=not volume).single().solid()
     earth.check_stations(stations, names)
     earth = replace(earth.filled(), stations=stations)
     known, velocity = tuple(name in earth.fields for name in _NAMES), _velocities(earth)
@@ -149,7 +156,10 @@ def medium_under(
     reference = Medium(*(started or (depth + shift, 1 / slowness.mean(axis=0))))
     ratio = np.moveaxis(velocity, -1, 1) / reference.reference(depth + shift)[..., None, None]
     east = frame.east + whole_turns(frame.east.mean(), stations[:, 2].mean())
-    return replace(reference, ratio=ratio, axes=(depth + shift, frame.north, east), **hung)  # type: ignore[arg-type]
+    axes = depth + shift, frame.north, east
+    if started and all(len(a) > 1 and np.ptp(np.diff(a)) < 1e-6 * np.ptp(a) for a in axes):
+        reference = replace(reference, grid=Grid(*axes))
+    return replace(reference, ratio=ratio, axes=axes, **hung)  # type: ignore[arg-type]
 
 
 def _velocities(earth: Earth) -> Array:

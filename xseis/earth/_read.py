@@ -30,11 +30,11 @@ from xseis.core import (
 
 from ._earth import NODES, Earth
 from ._frame import between_stations
-from ._knots import merged, nearest_known, raised, upper_sides, values_at
+from ._knots import nearest_known, raised
+from ._reference import reference_of, sharpened
 
 MODELS = (LAYERS, MODEL)
 _MATERIAL = ("vp", "vs", "density", "vsv", "vsh")
-_REFERENCE = ("reference_depth", "reference_vp", "reference_vs")
 _STATIONS = ("station_elevation", "station_latitude", "station_longitude")
 #: Scalars that say how a model was made, and not where its columns are.
 _NOT_OF_COLUMNS = {name for name, spec in TOMOGRAPHY.coordinates.items() if not spec.dims}
@@ -96,11 +96,11 @@ def read_earth(
         user,
         columns,
         ground=_ground(on_columns("elevation"), model),
-        water=on_columns("water_depth"),
+        water=None if (water := on_columns("water_depth")) is None else np.nan_to_num(water),
         thickness=thickness,
         stations=_own_stations(model),
     )
-    return _without_air(_from_sea_floor(_sharpened(earth, model) if sharp else earth))
+    return _without_air(_from_sea_floor(sharpened(earth, model) if sharp else earth))
 
 
 def surface_earth(model: xr.Dataset, user: str) -> Earth:
@@ -130,39 +130,6 @@ def top_down(model: xr.Dataset, along: str = "depth", datum: str | None = None) 
     if position[0] > position[-1]:
         model = model.isel({along: slice(None, None, -1)})
     return model.isel({along: np.argsort(model[along].values, kind="stable")})
-
-
-def reference_of(model: xr.Dataset) -> tuple[Array, Array] | None:
-    """The depths and (Vp, Vs) from which a tomography started, with the interfaces that it blurs.
-
-    Between its nodes, its velocities are that profile times a ratio that is linear.
-    """
-    if not all(name in model.variables for name in _REFERENCE):
-        return None
-    depth, vp, vs = (model[name].values for name in _REFERENCE)
-    return depth, both_velocities(vp, vs)
-
-
-def both_velocities(vp: Array, vs: Array) -> Array:
-    """Vp and Vs, with those of a Poisson solid standing in for one that no data need."""
-    return np.array(
-        [np.where(np.isnan(vp), vs * 3**0.5, vp), np.where(np.isnan(vs), vp / 3**0.5, vs)]
-    )
-
-
-def _sharpened(earth: Earth, model: xr.Dataset) -> Earth:
-    """The Earth of a 3-D tomography between its nodes; any other as it is."""
-    if (reference := reference_of(model)) is None or len(earth.depth) < 2:
-        return earth
-    knots, velocity = reference
-    inside = knots[(knots > earth.depth[0]) & (knots < earth.depth[-1])]
-    finer = earth.at_depths(merged(earth.depth, inside))
-    for name, profile in zip(("vp", "vs"), velocity, strict=True):
-        if name in earth.fields:
-            ratio = earth.fields[name] / np.interp(earth.depth, knots, profile)
-            ratio = values_at(earth.depth, ratio, finer.depth, upper_sides(finer.depth))
-            finer.fields[name] = ratio * np.interp(finer.depth, knots, profile)
-    return finer
 
 
 def as_model(earth: Earth, labels: xr.Dataset, columns: xr.DataArray) -> xr.Dataset:
@@ -208,6 +175,17 @@ def as_layers(model: xr.Dataset, period: float, user: str) -> xr.Dataset:
     return LAYERS.build(variables, {"layer": np.arange(len(tops))})
 
 
+def with_interfaces(model: xr.Dataset) -> xr.Dataset:
+    """A conformed tomography with the interfaces between its nodes as depths; else the model."""
+    if reference_of(model) is None or "depth" not in model.dims:
+        return model
+    earth = read_earth(model, "write_model", every_field=True)
+    if len(earth.depth) == model.sizes["depth"]:
+        return model
+    assert earth.columns is not None
+    return model.drop_dims("depth").merge(as_model(earth, model, earth.columns), compat="override")
+
+
 def _first_velocity(model: xr.Dataset) -> str:
     return next(name for name in MODEL.key if name in model)
 
@@ -228,8 +206,8 @@ def _fields(
         names.append("thickness")
     arrays = {name: model.variables[name] for name in names}
     spread = list(arrays.values())
-    if "elevation" in model.variables and set(model.elevation.dims) <= set(NODES):
-        spread.append(model.elevation.variable)
+    surfaces = (model.variables.get(name) for name in ("elevation", "water_depth"))
+    spread += [each for each in surfaces if each is not None and set(each.dims) <= set(NODES)]
     sizes = {dim: model.sizes[dim] for each in spread for dim in each.dims if dim != along}
     if every_field:
         for name, values in model.data_vars.items():

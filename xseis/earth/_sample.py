@@ -212,7 +212,7 @@ def _at(model: xr.Dataset, points: Array, dims: tuple[str, ...]) -> dict[str, xr
     model = model.assign_coords({dim: np.round(model[dim], 9) for dim in _NODES})
     variables = {}
     fields = dict(model.data_vars)
-    if "elevation" in model.coords:
+    if "elevation" in model.coords and set(model.elevation.dims) <= set(_NODES):
         name = "elevation" if dims == _NODES else "section_elevation"
         fields[name] = model.elevation.broadcast_like(model.latitude * model.longitude)
     for name, values in fields.items():

@@ -62,6 +62,10 @@ def corrections_of(model: xr.Dataset, names: Array) -> Array:
     if "station_correction" not in model.variables:
         return np.zeros((len(names), 2))
     delays = model.station_correction
+    if "body_wave" in delays.coords:
+        delays = delays.drop_vars("wave", errors="ignore").rename(body_wave="wave")
+    if "wave" not in delays.coords:
+        delays = delays.expand_dims(wave=list(PHASES))
     for dim in {"station", "wave"} - set(delays.dims):
         delays = delays.expand_dims(dim)
     if (missing := names[~np.isin(names, delays.station)]).size and delays.fillna(0).any():

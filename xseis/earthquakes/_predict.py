@@ -80,7 +80,10 @@ def predicted_picks(model: xr.Dataset, picks: xr.Dataset, user: str) -> xr.Datas
             f"{np.count_nonzero(outside):,} of {len(used):,} picks come from events beyond the "
             "model, whose edges are continued outwards."
         )
-    return _with_times(picks, used, times + later[event[used]])
+    predicted = _with_times(picks, used, times + later[event[used]])
+    return predicted.assign(
+        {name: picks[name] for name in ("pick_error", "score") if name in picks}
+    )
 
 
 def scored_picks(picks: xr.Dataset) -> xr.Variable:
@@ -124,11 +127,15 @@ def _with_times(picks: xr.Dataset, used: Array, times: Array) -> xr.Dataset:
 def _with_hypocentres_of(model: xr.Dataset, picks: xr.Dataset) -> tuple[xr.Dataset, Array]:
     """The picks with those of their events that a model holds, and how much later each began."""
     unmoved = np.zeros(picks.sizes["event"])
-    if "event" not in model.dims or not {*POINT, "origin_time"} <= {*model.variables}:
+    if "event" not in model.dims or not {*POINT} <= {*model.variables}:
         return picks, unmoved
-    row = model.indexes["event"].get_indexer(picks.event.values)
-    before = picks.origin_time.values if "origin_time" in picks else np.datetime64(0, "ns")
-    later = (model.origin_time.values[row] - before) / np.timedelta64(1, "s")
+    row, later = model.indexes["event"].get_indexer(picks.event.values), unmoved
+    if "origin_time" in model.variables:
+        # The inversions count the origins of picks that have none from 1970.
+        before = picks.origin_time.values if "origin_time" in picks else np.datetime64(0, "ns")
+        later = (model.origin_time.values[row] - before) / np.timedelta64(1, "s")
+        if "origin_time" not in picks:
+            later = np.where(np.abs(later) > _OTHER_EVENT, 0, later)
     held = (row >= 0) & np.isfinite(later + sum(model[name].values[row] for name in POINT))
     if (others := held & (np.abs(later) > _OTHER_EVENT)).any():
         warn(

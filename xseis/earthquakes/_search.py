@@ -10,7 +10,7 @@ from xseis.earth import Medium
 
 from ._arrivals import Arrivals
 from ._solution import Hypocentres, Solution
-from ._tables import TimeTables, arc, coarsening, network_width, volume_grid
+from ._tables import TimeTables, arc, coarsening, network_width, ray_bottom, volume_grid
 from ._weights import ErrorModel, likeliest_errors
 
 #: Each search volume is this much larger than the last.
@@ -200,6 +200,10 @@ def tables_around(
     )
     grid = volume_grid(medium, arrivals, points, tuple(spacing))
     grid = volume_grid(medium, arrivals, points, tuple(spacing * coarsening(grid, arrivals)))
+    if (own := medium.grid) is not None and own.contains(everything).all():
+        reach = arc(points[arrivals.event], arrivals.stations[arrivals.station]).max()
+        if ray_bottom(medium, own.depth[0], everything[:, 0].max(), reach) <= own.depth[-1]:
+            grid = own
     box = bounded(grid.box, everything, depths)
     tables = TimeTables.of_profile(medium, arrivals, box)
     lateral = medium.ratio is not None and np.abs(medium.ratio - 1).max() > _UNIFORM

@@ -17,10 +17,8 @@ from xseis.earth import MODELS
 from xseis.earthquakes import predicted_picks
 from xseis.teleseismic import predicted_functions
 
-from ._surface_waves import predicted_dispersion
+from ._surface_waves import PREDICTORS, predicted_dispersion
 
-#: Maps and one curve stand in for an Earth, as far as dispersion goes.
-PREDICTORS = (*MODELS, MAPS, DISPERSION)
 DATA = (DISPERSION, MAPS, PICKS, RECORDS)
 
 

@@ -17,14 +17,17 @@ from xseis.core import (
     kept,
     measured_velocities,
     path_ends,
+    recognise,
     station_points,
     unwrap_longitude,
 )
 from xseis.dispersion import column_velocities
-from xseis.earth import NODES, Frame, nearest_known, read_earth, report_gaps
+from xseis.earth import MODELS, NODES, Frame, nearest_known, read_earth, report_gaps
 from xseis.maps import VelocityMaps
 from xseis.traveltime import Grid, station_spacing
 
+#: Maps and one curve stand in for an Earth, as far as dispersion goes.
+PREDICTORS = (*MODELS, MAPS, DISPERSION)
 _CURVE = ("wave", "period")
 _NOWHERE = Frame(np.zeros(1), np.zeros(1))
 #: km. Ground that is level within this makes no column differ from another.
@@ -40,8 +43,13 @@ def dims_of(data: xr.Dataset) -> tuple[str, ...]:
 
 
 def observed_velocities(data: xr.Dataset) -> tuple[Array, Array]:
-    """Velocities and errors (..., kind, wave, period)."""
-    velocities, errors = measured_velocities(data, dims_of(data))
+    """Velocities and errors (..., kind, wave, period). Those of flagged curves are NaN."""
+    velocities, errors = measured_velocities(data, dims := dims_of(data))
+    for index, kind in enumerate(KINDS if "pair" in dims or len(dims) == 2 else ()):
+        only = "phase_velocity" not in data and STATUS_OF[kind] not in data
+        if (status := data.get("status" if only else STATUS_OF[kind])) is not None:
+            flags = status.variable.set_dims({dim: data.sizes[dim] for dim in dims})
+            velocities[index, flags.values != 0] = np.nan
     return np.moveaxis(velocities, 0, -3), np.moveaxis(errors, 0, -3)
 
 
@@ -54,7 +62,7 @@ def predicted_velocities(
         extra = next(dim for dim in others if dim != "pair")
         raise ProductError(f"{user} takes one set of curves. Select it with .isel({extra}=0).")
     points = _ends(like, user) if "pair" in others else _places(like, others)
-    if {"layer", "depth"} & {*model.dims}:
+    if recognise(model, PREDICTORS, user) in MODELS:
         maps, frame = _of_earth(model, like, points, wanted, spherical, user)
     else:
         maps, frame = _of_maps(model, like, user)
@@ -99,7 +107,7 @@ def predicted_dispersion(
             )
             variables[STATUS_OF[kind]] = xr.Variable(like[name].dims, status)
             variables.setdefault("status", variables[STATUS_OF[kind]])
-    return product.build(variables, labels_of(like))
+    return product.build(variables | ({"snr": like.snr} if "snr" in like else {}), labels_of(like))
 
 
 def labels_of(data: xr.Dataset) -> dict[str, xr.DataArray]:

@@ -94,7 +94,7 @@ MODEL = Product(
     coordinates={
         "depth": _DEPTH,
         "shortest_wavelength": Field((), "km", "wavelength that set the layers and the knots"),
-        "elevation": Field(_NODE, "m", "elevation of the ground above sea level"),
+        "elevation": Field(_NODE, "m", "elevation of the ground above sea level", loose=True),
         **DATUM,
         "search_settings": Field((), "1", "arguments of the search, as JSON"),
         **GRID,

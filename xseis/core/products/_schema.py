@@ -17,7 +17,8 @@ from ._units import conversion_factor
 class Field:
     """One variable or coordinate. Times have no `units`: netCDF encoding owns that attribute.
 
-    A `shared` scalar is a setting that all the data must have in common.
+    A `shared` scalar is a setting that all the data must have in common. A `loose` field may lie
+    along other dimensions than its own, and whoever reads it decides what that means.
     """
 
     dims: tuple[str, ...]
@@ -25,6 +26,7 @@ class Field:
     long_name: str
     extra: Mapping[str, Any] = field(default_factory=dict)
     shared: bool = False
+    loose: bool = False
 
     @classmethod
     def status(cls, dims: tuple[str, ...], long_name: str, flags: type[Flags]) -> "Field":
@@ -185,7 +187,10 @@ def _tidy(variable: xr.Variable, spec: Field, batch_dims: list[Hashable]) -> xr.
     order = [dim for dim in (*batch_dims, *spec.dims) if dim in variable.dims]
     if broadcast := [dim for dim in variable.dims if dim not in order]:
         given, variable = variable, _collapse(variable, broadcast)
-        if spec.shared and (given.notnull() & (given != variable)).any():
+        differs = (spec.shared or spec.loose) and (given.notnull() & (given != variable)).any()
+        if differs and spec.loose:
+            variable, order = given, list(given.dims)
+        elif differs:
             raise ProductError(
                 f"These data differ in their {spec.long_name}. Make them all in the same way, "
                 "or work on each kind apart."

@@ -20,7 +20,9 @@ def verb(
     """Make a verb of a function whose first argument is one of the accepted products.
 
     The function sees its input conformed. Its result gets the input's global attributes and one
-    more step of history, and a dimension that came as a scalar selection leaves as one.
+    more step of history, and a dimension that came as a scalar selection leaves as one. With
+    `whole` it sees all of a product that holds an accepted one, and its other Datasets may supply
+    such a dimension.
     """
 
     def decorate(function: Callable[P, xr.Dataset]) -> Callable[P, xr.Dataset]:
@@ -32,7 +34,8 @@ def verb(
             (first, given), *parameters = call.arguments.items()
             call.arguments[first] = conformed = conform(given, accepts, name, whole=whole)
             result = function(*call.args, **call.kwargs)
-            for dim in set(conformed.dims) - set(given.dims):
+            others = [each for _, each in parameters if whole and isinstance(each, xr.Dataset)]
+            for dim in set(conformed.dims).difference(given.dims, *(each.dims for each in others)):
                 if result.sizes.get(dim) == 1 and np.all(
                     result[dim].values == conformed[dim].values
                 ):

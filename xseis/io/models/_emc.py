@@ -24,6 +24,7 @@ from ._grid import GRID_FIELDS, finish_grid, only_fields
 
 _MISSING = 99999.0
 _DATA_DERIVED = "data-derived"
+_STATED_DATUM = "xseis_datum"
 #: What only a model's authors can say. It is blank unless they do.
 _CREDITS = (
     "summary",
@@ -88,6 +89,7 @@ def _axis(axis: xr.DataArray) -> xr.Variable:
     attributes = {key: axis.attrs[key] for key in kept if key in axis.attrs}
     if axis.name == "depth" and "datum" in axis.coords:
         attributes["long_name"] = f"depth below {attributes['datum']}"
+        attributes[_STATED_DATUM] = axis.coords["datum"].item()
     else:
         attributes.pop("datum", None)
     values = xr.Variable(axis.dims, axis.values.astype(float))
@@ -214,9 +216,15 @@ def _read_grid(raw: xr.Dataset, path: Path, vp_vs: float | None) -> xr.Dataset:
     grid.attrs = {key: str(raw.attrs[key]) for key in credit if str(raw.attrs.get(key, ""))}
     stated = " ".join(map(str, axes["depth"].attrs.values())).lower()
     datum = core.SEA_LEVEL if re.search(r"sea.?level|\bmsl\b", stated) else None
-    # EMC's template says "below earth surface", also in files that start above sea level.
-    if not datum and re.search("ground|surface", stated) and grid.depth.min() >= 0:
+    # EMC's template says "below earth surface", also of profiles and of files that start higher.
+    if (
+        not datum
+        and re.search("ground|surface", stated)
+        and len(dims) > 1
+        and grid.depth.min() >= 0
+    ):
         datum = core.GROUND
+    datum = axes["depth"].attrs.get(_STATED_DATUM, datum)
     return core.with_datum(finish_grid(grid, path, vp_vs), datum)
 
 

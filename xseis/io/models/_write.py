@@ -9,7 +9,7 @@ import xarray as xr
 
 from xseis import core
 from xseis.core import DataError, ParameterError, PathLike, conform, require
-from xseis.earth import top_down
+from xseis.earth import top_down, with_interfaces
 
 from .._formats import MODELS
 from ..files._writing import only_one, writer
@@ -33,7 +33,7 @@ def write_model(
     ----------
     model
         Layers, a 1-D or 3-D model, or a volume from `to_geographic`. What the format has no
-        place for is named in a warning.
+        place for is named in a warning. A tomography gains the interfaces of its start as depths.
     path
         The file appears whole or not at all. Missing folders are made.
     format
@@ -53,13 +53,17 @@ def write_model(
     model = only_one(model, batch, "A file holds one model")
     if dims == ["layer"]:
         require(model, "write_model", "thickness")
-        model = top_down(model, "layer") if model.layer.dtype.kind in "iuf" else model
+        model = (
+            top_down(model.assign_coords(layer=model.layer), "layer")
+            if model.layer.dtype.kind in "iuf"
+            else model
+        )
         if not np.all(model.thickness.values[:-1] >= 0):
             raise DataError(f"A thickness is missing or negative in {model.thickness.values}.")
     elif len(dims) == 2:
         raise core.ProductError(f"A model needs both latitude and longitude; this has {dims}.")
     else:
-        model = on_rising_axes(top_down(model))
+        model = on_rising_axes(top_down(with_interfaces(model)))
     check_material(model)
     chosen.write(model, path, dims=dims, metadata=metadata or {})
     return Path(path)
