@@ -160,11 +160,11 @@ def read_pick_rows(table: Table, catalogue: dict[str, Event] | None) -> Bulletin
     # Beside picks, an error of time is the pick's.
     errors = table.numbers(first_of(table, "pick_error", "time_error"))
     numbers = np.column_stack([_weights(table), errors, table.numbers("residual"), _scores(table)])
-    for name, code, wave, time, (weight, error, residual, score) in zip(
+    for name, code, wave, time, (weight, sigma, residual, score) in zip(
         names, named, phases, arrivals, numbers.tolist(), strict=True
     ):
         residual = math.nan if time is None else residual
-        events[name].picks.append(Pick(code, wave, time, weight, error, residual, score=score))
+        events[name].picks.append(Pick(code, wave, time, weight, sigma, residual, score=score))
     if not first_of(table, "event", "id" * (station != "id")):
         for event in events.values():
             event.label = ""
