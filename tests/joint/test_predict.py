@@ -144,7 +144,7 @@ def test_a_tomography_from_layers_is_one_earth_to_itself_its_columns_and_its_fil
         for each in (back, column.drop_vars("station_correction"))
     ]
     np.testing.assert_allclose(*times, atol=5e-3)
-    rock = column.assign(vp=0 * column.vp + 6, vs=0 * column.vs + 3.5)
+    rock = column.assign(vp=0 * column.vp + 6, vs=0 * column.vs + 3.5, density=2.7)
     np.testing.assert_allclose(curves(rock), curves(ROCK))
 
 

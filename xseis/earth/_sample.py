@@ -213,8 +213,8 @@ def _at(model: xr.Dataset, points: Array, dims: tuple[str, ...]) -> dict[str, xr
     variables = {}
     fields = dict(model.data_vars)
     if "elevation" in model.coords and set(model.elevation.dims) <= set(_NODES):
-        name = "elevation" if dims == _NODES else "section_elevation"
-        fields[name] = model.elevation.broadcast_like(model.latitude * model.longitude)
+        ground = "elevation" if dims == _NODES else "section_elevation"
+        fields[ground] = model.elevation.broadcast_like(model.latitude * model.longitude)
     for name, values in fields.items():
         if not set(_NODES) <= set(values.dims) or "period" in values.dims:
             continue

@@ -205,7 +205,7 @@ def tables_around(
         if ray_bottom(medium, own.depth[0], everything[:, 0].max(), reach) <= own.depth[-1]:
             grid = own
     box = bounded(grid.box, everything, depths)
-    tables = TimeTables.of_profile(medium, arrivals, box)
+    tables = TimeTables.of_profile(medium, arrivals, grid.box if grid is own else box)
     lateral = medium.ratio is not None and np.abs(medium.ratio - 1).max() > _UNIFORM
     if lateral or medium.anchor is not None:
         tables = tables.on_grid(medium, grid).with_ratio(medium, medium.ratio_on(grid))

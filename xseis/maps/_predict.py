@@ -53,6 +53,7 @@ class VelocityMaps:
             paths = np.flatnonzero(wanted[:, :, *index].any(axis=1) & (lengths > 0))
             rays = None
             for kind in range(wanted.shape[1]):
+                at: Any = paths, kind, *index
                 velocity = velocities[None, ..., kind, *index]
                 if not paths.size or (absent := np.isnan(velocity)).all():
                     continue
@@ -60,11 +61,11 @@ class VelocityMaps:
                 rays = rays or rays_through(grid, velocity, sources[paths], receivers[paths])
                 times, slopes = integrate(grid, velocity, rays)
                 filled = gaps[None, ..., kind, *index]
-                lost, crossed[paths, kind, *index] = (
+                lost, crossed[at] = (
                     -slopes @ (velocity * where).ravel() > _GRAZING * times
                     for where in (absent, filled)
                 )
-                found[paths, kind, *index] = np.where(lost, np.nan, lengths[paths] / times)
+                found[at] = np.where(lost, np.nan, lengths[paths] / times)
 
         thread_map(solve, list(np.ndindex(wanted.shape[2:])), "Rays", "map")
         return found, crossed

@@ -97,7 +97,9 @@ PICKS = Product(
 class _Tomography(Product):
     def matches(self, dataset: xr.Dataset) -> bool:
         """An anomaly that is added to a model does not make a tomography of it."""
-        own = {"reference_depth", "iteration", "p_ray_count", "s_ray_count"} & {*dataset.variables}
+        own = {"reference_depth", "travel_time", "p_ray_count", "s_ray_count"} & {
+            *dataset.variables
+        }
         return super().matches(dataset) and (bool(own) or not MODEL.matches(dataset))
 
 
