@@ -25,6 +25,7 @@ CHOICES: dict[tuple[str, str], Collection[str]] = {
     ("pick_reflector", "polarity"): ("negative", "positive", "either"),
     ("two_way_time", "wave"): ("P", "S"),
     ("receiver_functions", "source"): ("station", "array"),
+    ("receiver_functions", "components"): ("ZRT", "LQT"),
     ("receiver_functions", "method"): ("iterative", "water_level"),
     ("moveout", "phase"): _CONVERSIONS,
     ("ccp_stack", "phase"): _CONVERSIONS,
