@@ -49,7 +49,7 @@ def observed_velocities(data: xr.Dataset) -> tuple[Array, Array]:
         only = "phase_velocity" not in data and STATUS_OF[kind] not in data
         if (status := data.get("status" if only else STATUS_OF[kind])) is not None:
             flags = status.variable.set_dims({dim: data.sizes[dim] for dim in dims})
-            velocities[index, flags.values != 0] = np.nan
+            velocities[index, flags.values >= 1] = np.nan
     return np.moveaxis(velocities, 0, -3), np.moveaxis(errors, 0, -3)
 
 

@@ -85,7 +85,7 @@ def beamform(
 
     Examples
     --------
-    >>> import xseis
+    >>> import numpy as np, xseis
     >>> from xseis.core import pair_coordinates
     >>> place = np.random.default_rng(0).uniform(0, 0.5, (12, 3))
     >>> a, b = np.triu_indices(12, 1)
