@@ -86,6 +86,8 @@ class SeisAccessor:
     invert_vs = _Method(lambda: xseis.invert_vs)
 
     locate = _Method(lambda: xseis.locate)
+    measure_delays = _Method(lambda: xseis.measure_delays)
+    relocate = _Method(lambda: xseis.relocate)
     predict_travel_times = _Method(lambda: xseis.predict_travel_times)
     select_events = _Method(lambda: xseis.select_events)
     compare_models = _Method(lambda: xseis.compare_models)

@@ -7,3 +7,4 @@ from ._locate import locate
 from ._predict import predict_travel_times, predicted_picks, scored_picks
 from ._recovery import odd_even, recover_checkerboard
 from ._select import select_events
+from .relocation import Choices, Trace, correlated, predicted_delays, relocate

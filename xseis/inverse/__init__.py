@@ -1,6 +1,6 @@
 """The engine that every inversion runs on, and global search. Importing this loads SciPy."""
 
-from ._least_squares import LeastSquares, Solver
+from ._least_squares import LeastSquares, Solution, Solver
 from ._loop import Result, State, Steps, Verdict, gauss_newton
 from ._neighbourhood import neighbourhood_search
 from ._operators import Operator, product

@@ -2,6 +2,8 @@
 
 from ._formats import also_read, written_by
 from .correlations._read import read_correlations
+from .delays._measure import measure_delays
+from .delays._read import read_differential_times
 from .dispersion._read import read_dispersion
 from .dispersion._write import write_dispersion
 from .events._open import open_events

@@ -6,6 +6,7 @@ from pathlib import Path
 from xseis.core import Source, XseisError
 
 from .correlations._sac_stacks import read_any_stack
+from .delays import _parse as _delays
 from .dispersion import _dsurftomo, _surf96, _writers
 from .dispersion._table import read_dispersion_table
 from .events._read_sac import read_receiver_functions
@@ -109,8 +110,13 @@ PICKS = Family("picks and stations", "read_picks", "write_catalog", [
            later("bare positions", _lotos.read_station_list)),
     Format("the rest of ObsPy's", None, _found.in_any_bulletin),
 ])
+DELAYS = Family("differential times", "read_differential_times", None, [
+    Format("hypoDD", _delays.is_pair_file, _delays.read_pair_file),
+    Format("CSV", None, _delays.read_link_table),
+])
+FAMILIES = (SAVED, WAVEFORMS, INVENTORIES, CORRELATIONS, RECORDS, DISPERSION, MAPS, MODELS, PICKS,
+            DELAYS)
 # fmt: on
-FAMILIES = (SAVED, WAVEFORMS, INVENTORIES, CORRELATIONS, RECORDS, DISPERSION, MAPS, MODELS, PICKS)
 
 
 def written_by(verb: str) -> Family | None:

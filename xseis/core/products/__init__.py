@@ -6,6 +6,7 @@ from ._common import KINDS, PAIR, WAVES
 from ._conform import conform, kept, recognise, require
 from ._curves import measured_velocities, path_ends
 from ._datum import GROUND, SEA_LEVEL, checked_datum, datum_of, with_datum
+from ._delays import DIFFERENTIAL_TIMES, LINK_EVENTS, LINK_STATIONS, label_index, screen_links
 from ._earth import DEPTH_RESOLUTION, KERNELS, LAYERS, MODEL, SECTION, NodeStatus
 from ._earthquakes import PHASES, PICKS, RELOCATIONS, TOMOGRAPHY, EventStatus, PickStatus
 from ._elastic import (
@@ -20,6 +21,7 @@ from ._elastic import (
     vp_from_vs,
 )
 from ._identify import PRODUCTS, identify
+from ._links import CATALOGUE, HELD_LINKS, LINK_KINDS, WAVEFORM, LinkStatus
 from ._migration import FORMAT_ATTRIBUTE, FORMAT_VERSION, MIGRATED, format_of, migrated
 from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS, CorrelationStatus, WindowStatus
 from ._picks import pick_links, screen_picks

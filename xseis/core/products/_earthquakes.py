@@ -6,6 +6,7 @@ import xarray as xr
 
 from ._common import GRID, position
 from ._earth import MODEL
+from ._links import HELD_LINKS
 from ._schema import Field, Product
 from ._status import Flags
 
@@ -80,6 +81,8 @@ PICKS = Product(
         "ellipsoid_rotation": Field(
             _EVENT, "degree", "turn of the shortest axis about the longest, from horizontal"
         ),
+        "link_count": Field(_EVENT, "1", "differential times that relocate the event"),
+        "cluster": Field(_EVENT, "1", "group of linked events, from the largest, 1; 0 for none"),
     },
     coordinates={
         "pick": Field(_PICK, "1", "pick number"),
@@ -88,6 +91,7 @@ PICKS = Product(
         "event": Field(_EVENT, "1", "event"),
         "station": Field(("station",), "1", "station"),
         **position("station", "station_"),
+        **HELD_LINKS,
     },
 )
 

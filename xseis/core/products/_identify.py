@@ -4,6 +4,7 @@ import xarray as xr
 
 from ._availability import AVAILABILITY
 from ._beams import BEAMS
+from ._delays import DIFFERENTIAL_TIMES
 from ._earth import DEPTH_RESOLUTION, KERNELS, LAYERS, MODEL, SECTION
 from ._earthquakes import PICKS, RELOCATIONS, TOMOGRAPHY
 from ._noise import AUTOCORRELATIONS, CORRELATIONS, WINDOWS
@@ -52,6 +53,7 @@ PRODUCTS = (
     MODEL,
     PICKS,
     RELOCATIONS,
+    DIFFERENTIAL_TIMES,
     PERTURBATIONS,
     CCP_VOLUMES,
     IMAGE_SECTIONS,

@@ -177,7 +177,7 @@ class Product:
 
 
 #: Dimensions whose labels no verb needs.
-_UNLABELLED = ("layer", "pick", "record")
+_UNLABELLED = ("layer", "link", "pick", "record")
 
 
 def _tidy(variable: xr.Variable, spec: Field, batch_dims: list[Hashable]) -> xr.Variable:

@@ -40,7 +40,7 @@ FILE_PARAMETERS = ("source", "inventory", "stations", "events", "catalog")
 ORIGINS = frozenset(
     {"layers", "profile", "named_model", "perturbations", "open_waveforms", "open_events"}
     | {"read_correlations", "read_dispersion", "read_model", "read_picks"}
-    | {"read_receiver_functions", "datasets.load"}
+    | {"read_differential_times", "read_receiver_functions", "datasets.load"}
 )
 
 

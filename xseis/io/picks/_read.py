@@ -134,3 +134,8 @@ def _unlisted(own: list[Site], listed: list[Site]) -> list[Site]:
             {(site.code.network or None, site.code.station), ("", site.code.station)}
         )
     ]
+
+
+def listed_sites(stations: Any) -> list[Site]:
+    """The sites in whatever `read_picks` takes as its stations."""
+    return _sites(_find(stations, "stations"), bare=False)

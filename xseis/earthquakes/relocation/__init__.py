@@ -1,0 +1,6 @@
+"""Double differences (Waldhauser & Ellsworth 2000): delays, and the locations that they give."""
+
+from ._correlate import Trace, correlated
+from ._lags import Choices
+from ._predict import predicted_delays
+from ._relocate import relocate

@@ -1,0 +1,54 @@
+"""Errors of the relocations, by resampling the residuals."""
+
+import numpy as np
+
+from xseis.core import Array
+
+from ._links import ABSOLUTE
+from ._solve import Normal
+from ._term import Differences
+
+_SWEEPS = 8
+_MOST_LEVERAGE = 0.9
+
+
+def resampled(fit: Differences, count: int, seed: int) -> Array:
+    """How the unknowns (event, unknown, draw) change when the residuals' signs are drawn anew.
+
+    A bad pick or a noisy trace enters every link that it is in, so that part of the residuals
+    takes one sign for its path, and only the rest one for each link.
+    """
+    graph, squares, normal = fit.graph, fit.weights**2, Normal(fit)
+    paired = graph.kind != ABSOLUTE
+    linked = squares * paired
+    total = graph.gathered(linked, 1.0)
+    inverse_total = np.divide(1, total, np.zeros(len(total)), where=total > 0)
+    of_path = np.zeros(len(total))
+    for _ in range(_SWEEPS):
+        left = fit.residual - graph.subtracted(of_path)
+        of_path += 2 / 3 * inverse_total * graph.gathered(linked * left)
+    absorbed = np.append(inverse_total, 0)
+    freedom = (1 - linked * (absorbed[graph.first] + absorbed[graph.second])).clip(0.1)
+    of_link = (fit.residual - paired * graph.subtracted(of_path)) / np.sqrt(freedom)
+
+    # The links' own errors average into their paths too, and must not count twice.
+    clock = np.arange(len(total)) * len(graph.clocks) // len(total)
+    expected = np.bincount(clock, inverse_total * graph.gathered((linked * of_link) ** 2, 1.0))
+    reach = np.einsum("na,nab,nb->n", fit.design, normal.inverses[graph.event], fit.design)
+    of_path /= np.sqrt(1 - np.minimum(graph.gathered(squares, 1.0) * reach, _MOST_LEVERAGE))
+    found = np.bincount(clock, total * of_path**2)
+    of_path *= np.sqrt(np.maximum(1 - expected / (found + 1e-300), 0))[clock]
+
+    rng, turned = np.random.default_rng(seed), fit.derivative.T
+
+    def signs(size: int) -> Array:
+        return 2 * rng.integers(0, 2, size, np.int8) - 1
+
+    def gradient() -> Array:
+        noise = paired * graph.subtracted(signs(len(of_path)) * of_path)
+        noise += signs(len(of_link)) * of_link
+        return (turned @ (squares * noise)).reshape(graph.shape)
+
+    # A residual that pulls less as it grows leaves the solution freer than its weight says.
+    steps = normal.solve(np.stack([gradient() for _ in range(count)], axis=2))[0]
+    return steps / fit.weighting.stiffness

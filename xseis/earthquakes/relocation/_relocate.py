@@ -1,0 +1,212 @@
+"""Relative locations from differential times."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from xseis.core import (
+    PHASES,
+    PICKS,
+    Array,
+    DataError,
+    EventStatus,
+    LinkStatus,
+    check,
+    pick_links,
+    screen_picks,
+    whole_turns,
+    verb,
+    warn,
+)
+
+from .._catalogue import POINT
+from .._locate import locate
+from .._medium import corrections_of, medium_of
+from .._search import tables_around
+from ._links import (
+    FORMED,
+    LISTED,
+    Links,
+    as_links,
+    checked_delays,
+    differences,
+    ends_of,
+    usual_reach,
+    later_origins,
+    matched,
+    shared_picks,
+    stations_of,
+)
+
+_USER = "relocate"
+#: Events that picks cannot locate, but delays may.
+_UNPLACED = (EventStatus.TOO_FEW_PICKS, EventStatus.UNCONSTRAINED)
+#: An event has four unknowns.
+_LEAST_PATHS = 4
+#: A last step that changes the times by more than this share of their errors is worth a warning,
+#: and so is this share of outliers.
+_UNSETTLED, _MANY = 0.5, 0.25
+
+
+@verb(PICKS)
+def relocate(
+    picks: xr.Dataset,
+    model: xr.Dataset,
+    differential_times: xr.Dataset | None = None,
+    *,
+    neighbours: int = 10,
+    max_separation: float | None = None,
+    phases: str | Sequence[str] = ("P", "S"),
+    iterations: int = 30,
+    resamples: int = 40,
+    datum: str | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Locate events relative to one another, by double differences (Waldhauser & Ellsworth 2000).
+
+    The events start where `locate` puts them. Differences then shape each cluster, while the
+    picks' own times hold its centre. Weights and outliers follow from the residuals.
+
+    Parameters
+    ----------
+    picks
+        First arrivals, located or not. An event with too few picks starts from its given position.
+    model, phases, datum
+        As in `locate`.
+    differential_times
+        From `read_differential_times` or `measure_delays`. They may count from other origin times
+        than the picks do, such as those before a `locate`.
+    neighbours
+        Each event's picks are subtracted from those of so many nearest events, unless
+        `differential_times` holds a catalogue's differences already.
+    max_separation
+        The most km to such a neighbour. By default half the median distance to the event's stations.
+    iterations
+        The most steps.
+    resamples, seed
+        How often the residuals are resampled for the errors, and how.
+
+    Returns
+    -------
+    The picks with new origins, as from `locate`. The errors of an event are relative to the centre
+    of its `cluster`; one in cluster 0 has no links, and is as `locate` left it. The coordinates
+    along `link` hold the given differences and then the formed ones, with `link_kind`,
+    `link_residual` and `link_status`.
+
+    Examples
+    --------
+    >>> import xseis
+    >>> picks = xseis.datasets.load("hypodd-hayward", "picks")  # doctest: +SKIP
+    """
+    from ._product import relocated_picks, with_links
+    from ._solve import settle
+    from ._term import DoubleDifferences, Graph
+
+    check.whole("neighbours", neighbours)
+    iterations = check.whole("iterations", iterations, minimum=1)
+    resamples = check.whole("resamples", resamples, minimum=4)
+    seed = check.whole("seed", seed)
+    if max_separation is not None:
+        check.positive("max_separation", max_separation)
+    delays = None if differential_times is None else checked_delays(differential_times, _USER)
+    picks = picks.drop_dims("link", errors="ignore")
+    located = locate(picks, model, phases=phases, datum=datum)
+    points, stations = _starts(picks, located), stations_of(located, delays)
+    in_phase = np.isin(located.phase.values, tuple(phases))
+    timed = np.flatnonzero((screen_picks(located) == 0) & in_phase)
+    timed = timed[np.isfinite(points[pick_links(located)[0][timed], 0])]
+    absolute, trusted = as_links(located, timed), located.event_status.values == 0
+
+    links, status = absolute[:0], np.zeros(0, np.int8)
+    if delays is not None:
+        links, status = _given(delays, picks, located, stations)
+        wanted = np.isin(PHASES, tuple(phases))
+        status[(status == 0) & ~wanted[links.ray & 1]] = LinkStatus.PHASE_NOT_USED
+    if not (links.kind[status == 0] == LISTED).any():
+        reach = max_separation or usual_reach(absolute, points, stations)
+        pairs = shared_picks(absolute, points, int(neighbours), reach)
+        links = Links.joined(links, differences(absolute, *pairs))
+        status = np.pad(status, (0, len(links) - len(status)))
+        del pairs
+    timed = timed[mine := _linked(links, status, np.isfinite(points[:, 0]), trusted)[absolute.first]]
+
+    used = Links.joined(links[status == 0], absolute[mine])
+    graph = Graph.of(*ends_of(used, located.event.values, stations), used.kind)
+    arrivals = graph.arrivals
+    start = points[arrivals.event_index]
+    start[:, 2] += whole_turns(start[:, 2], arrivals.stations[:, 2].mean())
+    medium = medium_of(model, datum, arrivals, stations.station.values, _USER)
+    tables, box = tables_around(medium, arrivals, start)
+    corrections = corrections_of(model, stations.station.values).ravel()
+    used.delay[len(used) - len(timed) :] -= corrections[absolute.ray[mine]]
+    moves, fit, change = settle(DoubleDifferences(graph, used, tables, start), box, iterations)
+    result = relocated_picks(picks, located, timed, moves, fit, box, resamples, seed)
+    residual = np.full(len(links), np.nan)
+    residual[status == 0] = fit.residual[: len(used) - len(timed)]
+    status[status == 0] = LinkStatus.OUTLIER * fit.weighting.outlier[: len(used) - len(timed)]
+    del fit, graph, used
+    _report(links, status, change)
+    return with_links(result, delays, links, stations, residual, status)
+
+
+def _starts(picks: xr.Dataset, located: xr.Dataset) -> Array:
+    """Each event's (depth, latitude, longitude); NaN for one that is left out."""
+    blank, status = np.nan * located.event_depth, located.event_status.values[:, None]
+    found, given = (
+        np.column_stack([each.get(name, blank) for name in POINT]) for each in (located, picks)
+    )
+    points = np.select([status == 0, np.isin(status, _UNPLACED)], [found, given], np.nan)
+    return np.where(np.isfinite(points).all(axis=1, keepdims=True), points, np.nan)
+
+
+def _given(
+    delays: xr.Dataset, picks: xr.Dataset, located: xr.Dataset, stations: xr.Dataset
+) -> tuple[Links, Array]:
+    """The links, as near as is known to counting from the located origins, and their status."""
+    links, status = matched(delays, located.event.values, stations, _USER)
+    origins = located.origin_time.values
+    before = picks.origin_time.values if "origin_time" in picks else np.datetime64(0, "ns")
+    later = later_origins(delays, located.event.values, origins)
+    later = np.where(np.isnan(later), (origins - before) / np.timedelta64(1, "s"), later)
+    return replace(links, delay=links.delay - later[links.first] + later[links.second]), status
+
+
+def _linked(links: Links, status: Array, placed: Array, picked: Array) -> Array:
+    """Which events take part. The links of the others are flagged in `status`."""
+    rays = int(links.ray.max(initial=0)) + 1
+    while True:
+        lost = (status == 0) & ~(placed[links.first] & placed[links.second])
+        status[lost] = LinkStatus.EVENT_LEFT_OUT
+        paths = [
+            end[mine].astype(np.int64) * rays + links.ray[mine]
+            for end in (links.first, links.second)
+            for mine in [(status == 0) & ~picked[end]]
+        ]
+        counts = np.bincount(np.union1d(*paths) // rays, minlength=len(placed))
+        if not (placed & ~picked & (counts < _LEAST_PATHS)).any():
+            break
+        placed = placed & (picked | (counts >= _LEAST_PATHS))
+    if not (used := status == 0).any():
+        raise DataError(
+            f"{_USER} has no differences to work with ({LinkStatus.summary(status) or 'none formed'}"
+            "). Neighbours need four picks in common; raise neighbours or max_separation."
+        )
+    linked = np.zeros(len(placed), bool)
+    linked[links.first[used]] = linked[links.second[used]] = True
+    return linked
+
+
+def _report(links: Links, status: Array, change: float) -> None:
+    given = status[links.kind != FORMED]
+    outliers = np.count_nonzero(given == LinkStatus.OUTLIER)
+    if np.count_nonzero(given) > outliers or outliers > _MANY * len(given):
+        warn(
+            f"{np.count_nonzero(given):,} of {len(given):,} differential times are left out "
+            f"({LinkStatus.summary(given)}); see `link_status`."
+            + " To use stations without picks, give read_differential_times the stations."
+            * bool((given == LinkStatus.UNKNOWN_STATION).any())
+        )
+    if change > _UNSETTLED:
+        warn("The events had not settled at the last step. Raise iterations, or check the model.")
