@@ -52,7 +52,7 @@ from .io import (
     write_model,
     write_sac,
 )
-from .joint import predict, score, split
+from .joint import check_stations, correct_stations, predict, score, split
 from .maps import anisotropy, checkerboard, invert_maps, spike, trade_off
 from .noise import (
     autocorrelate,
@@ -107,10 +107,12 @@ __all__ = [
     "beamform",
     "bin_by_distance",
     "ccp_stack",
+    "check_stations",
     "checkerboard",
     "clip",
     "compare_models",
     "convergence",
+    "correct_stations",
     "correlate",
     "datasets",
     "depth_resolution",

@@ -16,9 +16,9 @@ from xseis.core import (
     check,
     pick_links,
     screen_picks,
-    whole_turns,
     verb,
     warn,
+    whole_turns,
 )
 
 from .._catalogue import POINT
@@ -33,11 +33,11 @@ from ._links import (
     checked_delays,
     differences,
     ends_of,
-    usual_reach,
     later_origins,
     matched,
     shared_picks,
     stations_of,
+    usual_reach,
 )
 
 _USER = "relocate"
