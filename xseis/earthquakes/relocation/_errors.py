@@ -10,6 +10,9 @@ from ._term import Differences
 
 _SWEEPS = 8
 _MOST_LEVERAGE = 0.9
+#: A residual pulls less as it grows, which leaves the solution freer than fixed weights would. For
+#: Gaussian errors the mean slope of that pull is this share of the mean weight.
+_STIFFNESS = 0.88
 
 
 def resampled(fit: Differences, count: int, seed: int) -> Array:
@@ -25,11 +28,11 @@ def resampled(fit: Differences, count: int, seed: int) -> Array:
     inverse_total = np.divide(1, total, np.zeros(len(total)), where=total > 0)
     of_path = np.zeros(len(total))
     for _ in range(_SWEEPS):
-        left = fit.residual - graph.subtracted(of_path)
+        left = fit.unexplained - graph.subtracted(of_path)
         of_path += 2 / 3 * inverse_total * graph.gathered(linked * left)
     absorbed = np.append(inverse_total, 0)
     freedom = (1 - linked * (absorbed[graph.first] + absorbed[graph.second])).clip(0.1)
-    of_link = (fit.residual - paired * graph.subtracted(of_path)) / np.sqrt(freedom)
+    of_link = (fit.unexplained - paired * graph.subtracted(of_path)) / np.sqrt(freedom)
 
     # The links' own errors average into their paths too, and must not count twice.
     clock = np.arange(len(total)) * len(graph.clocks) // len(total)
@@ -39,7 +42,7 @@ def resampled(fit: Differences, count: int, seed: int) -> Array:
     found = np.bincount(clock, total * of_path**2)
     of_path *= np.sqrt(np.maximum(1 - expected / (found + 1e-300), 0))[clock]
 
-    rng, turned = np.random.default_rng(seed), fit.derivative.T
+    rng = np.random.default_rng(seed)
 
     def signs(size: int) -> Array:
         return 2 * rng.integers(0, 2, size, np.int8) - 1
@@ -47,8 +50,6 @@ def resampled(fit: Differences, count: int, seed: int) -> Array:
     def gradient() -> Array:
         noise = paired * graph.subtracted(signs(len(of_path)) * of_path)
         noise += signs(len(of_link)) * of_link
-        return (turned @ (squares * noise)).reshape(graph.shape)
+        return normal.gradient(noise)
 
-    # A residual that pulls less as it grows leaves the solution freer than its weight says.
-    steps = normal.solve(np.stack([gradient() for _ in range(count)], axis=2))[0]
-    return steps / fit.weighting.stiffness
+    return normal.solve(np.stack([gradient() for _ in range(count)], axis=2))[0] / _STIFFNESS

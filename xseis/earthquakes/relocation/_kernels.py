@@ -2,23 +2,42 @@
 
 import numpy as np
 
-from xseis.core import Array, kernel
+from xseis.core import Array, inlined, kernel
+
+
+@inlined
+def _mean_row(design: Array, first: int, second: int, out: Array) -> None:
+    other = second if second < len(design) else first
+    for column in range(len(out)):
+        out[column] = 0.5 * (design[first, column] + design[other, column])
 
 
 @kernel
-def couplings(
-    design: Array, first: Array, second: Array, pair: Array, squares: Array, pairs: int
+def pair_normals(
+    design: Array, first: Array, second: Array, owner: Array, squares: Array, owners: int
 ) -> Array:
-    """Each pair's block of the normal matrix: minus the sum of w² g₁ g₂ᵀ over its links."""
+    """Each owner's sum of w² g gᵀ over its links, g being the mean of their two paths' rows."""
     width = design.shape[1]
-    blocks = np.zeros((pairs, width, width))
+    blocks, mean = np.zeros((owners, width, width)), np.empty(width)
     for link in range(len(first)):
-        if pair[link] >= 0:
-            for row in range(width):
-                factor = squares[link] * design[first[link], row]
-                for column in range(width):
-                    blocks[pair[link], row, column] -= factor * design[second[link], column]
+        _mean_row(design, first[link], second[link], mean)
+        for row in range(width):
+            for column in range(width):
+                blocks[owner[link], row, column] += squares[link] * mean[row] * mean[column]
     return blocks
+
+
+@kernel
+def pair_sums(
+    design: Array, first: Array, second: Array, owner: Array, values: Array, owners: int
+) -> Array:
+    """Each owner's sum of g times its links' values."""
+    sums, mean = np.zeros((owners, design.shape[1])), np.empty(design.shape[1])
+    for link in range(len(first)):
+        _mean_row(design, first[link], second[link], mean)
+        for column in range(len(mean)):
+            sums[owner[link], column] += values[link] * mean[column]
+    return sums
 
 
 @kernel

@@ -11,7 +11,6 @@ from xseis.core import (
     PICKS,
     Array,
     DataError,
-    EventStatus,
     LinkStatus,
     check,
     pick_links,
@@ -21,10 +20,8 @@ from xseis.core import (
     whole_turns,
 )
 
-from .._catalogue import POINT
 from .._locate import locate
 from .._medium import corrections_of, medium_of
-from .._search import tables_around
 from ._links import (
     FORMED,
     LISTED,
@@ -41,8 +38,6 @@ from ._links import (
 )
 
 _USER = "relocate"
-#: Events that picks cannot locate, but delays may.
-_UNPLACED = (EventStatus.TOO_FEW_PICKS, EventStatus.UNCONSTRAINED)
 #: An event has four unknowns.
 _LEAST_PATHS = 4
 #: A last step that changes the times by more than this share of their errors is worth a warning,
@@ -102,10 +97,12 @@ def relocate(
     """
     from ._product import relocated_picks, with_links
     from ._solve import settle
+    from ._start import chosen_start, two_starts, without_strays
     from ._term import DoubleDifferences, Graph
+    from ._times import Rings
 
     check.whole("neighbours", neighbours)
-    iterations = check.whole("iterations", iterations, minimum=1)
+    iterations = check.whole("iterations", iterations, minimum=3)
     resamples = check.whole("resamples", resamples, minimum=4)
     seed = check.whole("seed", seed)
     if max_separation is not None:
@@ -113,20 +110,21 @@ def relocate(
     delays = None if differential_times is None else checked_delays(differential_times, _USER)
     picks = picks.drop_dims("link", errors="ignore")
     located = locate(picks, model, phases=phases, datum=datum)
-    points, stations = _starts(picks, located), stations_of(located, delays)
+    starts, stations = two_starts(picks, located), stations_of(located, delays)
+    points = starts[1]
     in_phase = np.isin(located.phase.values, tuple(phases))
     timed = np.flatnonzero((screen_picks(located) == 0) & in_phase)
     timed = timed[np.isfinite(points[pick_links(located)[0][timed], 0])]
     absolute, trusted = as_links(located, timed), located.event_status.values == 0
 
+    reach = usual_reach(absolute, points, stations)
     links, status = absolute[:0], np.zeros(0, np.int8)
     if delays is not None:
         links, status = _given(delays, picks, located, stations)
         wanted = np.isin(PHASES, tuple(phases))
         status[(status == 0) & ~wanted[links.ray & 1]] = LinkStatus.PHASE_NOT_USED
     if not (links.kind[status == 0] == LISTED).any():
-        reach = max_separation or usual_reach(absolute, points, stations)
-        pairs = shared_picks(absolute, points, int(neighbours), reach)
+        pairs = shared_picks(absolute, points, int(neighbours), max_separation or reach)
         links = Links.joined(links, differences(absolute, *pairs))
         status = np.pad(status, (0, len(links) - len(status)))
         del pairs
@@ -135,12 +133,14 @@ def relocate(
     used = Links.joined(links[status == 0], absolute[mine])
     graph = Graph.of(*ends_of(used, located.event.values, stations), used.kind)
     arrivals = graph.arrivals
-    start = points[arrivals.event_index]
-    start[:, 2] += whole_turns(start[:, 2], arrivals.stations[:, 2].mean())
+    starts = without_strays(starts, 2 * reach)[:, arrivals.event_index]
+    starts[..., 2] += whole_turns(starts[..., 2], arrivals.stations[:, 2].mean())
     medium = medium_of(model, datum, arrivals, stations.station.values, _USER)
-    tables, box = tables_around(medium, arrivals, start)
+    tables = Rings.around(medium, arrivals, np.vstack(starts))
+    box = tables.box
     corrections = corrections_of(model, stations.station.values).ravel()
     used.delay[len(used) - len(timed) :] -= corrections[absolute.ray[mine]]
+    start = chosen_start(starts, graph, used, tables)
     moves, fit, change = settle(DoubleDifferences(graph, used, tables, start), box, iterations)
     result = relocated_picks(picks, located, timed, moves, fit, box, resamples, seed)
     residual = np.full(len(links), np.nan)
@@ -149,16 +149,6 @@ def relocate(
     del fit, graph, used
     _report(links, status, change)
     return with_links(result, delays, links, stations, residual, status)
-
-
-def _starts(picks: xr.Dataset, located: xr.Dataset) -> Array:
-    """Each event's (depth, latitude, longitude); NaN for one that is left out."""
-    blank, status = np.nan * located.event_depth, located.event_status.values[:, None]
-    found, given = (
-        np.column_stack([each.get(name, blank) for name in POINT]) for each in (located, picks)
-    )
-    points = np.select([status == 0, np.isin(status, _UNPLACED)], [found, given], np.nan)
-    return np.where(np.isfinite(points).all(axis=1, keepdims=True), points, np.nan)
 
 
 def _given(

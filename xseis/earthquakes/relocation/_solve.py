@@ -1,9 +1,10 @@
 """The events' steps. Links are many and events few, so the normal equations are formed."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 import numpy as np
+import pandas as pd
 from scipy import linalg, sparse
 from scipy.spatial import KDTree
 
@@ -11,7 +12,7 @@ from xseis import inverse
 from xseis.core import Array
 
 from . import _kernels
-from ._links import ABSOLUTE, in_space
+from ._links import in_space
 from ._term import TIME, Differences, DoubleDifferences
 
 #: So many groups of neighbours are solved for directly, which takes the slow modes out of the
@@ -23,36 +24,38 @@ _REACH = 0.5
 #: Seconds over which the origins' damping acts; it only keeps the equations regular.
 _LOOSE = 100.0
 #: The events have settled when a step changes the times by this share of their errors.
-_SETTLED = 0.02
+_SETTLED = 0.03
+#: Outliers are dropped once the change is within this many times that.
+_ROUGHLY = 3
 
 
 class Normal:
     """The normal equations at one fit, for moves that leave each cluster's centre where it is.
 
-    Differences do see a centre, but so faintly that the model's errors would decide it.
+    Both events of a link get the mean of their two slopes, so that it tells only of the step
+    between them. What little it says of their common place is mostly the model's error, and would
+    shift tight groups by more than the few links between them could resist.
     """
 
     def __init__(self, fit: Differences) -> None:
-        graph, design, squares = fit.graph, fit.design, fit.weights**2
+        graph, self._squares = fit.graph, fit.weights**2
         self.shape = events, width = graph.shape
-        by_path = graph.gathered(squares, 1.0)[:, None] * design
-        self.own = np.stack([graph.event_sums(by_path * each[:, None]) for each in design.T], 1)
-        arrivals = graph.arrivals
-        rays = in_space(fit.points)[arrivals.event] - in_space(arrivals.stations)[arrivals.station]
-        distance = np.linalg.norm(rays, axis=1)
-        typical = arrivals.event_sums(distance) / np.diff(arrivals.starts)
-        nearest = np.minimum.reduceat(distance, arrivals.starts[:-1])
-        self.reach = _REACH * np.maximum(nearest, 0.1 * typical)
+        first, second = graph.pairs.T
+        self._links = fit.design, graph.first, graph.second, graph.pair
+        #: From the sums of the pairs, and then of each event's picks, to the events.
+        self._ends = sparse.hstack(
+            [_members(first, events) - _members(second, events), sparse.eye_array(events)], "csr"
+        )
+        blocks = _kernels.pair_normals(*self._links, self._squares, self._ends.shape[1])
+        self.own = (abs(self._ends) @ blocks.reshape(len(blocks), -1)).reshape(-1, width, width)
+        self.reach = _REACH * graph.nearest(fit.points)
         ridge = np.where(np.arange(width) < TIME, self.reach[:, None], _LOOSE) ** -2.0
         ridge += 1e-10 * np.einsum("eaa->ea", self.own)
         self.own += ridge[:, None] * np.eye(width)
 
-        first, second = graph.pairs.T
-        blocks = _kernels.couplings(
-            design, graph.first, graph.second, graph.pair, squares, len(first)
-        )
+        blocks = -blocks[: len(first)]
         rows, columns = (np.r_[a, b, np.arange(events)] for a, b in ((first, second), (second, first)))
-        blocks = np.concatenate([blocks, blocks.transpose(0, 2, 1), self.own])
+        blocks = np.concatenate([blocks, blocks, self.own])
         blocks, columns = blocks[order := np.argsort(rows, kind="stable")], columns[order]
         starts = np.searchsorted(rows := rows[order], np.arange(events + 1))
         self.matrix = sparse.bsr_array((blocks, columns, starts), (events * width,) * 2)
@@ -64,6 +67,10 @@ class Normal:
         coarse = coarse.reshape(count, count, width, width).swapaxes(1, 2)
         self._coarse = linalg.cho_factor(coarse.reshape(count * width, -1), check_finite=False)
         self.inverses = np.linalg.inv(self.own)
+
+    def gradient(self, residual: Array) -> Array:
+        sums = _kernels.pair_sums(*self._links, self._squares * residual, self._ends.shape[1])
+        return self._ends @ sums
 
     def solve(self, gradients: Array) -> tuple[Array, bool]:
         """The steps for some gradients (event, unknown, case), and whether all converged."""
@@ -115,7 +122,7 @@ class _Solved(inverse.LeastSquares):
 
 @dataclass
 class _Stepper:
-    """Differences shape each cluster, and the picks' own times then move it as a whole."""
+    """Differences shape each cluster, whose median event stays where it began."""
 
     term: DoubleDifferences
     box: Array
@@ -128,20 +135,21 @@ class _Stepper:
     def __call__(self, problem: inverse.LeastSquares, fit: inverse.Linearised) -> _Solved:
         fit, graph = cast(Differences, fit), self.term.graph
         normal, here = Normal(fit), cast(Array, problem.start).reshape(graph.shape)
-        gradient = fit.derivative.T @ (fit.weights**2 * fit.residual)
-        steps, converged = normal.solve(gradient.reshape(*graph.shape, 1))
-        step = self._shortened(steps[..., 0] + _moves_of_clusters(fit, steps), normal.reach)
+        steps, converged = normal.solve(normal.gradient(fit.unexplained)[..., None])
+        step = self._shortened(steps[..., 0], normal.reach)
+        moved = pd.DataFrame((here + step)[:, :TIME]).groupby(graph.cluster)
+        drift = moved.transform("median").to_numpy()
         # What the box takes from a move, the origin time must not make up for.
         wanted = self.term.points(here + step)
         held = (wanted.clip(*self.box) - wanted) * self.term.km_per_unit
         step[:, :TIME] += held
         pull = normal.own[:, TIME:, :TIME] @ held[..., None]
         step[:, TIME:] -= np.linalg.solve(normal.own[:, TIME:, TIME:], pull)[..., 0]
-        change = (fit.weights * (fit.derivative @ step.ravel())) ** 2
-        by_event = graph.event_sums(graph.gathered(change, 1.0))
-        counts = graph.event_sums(graph.gathered(np.ones(len(change)), 1.0))
-        self.changes.append(float(np.quantile(by_event / counts, 0.99)) ** 0.5)
-        if self.changes[-1] < _SETTLED:
+        change = np.einsum("ea,eab,eb->e", step, normal.own, step)
+        counts = graph.event_sums(graph.gathered(np.ones(len(graph.first)), 1.0))
+        self.changes.append(float(np.quantile(change / counts, 0.99)) ** 0.5)
+        step[:, :TIME] -= drift
+        if self.changes[-1] < _SETTLED * (1 if self.term.strict else _ROUGHLY):
             step[:] = 0
         found = inverse.Solution((here + step).ravel(), gradient=float(not converged))
         return _Solved(problem.matrix, problem.data, problem.prior, found=found)
@@ -155,25 +163,15 @@ class _Stepper:
         return step * np.minimum(self.share, reach / length)[:, None]
 
 
-def _moves_of_clusters(fit: Differences, step: Array) -> Array:
-    """For each event, the move of its whole cluster that best fits the picks after a step."""
-    graph, moves = fit.graph, np.zeros(fit.graph.shape)
-    if (picks := graph.kind == ABSOLUTE).any():
-        paths = graph.first[picks]
-        design, event = fit.design[paths], graph.event[paths]
-        left = fit.residual[picks] - np.vecdot(design, step[event, :, 0])
-        clusters, owner = np.unique(graph.cluster[event], return_inverse=True)
-        found = np.zeros((graph.cluster.max() + 1, TIME + 1))
-        whole = inverse.Elimination(design[:, : TIME + 1], owner, fit.weights[picks])
-        found[clusters] = whole.solve(left)
-        moves[:, : TIME + 1] = found[graph.cluster]
-    return moves
-
-
 def settle(term: DoubleDifferences, box: Array, iterations: int) -> tuple[Array, Differences, float]:
     """The unknowns (event, unknown) with every event in a box, their fit, and the last change."""
-    stepper, start = _Stepper(term, box), inverse.State(np.zeros(term.graph.shape).ravel())
-    steps = inverse.Steps(iterations, needless=1e-300)
-    result = inverse.gauss_newton(term, inverse.Prior(), stepper, start, steps)
+    state = inverse.State(np.zeros(term.graph.shape).ravel())
+    for strict, steps in ((False, iterations - iterations // 3), (True, iterations // 3)):
+        result = None  # the next fit needs the room
+        stepper = _Stepper(term := replace(term, strict=strict), box)
+        result = inverse.gauss_newton(term, inverse.Prior(), stepper, state, inverse.Steps(steps, needless=1e-300))
+        state = inverse.State(result.unknowns)
+        if __import__("os").environ.get("V"): print(np.round(stepper.changes,3))
+    assert result is not None
     change = stepper.changes[-1] if result.verdict != inverse.Verdict.UNSOLVED else np.inf
-    return result.unknowns.reshape(term.graph.shape), cast(Differences, result.fit), change
+    return state.unknowns.reshape(term.graph.shape), cast(Differences, result.fit), change

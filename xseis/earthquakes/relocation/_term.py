@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -14,10 +15,12 @@ from .._arrivals import Arrivals
 from .._tables import TimeTables
 from . import _kernels
 from ._links import ABSOLUTE, FORMED, LISTED, Links, in_space
+from ._times import Rings
 from ._weights import Weighting, weighting
 
 #: The column of an event's origin time. Those before it are km down, north and east.
 TIME = 3
+_FEW = 2
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,8 @@ class Graph:
     first: Array
     second: Array
     kind: Array
-    #: The two events (pair, end) of each pair, and each link's pair; -1 for a pick.
+    #: The two events (pair, end) of each pair, and each link's pair. A pick's is its event's number,
+    #: counted on from the last pair.
     pairs: Array
     pair: Array
 
@@ -43,7 +47,8 @@ class Graph:
     def of(cls, arrivals: Arrivals, first: Array, second: Array, kind: Array) -> "Graph":
         events, paths, paired = len(arrivals.event_index), len(arrivals.ray), kind != ABSOLUTE
         key = arrivals.event[first[paired]] * events + arrivals.event[second[paired]]
-        pair, keys = np.full(len(kind), -1, np.int32), np.unique(key)
+        keys = np.unique(key)
+        pair = (len(keys) + arrivals.event[first]).astype(np.int32)
         pair[paired] = np.searchsorted(keys, key)
         clocks = np.union1d(np.unique(kind[kind < FORMED]), [FORMED])
         start = paths * np.searchsorted(clocks, np.minimum(kind, FORMED)).astype(np.int32)
@@ -72,6 +77,22 @@ class Graph:
         share = 1 / np.bincount(self.cluster)[self.cluster]
         return sparse.csr_array((share, (self.cluster, np.arange(len(share)))))
 
+    @cached_property
+    def site(self) -> Array:
+        """For each pick, a number that it shares with those of its cluster, station and phase."""
+        arrivals = self.arrivals
+        path = self.first[self.kind == ABSOLUTE] % len(arrivals.ray)
+        key = self.cluster[arrivals.event[path]].astype(np.int64) * 2 * len(arrivals.stations) + arrivals.ray[path]
+        return np.unique(key, return_inverse=True)[1]
+
+    def nearest(self, points: Array) -> Array:
+        """km from each event to its nearest station, but at least a tenth of the mean."""
+        arrivals = self.arrivals
+        rays = in_space(points)[arrivals.event] - in_space(arrivals.stations)[arrivals.station]
+        distance = np.linalg.norm(rays, axis=1)
+        mean = arrivals.event_sums(distance) / np.diff(arrivals.starts)
+        return np.maximum(np.minimum.reduceat(distance, arrivals.starts[:-1]), mean / 10)
+
     def subtracted(self, values: Array) -> Array:
         """From values of the paths to those of the links."""
         return _kernels.subtracted(self.first, self.second, values)
@@ -92,8 +113,10 @@ class DoubleDifferences(inverse.Term):
 
     graph: Graph
     links: Links
-    tables: TimeTables
+    tables: TimeTables | Rings
     start: Array
+    #: Whether outliers have no weight at all. An event that is still far off needs them.
+    strict: bool = False
 
     def at(self, model: Array, own: None = None) -> "Differences":
         return Differences(self, model.reshape(self.graph.shape))
@@ -112,9 +135,9 @@ class Differences(inverse.Linearised):
 
     def __init__(self, term: DoubleDifferences, model: Array) -> None:
         self.graph = graph = term.graph
-        self.links, self.points = term.links, term.points(model)
+        self.links, self.points, self._strict = term.links, term.points(model), term.strict
         times, slopes = term.tables.predict(graph.arrivals, self.points)
-        self.times, clocks = times, len(graph.clocks)
+        clocks = len(graph.clocks)
         offsets = np.repeat(np.eye(clocks, clocks - 1), len(times), axis=0)
         #: The derivatives of each path's arrival by its event's unknowns.
         self.design = np.c_[np.tile(slopes, (clocks, 1)), np.ones(len(offsets)), offsets]
@@ -122,10 +145,21 @@ class Differences(inverse.Linearised):
         self.residual = self.links.delay - graph.subtracted(np.tile(times, clocks) + late)
 
     @cached_property
+    def unexplained(self) -> Array:
+        """The residuals, with the picks' less the delay of their station for their cluster."""
+        left, picked = self.residual.copy(), self.graph.kind == ABSOLUTE
+        by_site = pd.Series(left[picked]).groupby(self.graph.site)
+        # A station's only pick would leave nothing, and pass for a perfect one.
+        delay = by_site.transform("median").where(by_site.transform("size") > _FEW, 0)
+        left[picked] -= delay.to_numpy()
+        return left
+
+    @cached_property
     def weighting(self) -> Weighting:
         graph, ends = self.graph, in_space(self.points)[self.graph.pairs]
-        apart = np.append(np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1), 0).astype(np.float32)
-        found = weighting(self.links, self.residual, apart[graph.pair], np.prod(graph.shape))
+        apart = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).astype(np.float32)
+        apart = np.pad(apart, (0, graph.shape[0]))[graph.pair]
+        found = weighting(self.links, self.unexplained, apart, int(np.prod(graph.shape)), self._strict)
         # A pick that is in many differences is still only one measurement.
         uses = np.append(graph.gathered((graph.kind != ABSOLUTE) * 1.0, 1.0), 0)
         picked = (graph.kind == LISTED) | (graph.kind == FORMED)

@@ -16,7 +16,7 @@ from xseis.inverse import robust_scatter
 from ._links import ABSOLUTE, Links
 
 #: Errors at which a residual's squared weight has halved, and beyond which it is an outlier.
-_FADE, _OUTLIER = 3.0, 6.0
+_FADE, _OUTLIER = 3.0, 3.5
 #: The picks' own times carry the errors of whole paths, so they only hold what differences cannot.
 _ABSOLUTE_WEIGHT = 0.1
 #: No time is known better than this share of the picks' scatter, or than these seconds.
@@ -27,11 +27,9 @@ _BINS, _LINKS_A_BIN, _MOST_LINKS = 8, 50, 100_000
 class Weighting(NamedTuple):
     weights: Array
     outlier: Array
-    #: The slope of the residuals' pull, as a share of what fixed weights would give.
-    stiffness: float
 
 
-def weighting(links: Links, residual: Array, apart: Array, unknowns: int) -> Weighting:
+def weighting(links: Links, residual: Array, apart: Array, unknowns: int, strict: bool) -> Weighting:
     """`apart` is the km between each link's events."""
     group, error = 2 * links.kind + (links.ray & 1).astype(np.int8), np.empty(len(links))
     picked = residual[links.kind == ABSOLUTE]
@@ -48,9 +46,11 @@ def weighting(links: Links, residual: Array, apart: Array, unknowns: int) -> Wei
         error[mine] = np.sqrt(variance / freedom + finest**2)
     size = np.abs(residual) / error
     trust = 1 / (1 + (size / _FADE) ** 4)
+    if strict:  # without a jump, which a residual might cross for ever
+        trust *= ((_OUTLIER - size) / (_OUTLIER - _FADE)).clip(0, 1)
     weights = np.sqrt(trust) / error
     weights[links.kind == ABSOLUTE] *= _ABSOLUTE_WEIGHT
-    return Weighting(weights, size > _OUTLIER, 4 * (trust @ trust) / trust.sum() - 3)
+    return Weighting(weights, size >= _OUTLIER)
 
 
 def _variance(residual: Array, weight: Array, apart: Array) -> tuple[float, float]:
