@@ -1,6 +1,7 @@
 """From a solution to the picks that hold it."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xseis.core import (
@@ -40,7 +41,10 @@ def relocated_picks(
     """The `located` picks, with the linked events moved. The fit ends with the picks `timed`."""
     graph, events = fit.graph, fit.graph.arrivals.event_index
     draws, kept, picked = resampled(fit, resamples, seed), ~fit.weighting.outlier, graph.kind == ABSOLUTE
-    later = moves[:, TIME]
+    owner, good = graph.event[graph.first[picked]], kept[picked]
+    # Differences leave open when a whole cluster took place, and its picks say.
+    level = pd.Series(fit.residual[picked]).groupby(graph.cluster[owner]).median()
+    later = moves[:, TIME] + level.reindex(graph.cluster, fill_value=0).to_numpy()
     if graph.clocks[0] == MEASURED:
         before = picks.origin_time.values if "origin_time" in picks else np.datetime64(0, "ns")
         shifted = (located.origin_time.values - before)[events] / np.timedelta64(1, "s")
@@ -52,7 +56,6 @@ def relocated_picks(
     later = np.round(later, 6)
     draws[:, TIME] -= (graph.cluster_means @ draws[:, TIME])[graph.cluster]
 
-    owner, good = graph.event[graph.first[picked]], kept[picked]
     residual = fit.residual[picked] - (later - moves[:, TIME])[owner]
     squares = good * fit.links.weight[picked].astype(float) ** 2
     total, misfit = (np.bincount(owner, each, len(events)) for each in (squares, squares * residual**2))

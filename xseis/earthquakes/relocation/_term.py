@@ -147,11 +147,10 @@ class Differences(inverse.Linearised):
     @cached_property
     def unexplained(self) -> Array:
         """The residuals, with the picks' less the delay of their station for their cluster."""
-        left, picked = self.residual.copy(), self.graph.kind == ABSOLUTE
-        by_site = pd.Series(left[picked]).groupby(self.graph.site)
-        # A station's only pick would leave nothing, and pass for a perfect one.
-        delay = by_site.transform("median").where(by_site.transform("size") > _FEW, 0)
-        left[picked] -= delay.to_numpy()
+        left, picked, site = self.residual.copy(), self.graph.kind == ABSOLUTE, self.graph.site
+        squares = self.weights[picked] ** 2
+        delay = np.bincount(site, squares * left[picked]) / (np.bincount(site, squares) + 1e-300)
+        left[picked] -= delay[site]
         return left
 
     @cached_property
@@ -159,7 +158,12 @@ class Differences(inverse.Linearised):
         graph, ends = self.graph, in_space(self.points)[self.graph.pairs]
         apart = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).astype(np.float32)
         apart = np.pad(apart, (0, graph.shape[0]))[graph.pair]
-        found = weighting(self.links, self.unexplained, apart, int(np.prod(graph.shape)), self._strict)
+        left, picks = self.residual.copy(), np.flatnonzero(graph.kind == ABSOLUTE)
+        # The median of a station's few picks would leave nothing of them, as if they were perfect.
+        fellows = np.bincount(graph.site)[graph.site]
+        left[picks] -= (fellows > _FEW) * pd.Series(left[picks]).groupby(graph.site).transform("median").to_numpy()
+        found = weighting(self.links, left, apart, int(np.prod(graph.shape)), self._strict)
+        found.weights[picks] *= np.sqrt(1 - 1 / fellows)
         # A pick that is in many differences is still only one measurement.
         uses = np.append(graph.gathered((graph.kind != ABSOLUTE) * 1.0, 1.0), 0)
         picked = (graph.kind == LISTED) | (graph.kind == FORMED)

@@ -21,6 +21,7 @@ _FADE, _OUTLIER = 3.0, 3.5
 _ABSOLUTE_WEIGHT = 0.1
 #: No time is known better than this share of the picks' scatter, or than these seconds.
 _FINEST_SHARE, _FINEST = 0.003, 1e-6
+_SHARED = 20
 _BINS, _LINKS_A_BIN, _MOST_LINKS = 8, 50, 100_000
 
 
@@ -32,6 +33,7 @@ class Weighting(NamedTuple):
 def weighting(links: Links, residual: Array, apart: Array, unknowns: int, strict: bool) -> Weighting:
     """`apart` is the km between each link's events."""
     group, error = 2 * links.kind + (links.ray & 1).astype(np.int8), np.empty(len(links))
+    parting = np.empty(len(links), np.float32)
     picked = residual[links.kind == ABSOLUTE]
     finest = max(_FINEST_SHARE * robust_scatter(picked) if picked.size else 0, _FINEST)
     counts = np.bincount(group, minlength=2 * ABSOLUTE + 2)
@@ -42,13 +44,14 @@ def weighting(links: Links, residual: Array, apart: Array, unknowns: int, strict
         like = like[:: len(like) // _MOST_LINKS + 1]
         near, growth = _variance(residual[like], links.weight[like], apart[like])
         freedom = max(1 - unknowns / counts[number & ~1 :][:2].sum(), 0.25)
-        variance = near / links.weight[mine] ** 2 + growth * apart[mine] ** 2
+        parting[mine] = growth * apart[mine] ** 2
+        variance = near / links.weight[mine] ** 2 + parting[mine]
         error[mine] = np.sqrt(variance / freedom + finest**2)
     size = np.abs(residual) / error
     trust = 1 / (1 + (size / _FADE) ** 4)
     if strict:  # without a jump, which a residual might cross for ever
         trust *= ((_OUTLIER - size) / (_OUTLIER - _FADE)).clip(0, 1)
-    weights = np.sqrt(trust) / error
+    weights = np.sqrt(trust / (error**2 + _SHARED * parting))
     weights[links.kind == ABSOLUTE] *= _ABSOLUTE_WEIGHT
     return Weighting(weights, size >= _OUTLIER)
 
