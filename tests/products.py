@@ -12,6 +12,7 @@ import obspy
 import surveys
 import xarray as xr
 from earthquakes import networks
+from laws.draws import drawn
 
 import xseis
 
@@ -117,6 +118,7 @@ def _node():
 _MAKERS = {
     "picks": lambda: _arrivals().seis.locate(_rock()),
     "relocations": lambda: _arrivals().seis.compare_models(_rock(), examples()["tomography"]),
+    "differential times": lambda: drawn(xseis.testing.differential_times()),
     "best profile": lambda: _arrivals().seis.invert_1d(_rock(), iterations=1),
     "tomography": lambda: _arrivals().seis.invert_travel_times(
         _rock(), (15, 6), 1, smoothing=2, angles=[0]

@@ -9,6 +9,7 @@ import pytest
 from earthquakes import networks
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from relocation import clusters
 from scattering import flat_earth
 from surveys import scattered
 
@@ -18,10 +19,15 @@ from xseis.depth._refine import Curves
 from xseis.depth._sounding import Sounding
 from xseis.earthquakes._invert_1d import _cut
 from xseis.earthquakes._joint import ArrivalTimes
+from xseis.earthquakes._medium import medium_of as medium_under
 from xseis.earthquakes._search import bounded
 from xseis.earthquakes._spaces import Profile, Volume
 from xseis.earthquakes._study import Settings, Study
 from xseis.earthquakes._tables import volume_grid
+from xseis.earthquakes.relocation._links import Links, as_links, ends_of, matched, stations_of
+from xseis.earthquakes.relocation._term import DoubleDifferences, Graph
+from xseis.earthquakes.relocation._times import Rings
+from xseis.earthquakes.relocation._velocities import DifferentialTimes
 from xseis.maps._tomography import Paths, PathTimes
 from xseis.teleseismic._born import Born
 from xseis.teleseismic._cells import Cells
@@ -91,6 +97,33 @@ def arrival_times(rng, in_volume):
     return Case(term, model, change / 5, 0.1, 1e-5, lambda fit, values: fit.sources.beyond(values))
 
 
+def differential_times(rng):
+    cluster = clusters.simulated(8, 4, 8, 3, rng, link_noise=1e-3, statics=0, picked=1, measured=1)
+    options = Settings(1, None, True, ("P", "S"), (1, 0.5), False, None, None, None, 0)
+    start = networks.gradient_profile().isel(depth=[0, 44])
+    study = Study.begin(cluster.picks, start, "sea level", options, "test")
+    grid = volume_grid(study.medium, study.arrivals, study.points, (3, 1.5))
+    box = bounded(grid.box, study.arrivals.stations, (None, None))
+    space = Volume(study.medium, grid, study.arrivals, box, (6, 3), (0,))
+    term = DifferentialTimes.of_product(cluster.delays, study.picks, space, study.points, "test")
+    model, change = (0.005 * np.r_[waves(rng, grid), waves(rng, grid), np.ones(16)] for _ in "ab")
+    return Case(term, model, change, 0.3)
+
+
+def double_differences(rng):
+    cluster = clusters.simulated(6, 3, 6, 3, rng)
+    names, stations = cluster.picks.event.values, stations_of(cluster.picks)
+    links = matched(cluster.delays, names, stations, "test")[0]
+    links = Links.joined(links, as_links(cluster.picks, np.arange(cluster.picks.sizes["pick"])))
+    graph = Graph.of(*ends_of(links, names, stations), links.kind)
+    medium = medium_under(
+        networks.gradient_profile(), None, graph.arrivals, stations.station.values, "test"
+    )
+    tables = Rings.around(medium, graph.arrivals, cluster.events.T)
+    term = DoubleDifferences(graph, links, tables, cluster.events.T)
+    return Case(term, *rng.normal(0, 0.03, (2, np.prod(graph.shape))), 0.01)
+
+
 def born(rng):
     stations = rng.uniform([-20, -20, -500], [20, 20, 1500], (2, 3))
     events = rng.uniform([0.04, 0], [0.08, 360], (2, 2))
@@ -120,6 +153,8 @@ CASES = {
     "curves": curves,
     "arrivals in a profile": partial(arrival_times, in_volume=False),
     "arrivals in a volume": partial(arrival_times, in_volume=True),
+    "arrivals' differences, by the events": double_differences,
+    "arrivals' differences, by the velocities": differential_times,
     "scattering": born,
     "a sum": mixed_sum,
 }

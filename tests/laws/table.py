@@ -1,10 +1,14 @@
 """A call of every verb on every product that it accepts, and the input of each."""
 
+import atexit
 import functools
+import shutil
+import tempfile
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from relocation.clusters import recordings
 
 import xseis
 from xseis import testing
@@ -48,6 +52,7 @@ _INPUTS = {
     "one node": lambda: sample("maps").isel(latitude=1, longitude=1),
     "fitted profile": lambda: sample("curve").seis.invert_vs(models=100, layers=4),
     "picks": lambda: drawn(testing.picks(events=6, stations=6)),
+    "delays": lambda: drawn(testing.differential_times(events=6, stations=6)),
     "tomography": lambda: drawn(testing.tomography(events=8, stations=6)),
     "tomography of P": lambda: sample("picks").seis.invert_travel_times(ROCK, **P_ONLY, **MESH),
     "dispersion_grid": lambda: drawn(testing.dispersion_grid(stations=3, components=["ZZ"])),
@@ -92,6 +97,14 @@ class Call:
 def calls(verb, on, *arguments, **options):
     """One call for each of the inputs that `on` lists, between commas."""
     return [Call(verb, name, arguments, options) for name in on.split(", ")]
+
+
+@functools.cache
+def _recordings():
+    """A file of the events' waveforms, which a recipe can name."""
+    atexit.register(shutil.rmtree, folder := tempfile.mkdtemp())
+    recordings(sample("picks")).write(path := f"{folder}/events.mseed")
+    return path
 
 
 def _corner(index):
@@ -150,6 +163,10 @@ VERBS = [
     *calls("ensemble", "fitted profile"),
     *calls("depth_resolution", "fitted profile"),
     *calls("locate", "picks", ROCK),
+    *calls("relocate", "picks", ROCK, lambda _: sample("delays"), resamples=4, **P_ONLY),
+    *calls("measure_delays", "picks", lambda _: _recordings()),
+    *calls("predict", "layers", lambda _: sample("delays")),
+    *calls("score", "profile", lambda _: sample("delays")),
     *calls("predict_travel_times", "picks", ROCK, noise=0.01),
     *calls("select_events", "picks, tomography", min_picks=10, max_gap=200),
     *calls("compare_models", "picks", ROCK, xseis.layers([0], [5.8], [3.4]), **P_ONLY),

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import obspy
 import xarray as xr
 from earthquakes import networks
 from scipy.spatial import KDTree
@@ -92,7 +93,9 @@ def in_ellipsoid(found, events):
     azimuth, plunge, turn = (
         np.radians(found[f"ellipsoid_{name}"].values) for name in ("azimuth", "plunge", "rotation")
     )
-    major = np.c_[np.cos(plunge) * np.cos(azimuth), np.cos(plunge) * np.sin(azimuth), np.sin(plunge)]
+    major = np.c_[
+        np.cos(plunge) * np.cos(azimuth), np.cos(plunge) * np.sin(azimuth), np.sin(plunge)
+    ]
     level = np.c_[-np.sin(azimuth), np.cos(azimuth), 0 * azimuth]
     minor = np.cos(turn)[:, None] * level + np.sin(turn)[:, None] * np.cross(major, level)
     axes = {"major": major, "middle": np.cross(major, minor), "minor": minor}
@@ -101,3 +104,22 @@ def in_ellipsoid(found, events):
         for name, axis in axes.items()
     ]
     return np.linalg.norm(parts, axis=0) <= 1
+
+
+def recordings(picks, rate=50.0, noise=0.02):
+    """A vertical trace for each pick, with a wavelet at its time."""
+    rng, time = np.random.default_rng(0), np.arange(200) / rate - 100 / rate
+    origins, traces = picks.origin_time.sel(event=picks.pick_event).values, []
+    for origin, name, delay in zip(
+        origins, picks.pick_station.values, picks.travel_time.values, strict=True
+    ):
+        if np.isfinite(delay):
+            late = (time + round(delay) - delay).clip(0) * rate / 50
+            wave = late * np.exp(-8 * late) * np.sin(40 * late) / 0.04 + rng.normal(
+                0, noise, len(time)
+            )
+            start = obspy.UTCDateTime(str(origin)) + round(delay) + time[0]
+            network, station = str(name).split(".")
+            header = {"network": network, "station": station, "channel": "HHZ", "starttime": start}
+            traces.append(obspy.Trace(wave, header | {"sampling_rate": rate}))
+    return obspy.Stream(traces)

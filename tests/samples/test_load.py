@@ -48,7 +48,6 @@ def test_each_part_is_a_credited_product_that_saves(load, tmp_path, name, part):
     ("name", "part"),
     [
         ("eastern-himalaya", "model"),
-        ("hypodd-calaveras", "relocated"),
         ("ligorria-ammon-lac", "records"),
         ("lotos-merapi", "tomography"),
         ("mdj-fst", "dispersion"),

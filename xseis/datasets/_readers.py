@@ -44,25 +44,6 @@ def dradisurftomo_model(source: Path) -> xr.Dataset:
     return with_datum(MODEL.annotate(model.assign(vsh=model.vs * model.vsh_vsv)), GROUND)
 
 
-def hypodd_relocations(source: Path, stations: Path, events: Path) -> xr.Dataset:
-    """The picks, whose arrival times stay as they are while the origins move."""
-    picks = io.read_picks(source, stations)
-    rows = pd.read_csv(events, sep=r"\s+", header=None, index_col=0, dtype={0: str})
-    rows = rows.loc[picks.event.values.astype(str)]
-    calendar = ["year", "month", "day", "hour", "minute", "second"]
-    origins = pd.to_datetime(rows.loc[:, 10:15].set_axis(calendar, axis=1)).dt.round("ms")
-    moved = {
-        "event_latitude": rows[1].to_numpy(),
-        "event_longitude": rows[2].to_numpy(),
-        "event_depth": rows[3].to_numpy(),
-        "origin_time": origins.to_numpy("datetime64[ns]"),
-    }
-    later = (moved["origin_time"] - picks.origin_time.values) / np.timedelta64(1, "s")
-    event = picks.indexes["event"].get_indexer(picks.pick_event.values)
-    moved["travel_time"] = picks.travel_time.values - later[event]
-    return picks.assign({name: picks[name].copy(data=values) for name, values in moved.items()})
-
-
 def lotos_model(source: list[Path], centre: list[float]) -> xr.Dataset:
     """The grids of P and S anomalies in km/s, added to the profile in the third file."""
     *grids, profile = source
@@ -146,6 +127,7 @@ PUBLIC = _by_name(
     io.open_events,
     io.open_waveforms,
     io.read_correlations,
+    io.read_differential_times,
     io.read_dispersion,
     io.read_model,
     io.read_picks,

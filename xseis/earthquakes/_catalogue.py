@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import (
+    HELD_LINKS,
     PICKS,
     Array,
     DataError,
@@ -44,6 +45,9 @@ def relocated(picks: xr.Dataset, solution: Solution, verdict: Array) -> xr.Datas
     `verdict` is the status of each event of the solution.
     """
     arrivals, events = solution.arrivals, solution.events
+    picks = picks.drop_vars(
+        [*HELD_LINKS, "link_count", "cluster"], errors="ignore"
+    )  # of old origins
 
     def spread(dim: str, values: Array, fill: float = np.nan) -> Array:
         whole = np.full(picks.sizes[dim], fill)

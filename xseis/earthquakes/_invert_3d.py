@@ -11,6 +11,7 @@ from xseis.traveltime import Grid, station_spacing
 from ._search import bounded
 from ._study import Settings, Study
 from ._tables import coarsening, table_bytes, volume_grid
+from .relocation import checked_delays, with_relocated_events
 
 #: The regular grid's steps over the nodes' spacing, where the tables are quick enough.
 _FINER = 2 / 3
@@ -38,6 +39,7 @@ def invert_travel_times(
     datum: str | None = None,
     seed: int = 0,
     checkpoint: PathLike | None = None,
+    differential_times: xr.Dataset | None = None,
 ) -> xr.Dataset:
     """Solve for 3-D Vp and Vs, the hypocentres and the station corrections together.
 
@@ -73,6 +75,8 @@ def invert_travel_times(
     checkpoint
         A folder in which each iteration is kept. A later call with the same picks and settings goes
         on from the last one there, also when it asks for more iterations.
+    differential_times
+        Delays that join the picks in each step. The events are then those of `relocate` in the result.
 
     Returns
     -------
@@ -90,8 +94,14 @@ def invert_travel_times(
         if spacing is None
         else [check.positive("spacing", km) for km in np.ravel(spacing).tolist()]
     )
+    if differential_times is not None:
+        differential_times = checked_delays(differential_times, "invert_travel_times")
     study = Study.begin(picks, model, datum, settings, "invert_travel_times")
-    return tomography(study, *_layout(study, given), tuple(map(float, angles)), checkpoint)
+    layout = *_layout(study, given), tuple(map(float, angles))
+    found = tomography(study, *layout, checkpoint, differential_times)
+    if differential_times is None:
+        return found
+    return with_relocated_events(found, differential_times, phases=phases, seed=seed)
 
 
 def tomography(
@@ -100,13 +110,14 @@ def tomography(
     spacing: tuple[float, float],
     angles: tuple[float, ...],
     checkpoint: PathLike | None = None,
+    differential_times: xr.Dataset | None = None,
 ) -> xr.Dataset:
     from ._iterate import iterate
     from ._spaces import Volume
 
     box = bounded(grid.box, study.arrivals.stations, study.settings.depths)
     space = Volume(study.medium, grid, study.arrivals, box, spacing, angles)
-    found, smoothing = iterate(space, study, checkpoint)
+    found, smoothing = iterate(space, study, checkpoint, differential_times)
     anomaly = found.anomaly
     length = space.ray_length(found.by_anomaly, found.used).reshape(2, *grid.shape)
     rays = length / np.prod(grid.spacing) * spacing[0] * spacing[1]

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
+import xarray as xr
 
 from xseis import inverse
 from xseis.core import Array, Checkpoint, PathLike, warn
@@ -13,6 +14,7 @@ from ._joint import ArrivalTimes, Events, Relocation
 from ._spaces import Profile, Volume
 from ._study import Settings, Study
 from ._weights import ErrorModel, distances
+from .relocation._velocities import DifferentialTimes, WithDifferences
 
 #: The most that ln velocity changes in one iteration; rays are not linear beyond it.
 _LONGEST_STEP = 0.15
@@ -20,16 +22,27 @@ _SOLVER = inverse.Solver(iterations=150, tolerance=1e-4)
 
 
 def iterate(
-    space: Profile | Volume, study: Study, folder: PathLike | None = None
+    space: Profile | Volume,
+    study: Study,
+    folder: PathLike | None = None,
+    differential_times: xr.Dataset | None = None,
 ) -> tuple[Relocation, float]:
     """The events in the improved model, and the smoothing."""
     settings, arrivals = study.settings, space.arrivals
     term = ArrivalTimes(space, study.first.of_events(study.trusted), settings.reweight)
     state = inverse.State(np.r_[np.zeros(space.size), study.corrections.ravel()], term.start)
     choice = inverse.HeldOut(arrivals.event, settings.seed, dear=isinstance(space, Volume))
+    data: inverse.Term = term
+    identity: list[Any] = [space, state, replace(settings, iterations=0)]
+    if differential_times is not None:
+        links = DifferentialTimes.of_product(
+            differential_times, study.picks, space, study.points, "invert_travel_times"
+        )
+        data = both = WithDifferences(term, links)
+        choice.groups, identity = both.events, [*identity, links.links]
     if settings.smoothing:
         choice.damping, choice.tuning = settings.smoothing**2, False
-    checkpoint = Checkpoint(folder, "tomography", space, state, replace(settings, iterations=0))
+    checkpoint = Checkpoint(folder, "tomography", *identity)
     if latest := checkpoint.latest(range(1, settings.iterations + 1)):
         saved: dict[str, Any] = {name: values[()] for name, values in latest[1].items()}
         choice.damping, choice.tuning = saved.pop("damping"), saved.pop("tuning")
@@ -49,9 +62,9 @@ def iterate(
     delays = _delay_weights(arrivals, term.start.guess, ErrorModel(*term.start.errors), settings)
     steps = inverse.Steps(settings.iterations, limit)
     result = inverse.gauss_newton(
-        term, lambda fit: fit.priors(delays), choice, state, steps, _SOLVER, save
+        data, lambda fit: fit.priors(delays), choice, state, steps, _SOLVER, save
     )
-    found = cast(Relocation, result.fit)
+    found = cast(Relocation, result.fit if data is term else result.fit.parts[0])
     if result.verdict == inverse.Verdict.WORSE:
         warn(
             f"The result fits the picks worse than its start: the mean residual rose from "

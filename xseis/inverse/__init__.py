@@ -3,7 +3,7 @@
 from ._least_squares import LeastSquares, Solution, Solver
 from ._loop import Result, State, Steps, Verdict, gauss_newton
 from ._neighbourhood import neighbourhood_search
-from ._operators import Operator, product
+from ._operators import Operator, product, stack
 from ._priors import Prior, grid_regulariser, prior_spread
 from ._strategies import (
     PILOT_ITERATIONS,

@@ -18,7 +18,17 @@ from .models import _emc, _locators, _model96, _write_table
 from .models._table import read_model_table
 from .netcdf._saved import load, save
 from .pairs._egf_analysis import is_egf_curve, read_egf_curve, read_egf_stack
-from .picks import _found, _hypodd, _lotos, _nonlinloc, _station0, _tomodd, _velest
+from .picks import (
+    _found,
+    _hypodd,
+    _hypoinverse,
+    _lotos,
+    _nonlinloc,
+    _reloc,
+    _station0,
+    _tomodd,
+    _velest,
+)
 from .picks._csv import write_events
 from .picks._found import bulletin, events_by_obspy, later, sites_by_obspy
 from .picks._quakeml import write_quakeml
@@ -95,6 +105,12 @@ PICKS = Family("picks and stations", "read_picks", "write_catalog", [
     Format("hypoDD phases", _hypodd.is_phase_file, later("picks", _hypodd.read_phase_file)),
     Format("tomoDD times", _tomodd.is_absolute, later("pick table", _tomodd.read_absolute)),
     Format("hypoDD events", _tomodd.is_event_list, later("events", _tomodd.read_event_list)),
+    Format("reloc", _reloc.is_relocations, later("relocations", _reloc.read_relocations),
+           _reloc.write_relocations, (".reloc",)),
+    Format("Hypoinverse archive", _hypoinverse.is_archive,
+           later("picks", _hypoinverse.read_archive)),
+    Format("Hypoinverse stations", _hypoinverse.is_station_file,
+           later("stations", _hypoinverse.read_station_file)),
     Format("VELEST picks", _velest.is_cnv, later("picks", _velest.read_cnv)),
     Format("VELEST stations", _velest.is_station_file,
            later("stations", _velest.read_station_file)),

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from xseis.core import (
+    DIFFERENTIAL_TIMES,
     DISPERSION,
     MAPS,
     PICKS,
@@ -14,14 +15,14 @@ from xseis.core import (
     verb,
 )
 from xseis.earth import MODELS
-from xseis.earthquakes import predicted_picks
+from xseis.earthquakes import predicted_delays, predicted_picks
 from xseis.teleseismic import predicted_functions
 
 from ._surface_waves import predicted_dispersion
 
 #: Maps and one curve stand in for an Earth, as far as dispersion goes.
 PREDICTORS = (*MODELS, MAPS, DISPERSION)
-DATA = (DISPERSION, MAPS, PICKS, RECORDS)
+DATA = (DISPERSION, MAPS, PICKS, DIFFERENTIAL_TIMES, RECORDS)
 
 
 @verb(*PREDICTORS, whole=True)
@@ -35,9 +36,9 @@ def predict(model: xr.Dataset, like: xr.Dataset, *, spherical: bool = False) -> 
         their own periods. A gap takes the nearest value at its depth or period, and a warning says
         how many data crossed one.
     like
-        Dispersion of pairs, which follows bent rays; one curve; maps; picks; or receiver functions,
-        which are those of the flat layers under each station. Where the model holds an event or a
-        station's correction, as a tomography does, that is used.
+        Dispersion of pairs, which follows bent rays; one curve; maps; picks; differential times;
+        or receiver functions, which are those of the flat layers under each station. Where the model
+        holds an event or a station's correction, as a tomography does, that is used.
     spherical
         Whether surface waves travel on a sphere, as in `predict_dispersion`.
 
@@ -58,6 +59,8 @@ def predict(model: xr.Dataset, like: xr.Dataset, *, spherical: bool = False) -> 
     kind, data = data_for(model, like, "predict")
     if kind is PICKS:
         found = predicted_picks(model, data, "predict")
+    elif kind is DIFFERENTIAL_TIMES:
+        found = predicted_delays(model, data, "predict")
     elif kind is RECORDS:
         found = predicted_functions(model, data, "predict")
     else:
@@ -68,7 +71,10 @@ def predict(model: xr.Dataset, like: xr.Dataset, *, spherical: bool = False) -> 
 def data_for(model: xr.Dataset, data: xr.Dataset, user: str) -> tuple[Product, xr.Dataset]:
     """The kind of some data that a model can predict, and those data conformed."""
     kind = recognise(data, DATA, f"The second argument of {user}")
-    if kind in (PICKS, RECORDS) and recognise(model, PREDICTORS, user) not in MODELS:
+    if (
+        kind in (PICKS, DIFFERENTIAL_TIMES, RECORDS)
+        and recognise(model, PREDICTORS, user) not in MODELS
+    ):
         raise ProductError(
             f"Maps and curves predict dispersion only, and not {kind.name}. Make an Earth of them "
             "with .seis.invert_vs()."

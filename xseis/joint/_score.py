@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core import (
+    DIFFERENTIAL_TIMES,
     KINDS,
     PHASES,
     PICKS,
@@ -18,10 +19,11 @@ from xseis.core import (
     kept,
     record_status,
     require,
+    screen_links,
     verb,
     warn,
 )
-from xseis.earthquakes import predicted_picks, scored_picks
+from xseis.earthquakes import predicted_delays, predicted_picks, scored_picks
 from xseis.teleseismic import component_index, noise_before_p, predicted_functions
 
 from ._predict import PREDICTORS, data_for
@@ -48,8 +50,8 @@ def score(model: xr.Dataset, data: xr.Dataset, *, spherical: bool = False) -> xr
     model, spherical
         As in `predict`.
     data
-        Dispersion, maps, picks or receiver functions. What their `status` leaves out is not
-        scored, but for picks that were outliers in another model.
+        Dispersion, maps, picks, differential times or receiver functions. What their `status`
+        leaves out is not scored, but for picks that were outliers in another model.
 
     Returns
     -------
@@ -70,6 +72,8 @@ def score(model: xr.Dataset, data: xr.Dataset, *, spherical: bool = False) -> xr
     kind, data = data_for(model, data, _USER)
     if kind is PICKS:
         found = _picks(model, data)
+    elif kind is DIFFERENTIAL_TIMES:
+        found = _delays(model, data)
     elif kind is RECORDS:
         found = _receiver_functions(model, data)
     else:
@@ -134,6 +138,17 @@ def _picks(model: xr.Dataset, picks: xr.Dataset) -> _Comparison:
     error = picks.get("pick_error", np.nan * residual)
     labels = {"phase": PICKS.annotate(picks).phase.variable}
     return _Comparison(residual.assign_coords(labels), "s", members, error.where(error > 0))
+
+
+def _delays(model: xr.Dataset, delays: xr.Dataset) -> _Comparison:
+    predicted = predicted_delays(model, delays, _USER).delay.variable
+    usable, phase = (
+        xr.Variable("link", screen_links(delays) == 0),
+        delays.phase.reset_coords(drop=True),
+    )
+    residual = (delays.delay - predicted).where(usable).assign_coords(phase=phase.variable)
+    members = (phase == xr.DataArray(list(PHASES), {"wave": list(PHASES)})) & usable
+    return _Comparison(residual, "s", members, np.nan * residual)
 
 
 def _receiver_functions(model: xr.Dataset, functions: xr.Dataset) -> _Comparison:

@@ -55,7 +55,7 @@ def _residuals(data: xr.Dataset, ax: Any) -> None:
             own = finite(residual.sel(wave=wave))
         else:
             own = finite(
-                residual.where(residual.phase == wave) if "pick" in data.dims else residual
+                residual.where(residual.phase == wave) if "phase" in data.coords else residual
             )
         if own.size:
             name = f"{capital(str(wave))}: rms {np.sqrt(np.mean(own**2)):.3g}, {own.size:,} data"

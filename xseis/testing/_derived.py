@@ -151,6 +151,30 @@ def relocations(given: xr.Dataset) -> xr.Dataset:
     return earthquakes.compare_models(given, _uniform(), _uniform(0.97))
 
 
+@_derived(picks)
+def differential_times(given: xr.Dataset) -> xr.Dataset:
+    """The differences of each event's picks from the next event's, with the events and stations."""
+    step = given.sizes["pick"] // given.sizes["event"]
+    first, second = given.isel(pick=slice(-step)), given.isel(pick=slice(step, None))
+    delay = first.travel_time.values - second.travel_time.values
+    return core.DIFFERENTIAL_TIMES.build(
+        {
+            "delay": delay,
+            "phase": first.phase.values,
+            "weight": first.weight.values,
+            "status": np.where(np.isnan(delay), core.LinkStatus.NO_DELAY, 0).astype(np.int8),
+        },
+        {
+            "link": np.arange(len(delay)),
+            "first_event": first.pick_event.values,
+            "second_event": second.pick_event.values,
+            "link_station": first.pick_station.values,
+            "link_kind": np.full(len(delay), core.CATALOGUE),
+            **{name: given[name] for name in core.LINK_EVENTS + core.LINK_STATIONS},
+        },
+    )
+
+
 @_derived(records)
 def receiver_functions(given: xr.Dataset) -> xr.Dataset:
     """Receiver functions with a Gaussian width of 1.5."""

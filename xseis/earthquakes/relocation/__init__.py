@@ -2,5 +2,6 @@
 
 from ._correlate import Trace, correlated
 from ._lags import Choices
+from ._links import checked_delays
 from ._predict import predicted_delays
-from ._relocate import relocate
+from ._relocate import relocate, with_relocated_events

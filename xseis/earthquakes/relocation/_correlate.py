@@ -145,13 +145,17 @@ def _cut(picks: xr.Dataset, timed: Links, traces: Iterable[Trace], choices: Choi
     origin = picks.origin_time.values.astype("datetime64[ns]")[timed.first]
     arrival = origin + np.round(1e9 * timed.delay).astype("timedelta64[ns]")
     # The later sites of a station that has moved are numbered, but its traces are not.
-    codes, code = np.unique([str(s).partition("#")[0] for s in picks.station.values], return_inverse=True)
+    codes, code = np.unique(
+        [str(s).partition("#")[0] for s in picks.station.values], return_inverse=True
+    )
     order, events = np.argsort(arrival), picks.event.values.astype(str)
     by_name: dict[str, tuple[Array, Array]] = {}
     cuts: _Cuts = defaultdict(lambda: defaultdict(dict))
     for trace in traces:
         if trace.station not in by_name:
-            mine = order[code[timed.ray[order] >> 1] == label_index(np.array([trace.station]), codes)]
+            mine = order[
+                code[timed.ray[order] >> 1] == label_index(np.array([trace.station]), codes)
+            ]
             by_name[trace.station] = mine, arrival[mine]
         (mine, times), reach = by_name[trace.station], choices.reach(trace.rate)
         end = trace.start + np.timedelta64(round(1e9 * len(trace.samples) / trace.rate), "ns")
@@ -161,7 +165,9 @@ def _cut(picks: xr.Dataset, timed: Links, traces: Iterable[Trace], choices: Choi
                 low = max(int(at) - reach, 0)
                 cut = Cut(trace.samples[low : int(at) + reach].astype(float), at - low)
                 if np.isfinite(cut.samples).all() and np.ptp(cut.samples):
-                    cut = cut._replace(samples=(cut.samples - cut.samples.mean()).astype(np.float32))
+                    cut = cut._replace(
+                        samples=(cut.samples - cut.samples.mean()).astype(np.float32)
+                    )
                     held = cuts[*divmod(int(timed.ray[pick]), 2), trace.sensor, trace.rate][pick]
                     rival = held.get(trace.component, cut)
                     held[trace.component] = max(rival, cut, key=lambda each: min(each.span))

@@ -12,7 +12,7 @@ _SWEEPS = 8
 _MOST_LEVERAGE = 0.9
 #: A residual pulls less as it grows, which leaves the solution freer than fixed weights would. For
 #: Gaussian errors the mean slope of that pull is this share of the mean weight.
-_STIFFNESS = 0.88
+_STIFFNESS = 0.9
 
 
 def resampled(fit: Differences, count: int, seed: int) -> Array:

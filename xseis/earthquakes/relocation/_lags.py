@@ -71,7 +71,7 @@ def lags(
         if low >= 0.5:
             raise ParameterError(f"band starts above the Nyquist frequency of {rate / 2:g} Hz.")
         middle = np.clip(middle, low, high)
-    spectra *= (frequency**4 / (frequency**4 + low**4) / (1 + (frequency / high) ** 8))
+    spectra *= frequency**4 / (frequency**4 + low**4) / (1 + (frequency / high) ** 8)
     usual = np.median(spans[spans[..., 1] > 0], axis=0)
     after = np.clip(_PERIODS / middle, _SHORTEST, _LONGEST)
     lead, after = np.minimum([_LEAD * after, after], 0.7 * usual)
@@ -115,7 +115,10 @@ def _spectra(cuts: list[dict[str, Cut]], components: list[str], size: int) -> tu
             ramp = (np.minimum(place, place[::-1]) / _EDGE).clip(0, 1)
             centred = place - place.mean()
             level = cut.samples - centred * (centred @ cut.samples) / (centred @ centred)
-            waves[row, column, place], spans[row, column] = level * np.sin(np.pi / 2 * ramp) ** 2, cut.span
+            waves[row, column, place], spans[row, column] = (
+                level * np.sin(np.pi / 2 * ramp) ** 2,
+                cut.span,
+            )
     turn = -2j * np.pi * fft.rfftfreq(size) * (size // 2 - spans[..., :1])
     return fft.rfft(waves) * np.exp(turn), spans
 
@@ -125,7 +128,10 @@ def _signal_band(waves: Array) -> tuple[float, float, float]:
     from scipy import signal
 
     pick, lead = waves.shape[1] // 2, _SHORTEST // 4
-    parts = waves[:, pick - lead - _LONGEST : pick - lead], waves[:, pick - lead : pick - lead + _LONGEST]
+    parts = (
+        waves[:, pick - lead - _LONGEST : pick - lead],
+        waves[:, pick - lead : pick - lead + _LONGEST],
+    )
     (frequency, noise), (_, total) = (
         signal.periodogram(part, window=("tukey", 0.15), detrend="linear") for part in parts
     )
@@ -146,7 +152,9 @@ def _peaks(coefficients: Array) -> tuple[Array, Array, Array]:
     shift = 0.5 * (after - before) / np.maximum(2 * peak - before - after, 1e-12)
     peak = np.minimum(peak + 0.25 * (after - before) * shift, 1)
     size = np.abs(coefficients)  # a deeper trough shows a reversed polarity
-    others = np.where((size[:, 1:-1] > size[:, :-2]) & (size[:, 1:-1] >= size[:, 2:]), size[:, 1:-1], 0)
+    others = np.where(
+        (size[:, 1:-1] > size[:, :-2]) & (size[:, 1:-1] >= size[:, 2:]), size[:, 1:-1], 0
+    )
     others[rows, (top - 1).clip(0, last - 2)] = 0
     rival = 1 - others.max(axis=1) < _CLEAR * (1 - peak)
     return top + shift, peak, rival | (top == 0) | (top == last)

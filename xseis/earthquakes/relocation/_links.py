@@ -54,10 +54,23 @@ class Links:
         return Links(*(values[which] for values in vars(self).values()))
 
     @classmethod
-    def of(cls, first: Array, second: Array, ray: Array, delay: Array, weight: Array, kind: Array | int) -> "Links":
+    def of(
+        cls, first: Array, second: Array, ray: Array, delay: Array, weight: Array, kind: Array | int
+    ) -> "Links":
         indices = (np.asarray(each, np.int32) for each in (first, second, ray))
         kinds = np.full(len(delay), kind, np.int8)
         return cls(*indices, np.asarray(delay, float), np.asarray(weight, np.float32), kinds)
+
+    def paths(self, rays: int) -> tuple[Array, Array, Array]:
+        """Each path that is needed, as `rays` times its event plus its ray; and the links' two.
+
+        A link without a second event gets the number after the last path's.
+        """
+        keys = [end.astype(np.int64) * rays + self.ray for end in (self.first, self.second)]
+        paths = np.union1d(np.unique(keys[0]), np.unique(keys[1][self.second >= 0]))
+        first, second = (np.searchsorted(paths, key).astype(np.int32) for key in keys)
+        second[self.second < 0] = len(paths)
+        return paths, first, second
 
     @classmethod
     def joined(cls, *parts: "Links") -> "Links":
@@ -78,20 +91,26 @@ def stations_of(*sources: xr.Dataset | None) -> xr.Dataset:
     for source in sources:
         if source is not None and {*LINK_STATIONS[:3]} <= {*source.variables}:
             blank = np.full(source.station.size, np.nan)
-            table = [np.ravel(np.asarray(source.variables.get(name, blank))) for name in LINK_STATIONS]
+            table = [
+                np.ravel(np.asarray(source.variables.get(name, blank))) for name in LINK_STATIONS
+            ]
             new = np.isfinite(table[1] + table[2]) | (not tables)
             for earlier in tables:
                 new &= label_index(table[0], earlier[0]) < 0
             tables.append([column[new] for column in table])
     columns = map(np.concatenate, zip(*tables, strict=True))
-    return xr.Dataset(coords={n: ("station", c) for n, c in zip(LINK_STATIONS, columns, strict=False)})
+    return xr.Dataset(
+        coords={n: ("station", c) for n, c in zip(LINK_STATIONS, columns, strict=False)}
+    )
 
 
 def matched(
     delays: xr.Dataset, events: Array, stations: xr.Dataset, user: str
 ) -> tuple[Links, Array]:
     """Every link in terms of these events' labels and these stations, and its status."""
-    first, second = (label_index(delays[f"{end}_event"].values, events) for end in ("first", "second"))
+    first, second = (
+        label_index(delays[f"{end}_event"].values, events) for end in ("first", "second")
+    )
     station = _station_index(delays.link_station.values, stations.station.values)
     placed = np.isfinite(stations.station_latitude.values + stations.station_longitude.values)
     status = screen_links(delays)
@@ -144,13 +163,8 @@ def later_origins(delays: xr.Dataset, events: Array, origins: Array) -> Array:
 
 
 def paths_of(links: Links, events: Array, stations: xr.Dataset) -> tuple[xr.Dataset, Array, Array]:
-    """The paths that links need, as picks without times, and which is each one's first and second.
-
-    A link without a second event gets the number after the last path's.
-    """
-    rays = 2 * stations.sizes["station"]
-    keys = [end.astype(np.int64) * rays + links.ray for end in (links.first, links.second)]
-    paths = np.union1d(np.unique(keys[0]), np.unique(keys[1][links.second >= 0]))
+    """The paths that links need, as picks without times, and each link's first and second."""
+    paths, first, second = links.paths(rays := 2 * stations.sizes["station"])
     event, ray = np.divmod(paths, rays)
     picks = stations.assign(
         event=events,
@@ -159,8 +173,6 @@ def paths_of(links: Links, events: Array, stations: xr.Dataset) -> tuple[xr.Data
         phase=("pick", np.where(ray & 1, "S", "P")),
         travel_time=("pick", np.zeros(len(paths))),
     )
-    first, second = (np.searchsorted(paths, key) for key in keys)
-    second[links.second < 0] = len(paths)
     return picks, first, second
 
 
@@ -206,7 +218,9 @@ def shared_picks(
     near = (one != other) & (apart <= np.broadcast_to(reach, len(points))[events, None])
     pairs = np.unique(np.sort(np.c_[one[near], other[near]]), axis=0)
     found = []
-    for first, second in (part.T for part in np.array_split(pairs, len(pairs) // _PAIRS_AT_ONCE + 1)):
+    for first, second in (
+        part.T for part in np.array_split(pairs, len(pairs) // _PAIRS_AT_ONCE + 1)
+    ):
         pair = np.repeat(np.arange(len(first)), counts[first])
         mine = np.arange(len(pair)) - np.searchsorted(pair, pair) + starts[first][pair]
         wanted = events[second][pair] * rays + key[mine] % rays
@@ -222,7 +236,9 @@ def differences(picks: Links, first: Array, second: Array) -> Links:
     """The links between those pairs of picks."""
     weight = (2 / (picks.weight[first] ** -2 + picks.weight[second] ** -2)) ** 0.5
     delay = picks.delay[first] - picks.delay[second]
-    return Links.of(picks.first[first], picks.first[second], picks.ray[first], delay, weight, FORMED)
+    return Links.of(
+        picks.first[first], picks.first[second], picks.ray[first], delay, weight, FORMED
+    )
 
 
 def as_links(picks: xr.Dataset, used: Array) -> Links:

@@ -40,7 +40,11 @@ def relocated_picks(
 ) -> xr.Dataset:
     """The `located` picks, with the linked events moved. The fit ends with the picks `timed`."""
     graph, events = fit.graph, fit.graph.arrivals.event_index
-    draws, kept, picked = resampled(fit, resamples, seed), ~fit.weighting.outlier, graph.kind == ABSOLUTE
+    draws, kept, picked = (
+        resampled(fit, resamples, seed),
+        ~fit.weighting.outlier,
+        graph.kind == ABSOLUTE,
+    )
     owner, good = graph.event[graph.first[picked]], kept[picked]
     # Differences leave open when a whole cluster took place, and its picks say.
     level = pd.Series(fit.residual[picked]).groupby(graph.cluster[owner]).median()
@@ -50,15 +54,21 @@ def relocated_picks(
         shifted = (located.origin_time.values - before)[events] / np.timedelta64(1, "s")
         offset = moves[:, TIME + 1]
         unpicked = located.event_status.values[events] != 0
-        timed_by_delays = _timed_by_delays(fit, offset, draws[:, TIME + 1].std(axis=1), shifted, unpicked)
-        later = later + timed_by_delays * (offset - np.median(offset[~unpicked] if not unpicked.all() else 0))
+        timed_by_delays = _timed_by_delays(
+            fit, offset, draws[:, TIME + 1].std(axis=1), shifted, unpicked
+        )
+        later = later + timed_by_delays * (
+            offset - np.median(offset[~unpicked] if not unpicked.all() else 0)
+        )
         draws[:, TIME] += timed_by_delays[:, None] * draws[:, TIME + 1]
     later = np.round(later, 6)
     draws[:, TIME] -= (graph.cluster_means @ draws[:, TIME])[graph.cluster]
 
     residual = fit.residual[picked] - (later - moves[:, TIME])[owner]
     squares = good * fit.links.weight[picked].astype(float) ** 2
-    total, misfit = (np.bincount(owner, each, len(events)) for each in (squares, squares * residual**2))
+    total, misfit = (
+        np.bincount(owner, each, len(events)) for each in (squares, squares * residual**2)
+    )
     sizes = np.bincount(graph.cluster)
     points = fit.points + np.outer(whole_turns(fit.points[:, 2], 0), [0, 0, 1])
     at_edge = np.isclose(fit.points[:, None], box, 0, 1e-9)
@@ -71,7 +81,9 @@ def relocated_picks(
         "cluster": 1 + np.argsort(np.argsort(-sizes, kind="stable"))[graph.cluster],
         "event_status": EventStatus.AT_EDGE_OF_SEARCH * at_edge.reshape(-1, 6)[:, 1:].any(axis=1),
     }
-    result = located.assign(dict.fromkeys(("link_count", "cluster"), ("event", np.zeros(located.sizes["event"], int))))
+    result = located.assign(
+        dict.fromkeys(("link_count", "cluster"), ("event", np.zeros(located.sizes["event"], int)))
+    )
 
     def put(name: str, index: Array, values: Array) -> None:
         whole = result[name].values.copy()
@@ -82,8 +94,14 @@ def relocated_picks(
         put(name, events, values)
     shift = np.zeros(located.sizes["event"] + 1)
     shift[events] = later
-    put("origin_time", events, located.origin_time.values[events] + np.round(1e9 * later).astype("m8[ns]"))
-    result["travel_time"] = located.travel_time.copy(data=located.travel_time.values - shift[pick_links(located)[0]])
+    put(
+        "origin_time",
+        events,
+        located.origin_time.values[events] + np.round(1e9 * later).astype("m8[ns]"),
+    )
+    result["travel_time"] = located.travel_time.copy(
+        data=located.travel_time.values - shift[pick_links(located)[0]]
+    )
     put("residual", timed, residual)
     put("status", timed, PickStatus.OUTLIER * ~good)
     _report(result, at_edge[:, 0, 0].sum())
@@ -98,7 +116,10 @@ def _timed_by_delays(
     That needs the delays to count from the picks' origins. They do if their clock is off by no more
     than the picks' noise; but if locating moved nothing, a small offset may be an earlier location's.
     """
-    measured = fit.graph.event_sums(fit.graph.gathered(fit.weights * (fit.graph.kind == MEASURED), 1.0)) > 0
+    measured = (
+        fit.graph.event_sums(fit.graph.gathered(fit.weights * (fit.graph.kind == MEASURED), 1.0))
+        > 0
+    )
     if not (known := measured & ~unpicked).any():
         return measured
     offset, shifted = (each[known] - np.median(each[known]) for each in (offset, shifted))
@@ -114,7 +135,10 @@ def _errors(draws: Array) -> dict[str, Array]:
         "horizontal_error": np.sqrt(np.linalg.eigvalsh(covariance[:, 1:TIME, 1:TIME])[:, 1]),
         "depth_error": np.sqrt(covariance[:, 0, 0]),
         "time_error": np.sqrt(covariance[:, TIME, TIME]),
-        **{f"ellipsoid_{axis}": km for axis, km in zip(("minor", "middle", "major"), lengths, strict=True)},
+        **{
+            f"ellipsoid_{axis}": km
+            for axis, km in zip(("minor", "middle", "major"), lengths, strict=True)
+        },
         **_attitude(axes[..., 2], axes[..., 0]),
     }
 
@@ -148,7 +172,12 @@ def with_links(
         if delays is None:
             return labels[index]
         given, own = delays[name].values, labels[index]
-        return np.concatenate([given, own.astype(str) if given.dtype.kind in "OU" and own.dtype.kind not in "OU" else own])
+        return np.concatenate(
+            [
+                given,
+                own.astype(str) if given.dtype.kind in "OU" and own.dtype.kind not in "OU" else own,
+            ]
+        )
 
     return PICKS.annotate(
         picks.assign_coords(
@@ -158,7 +187,9 @@ def with_links(
                     "link": np.arange(len(links)),
                     "first_event": column("first_event", events, formed.first),
                     "second_event": column("second_event", events, formed.second),
-                    "link_station": column("link_station", stations.station.values, formed.ray >> 1),
+                    "link_station": column(
+                        "link_station", stations.station.values, formed.ray >> 1
+                    ),
                     "link_phase": column("phase", np.array(PHASES), formed.ray & 1),
                     "link_delay": column("delay", formed.delay, slice(None)),
                     "link_kind": np.where(links.kind == MEASURED, WAVEFORM, CATALOGUE),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -61,8 +62,9 @@ def relocate(
 ) -> xr.Dataset:
     """Locate events relative to one another, by double differences (Waldhauser & Ellsworth 2000).
 
-    The events start where `locate` puts them. Differences then shape each cluster, while the
-    picks' own times hold its centre. Weights and outliers follow from the residuals.
+    The differences shape each cluster, with weights and outliers that follow from the residuals.
+    Its centre stays where the events were given, unless the picks refute that or they have no
+    positions; it is then where `locate` puts it.
 
     Parameters
     ----------
@@ -93,7 +95,15 @@ def relocate(
     Examples
     --------
     >>> import xseis
-    >>> picks = xseis.datasets.load("hypodd-hayward", "picks")  # doctest: +SKIP
+    >>> import numpy as np, pandas
+    >>> depth, turn = np.repeat([5.0, 5.2, 5.6], 6), np.tile(np.arange(6), 3)
+    >>> north, east = 0.03 * turn * np.cos(turn), 0.03 * turn * np.sin(turn)  # degrees
+    >>> seconds = np.hypot(111.15 * np.hypot(north, east), depth) / 6
+    >>> table = {"event": depth, "station": turn, "phase": "P", "travel_time": seconds}
+    >>> picks = xseis.read_picks(pandas.DataFrame(table | {"stla": north, "stlo": east, "stel": 0}))
+    >>> found = picks.seis.relocate(xseis.layers([0], [6.0], [3.5]))
+    >>> found.event_depth.diff("event").values.round(2), found.sizes["link"]
+    (array([0.2, 0.4]), 18)
     """
     from ._product import relocated_picks, with_links
     from ._solve import settle
@@ -108,7 +118,6 @@ def relocate(
     if max_separation is not None:
         check.positive("max_separation", max_separation)
     delays = None if differential_times is None else checked_delays(differential_times, _USER)
-    picks = picks.drop_dims("link", errors="ignore")
     located = locate(picks, model, phases=phases, datum=datum)
     starts, stations = two_starts(picks, located), stations_of(located, delays)
     points = starts[1]
@@ -128,7 +137,9 @@ def relocate(
         links = Links.joined(links, differences(absolute, *pairs))
         status = np.pad(status, (0, len(links) - len(status)))
         del pairs
-    timed = timed[mine := _linked(links, status, np.isfinite(points[:, 0]), trusted)[absolute.first]]
+    timed = timed[
+        mine := _linked(links, status, np.isfinite(points[:, 0]), trusted)[absolute.first]
+    ]
 
     used = Links.joined(links[status == 0], absolute[mine])
     graph = Graph.of(*ends_of(used, located.event.values, stations), used.kind)
@@ -200,3 +211,9 @@ def _report(links: Links, status: Array, change: float) -> None:
         )
     if change > _UNSETTLED:
         warn("The events had not settled at the last step. Raise iterations, or check the model.")
+
+
+def with_relocated_events(tomography: xr.Dataset, delays: xr.Dataset, **options: Any) -> xr.Dataset:
+    """A tomography whose events are relocated in it. It holds the links too."""
+    found = relocate(tomography, tomography, delays, **options)
+    return tomography.drop_dims("link", errors="ignore").assign_coords(found.variables)

@@ -54,7 +54,9 @@ class Normal:
         self.own += ridge[:, None] * np.eye(width)
 
         blocks = -blocks[: len(first)]
-        rows, columns = (np.r_[a, b, np.arange(events)] for a, b in ((first, second), (second, first)))
+        rows, columns = (
+            np.r_[a, b, np.arange(events)] for a, b in ((first, second), (second, first))
+        )
         blocks = np.concatenate([blocks, blocks, self.own])
         blocks, columns = blocks[order := np.argsort(rows, kind="stable")], columns[order]
         starts = np.searchsorted(rows := rows[order], np.arange(events + 1))
@@ -63,7 +65,9 @@ class Normal:
         self._cluster, self._means = graph.cluster, graph.cluster_means
         group = np.argsort(KDTree(in_space(fit.points), 1).indices) * min(_GROUPS, events) // events
         self._group, self._sums, count = group, _members(group), group.max() + 1
-        coarse = _members(group[rows] * count + group[columns], count**2) @ blocks.reshape(len(rows), -1)
+        coarse = _members(group[rows] * count + group[columns], count**2) @ blocks.reshape(
+            len(rows), -1
+        )
         coarse = coarse.reshape(count, count, width, width).swapaxes(1, 2)
         self._coarse = linalg.cho_factor(coarse.reshape(count * width, -1), check_finite=False)
         self.inverses = np.linalg.inv(self.own)
@@ -157,21 +161,26 @@ class _Stepper:
     def _shortened(self, step: Array, reach: Array) -> Array:
         move = step[:, :TIME]
         length = np.linalg.norm(move, axis=1) + 1e-30
-        back = -np.sum(move * self.last, axis=1) > 0.5 * length * np.linalg.norm(0 * move + self.last, axis=1)
+        back = -np.sum(move * self.last, axis=1) > 0.5 * length * np.linalg.norm(
+            0 * move + self.last, axis=1
+        )
         self.share = np.where(back, self.share / 2, np.minimum(1.5 * self.share, 1))
         self.last = move
         return step * np.minimum(self.share, reach / length)[:, None]
 
 
-def settle(term: DoubleDifferences, box: Array, iterations: int) -> tuple[Array, Differences, float]:
+def settle(
+    term: DoubleDifferences, box: Array, iterations: int
+) -> tuple[Array, Differences, float]:
     """The unknowns (event, unknown) with every event in a box, their fit, and the last change."""
     state = inverse.State(np.zeros(term.graph.shape).ravel())
     for strict, steps in ((False, iterations - iterations // 3), (True, iterations // 3)):
         result = None  # the next fit needs the room
         stepper = _Stepper(term := replace(term, strict=strict), box)
-        result = inverse.gauss_newton(term, inverse.Prior(), stepper, state, inverse.Steps(steps, needless=1e-300))
+        result = inverse.gauss_newton(
+            term, inverse.Prior(), stepper, state, inverse.Steps(steps, needless=1e-300)
+        )
         state = inverse.State(result.unknowns)
-        if __import__("os").environ.get("V"): print(np.round(stepper.changes,3))
     assert result is not None
     change = stepper.changes[-1] if result.verdict != inverse.Verdict.UNSOLVED else np.inf
     return state.unknowns.reshape(term.graph.shape), cast(Differences, result.fit), change

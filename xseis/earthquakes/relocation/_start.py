@@ -30,7 +30,9 @@ def two_starts(picks: xr.Dataset, located: xr.Dataset) -> Array:
     Where one is missing, the other stands in for it, moved as its fellows are.
     """
     blank, status = np.full(located.sizes["event"], np.nan), located.event_status.values
-    points = np.array([[each.get(name, blank) for name in POINT] for each in (picks, located)], float)
+    points = np.array(
+        [[each.get(name, blank) for name in POINT] for each in (picks, located)], float
+    )
     given, found = points = points.swapaxes(1, 2)
     points[..., 2] += whole_turns(points[..., 2], np.nanmedian(located.station_longitude))
     found[status != 0] = np.nan

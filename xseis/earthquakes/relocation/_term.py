@@ -14,7 +14,7 @@ from xseis.core import KM_PER_DEGREE, Array
 from .._arrivals import Arrivals
 from .._tables import TimeTables
 from . import _kernels
-from ._links import ABSOLUTE, FORMED, LISTED, Links, in_space
+from ._links import ABSOLUTE, FORMED, LISTED, MEASURED, Links, in_space
 from ._times import Rings
 from ._weights import Weighting, weighting
 
@@ -82,14 +82,21 @@ class Graph:
         """For each pick, a number that it shares with those of its cluster, station and phase."""
         arrivals = self.arrivals
         path = self.first[self.kind == ABSOLUTE] % len(arrivals.ray)
-        key = self.cluster[arrivals.event[path]].astype(np.int64) * 2 * len(arrivals.stations) + arrivals.ray[path]
+        key = (
+            self.cluster[arrivals.event[path]].astype(np.int64) * 2 * len(arrivals.stations)
+            + arrivals.ray[path]
+        )
         return np.unique(key, return_inverse=True)[1]
+
+    def distances(self, points: Array) -> Array:
+        """km along each of the arrivals."""
+        arrivals = self.arrivals
+        rays = in_space(points)[arrivals.event] - in_space(arrivals.stations)[arrivals.station]
+        return np.linalg.norm(rays, axis=1)
 
     def nearest(self, points: Array) -> Array:
         """km from each event to its nearest station, but at least a tenth of the mean."""
-        arrivals = self.arrivals
-        rays = in_space(points)[arrivals.event] - in_space(arrivals.stations)[arrivals.station]
-        distance = np.linalg.norm(rays, axis=1)
+        arrivals, distance = self.arrivals, self.distances(points)
         mean = arrivals.event_sums(distance) / np.diff(arrivals.starts)
         return np.maximum(np.minimum.reduceat(distance, arrivals.starts[:-1]), mean / 10)
 
@@ -161,7 +168,9 @@ class Differences(inverse.Linearised):
         left, picks = self.residual.copy(), np.flatnonzero(graph.kind == ABSOLUTE)
         # The median of a station's few picks would leave nothing of them, as if they were perfect.
         fellows = np.bincount(graph.site)[graph.site]
-        left[picks] -= (fellows > _FEW) * pd.Series(left[picks]).groupby(graph.site).transform("median").to_numpy()
+        left[picks] -= (fellows > _FEW) * pd.Series(left[picks]).groupby(graph.site).transform(
+            "median"
+        ).to_numpy()
         found = weighting(self.links, left, apart, int(np.prod(graph.shape)), self._strict)
         found.weights[picks] *= np.sqrt(1 - 1 / fellows)
         # A pick that is in many differences is still only one measurement.
@@ -169,6 +178,10 @@ class Differences(inverse.Linearised):
         picked = (graph.kind == LISTED) | (graph.kind == FORMED)
         shared = uses[graph.first[picked]] + uses[graph.second[picked]]
         found.weights[picked] *= np.sqrt(4 / (shared + 2))
+        # Far onsets are emergent, and their rays are those that the model knows least.
+        distance, picked = graph.distances(self.points), graph.kind != MEASURED
+        distance = distance[graph.first[picked] % len(distance)]
+        found.weights[picked] *= np.sqrt(2 / (1 + (distance / np.median(distance)) ** 2))
         return found
 
     @property

@@ -32,7 +32,9 @@ class Rings:
         """For events near any of the `points`, which begin with one for each."""
         places, sites = in_space(points), in_space(arrivals.stations)
         middle = places.mean(axis=0)
-        reach = np.linalg.norm(sites - middle, axis=1) + np.linalg.norm(places - middle, axis=1).max()
+        reach = (
+            np.linalg.norm(sites - middle, axis=1) + np.linalg.norm(places - middle, axis=1).max()
+        )
         ring = np.minimum(np.log(reach.max() / reach) // np.log(_NARROWING), _MOST_RINGS - 1)
         rings, boxes = [], []
         for number in np.unique(ring):
@@ -44,7 +46,9 @@ class Rings:
                 starts=np.searchsorted(mine, arrivals.starts),
                 stations=arrivals.stations[near],
             )
-            tables, box = tables_around(medium, some, np.vstack([points, _room(points, reach.min(), arrivals)]))
+            tables, box = tables_around(
+                medium, some, np.vstack([points, _room(points, reach.min(), arrivals)])
+            )
             rings.append((mine, some, tables))
             boxes.append(box)
         low, high = np.swapaxes(boxes, 0, 1)
@@ -61,6 +65,9 @@ class Rings:
 def _room(points: Array, reach: float, arrivals: Arrivals) -> Array:
     """Two corners that leave the events room to move, up to the highest station."""
     per_km = np.array([1, 1 / KM_PER_DEGREE, 1 / KM_PER_DEGREE / np.cos(np.radians(points[0, 1]))])
-    low, high = points.min(axis=0) - _ROOM * reach * per_km, points.max(axis=0) + _ROOM * reach * per_km
+    low, high = (
+        points.min(axis=0) - _ROOM * reach * per_km,
+        points.max(axis=0) + _ROOM * reach * per_km,
+    )
     low[0] = min(arrivals.stations[:, 0].min(), points[:, 0].min())
     return np.array([low, high])

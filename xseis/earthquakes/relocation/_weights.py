@@ -16,12 +16,11 @@ from xseis.inverse import robust_scatter
 from ._links import ABSOLUTE, Links
 
 #: Errors at which a residual's squared weight has halved, and beyond which it is an outlier.
-_FADE, _OUTLIER = 3.0, 3.5
-#: The picks' own times carry the errors of whole paths, so they only hold what differences cannot.
-_ABSOLUTE_WEIGHT = 0.1
+_FADE, _OUTLIER = 3.0, 4.0
 #: No time is known better than this share of the picks' scatter, or than these seconds.
 _FINEST_SHARE, _FINEST = 0.003, 1e-6
-_SHARED = 20
+#: What parting paths add to an error is shared by about so many links, and does not average away.
+_SHARED = 10
 _BINS, _LINKS_A_BIN, _MOST_LINKS = 8, 50, 100_000
 
 
@@ -30,7 +29,9 @@ class Weighting(NamedTuple):
     outlier: Array
 
 
-def weighting(links: Links, residual: Array, apart: Array, unknowns: int, strict: bool) -> Weighting:
+def weighting(
+    links: Links, residual: Array, apart: Array, unknowns: int, strict: bool
+) -> Weighting:
     """`apart` is the km between each link's events."""
     group, error = 2 * links.kind + (links.ray & 1).astype(np.int8), np.empty(len(links))
     parting = np.empty(len(links), np.float32)
@@ -52,7 +53,6 @@ def weighting(links: Links, residual: Array, apart: Array, unknowns: int, strict
     if strict:  # without a jump, which a residual might cross for ever
         trust *= ((_OUTLIER - size) / (_OUTLIER - _FADE)).clip(0, 1)
     weights = np.sqrt(trust / (error**2 + _SHARED * parting))
-    weights[links.kind == ABSOLUTE] *= _ABSOLUTE_WEIGHT
     return Weighting(weights, size >= _OUTLIER)
 
 

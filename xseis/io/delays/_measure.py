@@ -76,7 +76,10 @@ def measure_delays(
     choices = Choices(
         None
         if window is None
-        else (check.positive("window", window[0], or_zero=True), check.positive("window", window[1])),
+        else (
+            check.positive("window", window[0], or_zero=True),
+            check.positive("window", window[1]),
+        ),
         None if max_lag is None else check.positive("max_lag", max_lag),
         None if band is None else check.interval("band", band),
     )
@@ -97,7 +100,10 @@ def _traces(given: Any, event: str | None) -> Iterator[Trace]:
         for part in given.copy().split() if np.ma.isMaskedArray(given.data) else [given]:
             stats = part.stats
             station = f"{stats.network}.{stats.station}".lstrip(".")
-            sensor, component = f"{station}.{stats.location}.{stats.channel[:-1]}", stats.channel[-1:]
+            sensor, component = (
+                f"{station}.{stats.location}.{stats.channel[:-1]}",
+                stats.channel[-1:],
+            )
             start, rate = np.datetime64(stats.starttime.ns, "ns"), float(stats.sampling_rate)
             if rate > 0 and part.data.dtype.kind in "iuf":  # logs are text
                 yield Trace(station, sensor, component, start, rate, np.asarray(part.data), event)

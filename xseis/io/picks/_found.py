@@ -20,7 +20,7 @@ from ._dialects import in_plain_terms
 from ._records import Site
 from ._wide import has_times_of, one_pick_a_row
 
-Kind = Literal["picks", "pick table", "events", "stations", "bare positions"]
+Kind = Literal["picks", "pick table", "events", "relocations", "stations", "bare positions"]
 
 
 class Found(NamedTuple):

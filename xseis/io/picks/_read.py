@@ -21,6 +21,7 @@ from ._assemble import assemble, without_repeats
 from ._found import Found, in_memory, is_obspy
 from ._match import name_rows
 from ._records import Bulletin, Event, Site
+from ._reloc import move_origins
 
 
 @origin
@@ -39,14 +40,15 @@ def read_picks(
     source
         A path, a glob, a folder, an ObsPy Catalog, a DataFrame, or a list of them. Files may be
         QuakeML, Nordic or anything else that ObsPy reads; hypoDD phases; tomoDD's absolute.dat;
-        NonLinLoc observations or solutions; VELEST's .cnv; LOTOS's rays.dat; or a table with a row
-        a pick, such as those of GaMMA, PyOcto and QuakeMigrate.
+        Hypoinverse's archive; NonLinLoc observations or solutions; VELEST's .cnv; LOTOS's rays.dat;
+        or a table with a row a pick, such as those of GaMMA, PyOcto and QuakeMigrate.
     stations
         The same for stations: StationXML or an Inventory, those programs' station files, SEISAN's
         STATION0.HYP, or a table. By default, any such file in `source`.
     events
         A table with a row an event, hypoDD's event.dat or a catalogue, for picks that only name
-        their events. By default, any such table in `source`.
+        their events. By default, any such table in `source`. For any picks, hypoDD's .reloc gives
+        the events new origins.
     weight_codes
         Whether the weights in a table or a hypoDD file are quality codes, 0 being best and 4
         unused. By default they are if all are such codes and one is over 1, with a warning.
@@ -68,11 +70,8 @@ def read_picks(
     by_row = [bulletin for bulletin in bulletins if bulletin.by_row]
     if stations is None:
         sites = _sites(found, bare=bool(by_row))
-    elif not (sites := _sites(given := _find(stations, "stations"), bare=True)):
-        raise FileError(
-            f"There are no stations in {some([each.name for each in given])}. A table of them "
-            "needs the columns station, latitude and longitude."
-        )
+    else:
+        sites = listed_sites(stations)
     for bulletin in by_row:
         name_rows(bulletin, sites)
     sites, unplaced = _as_meant(sites)
@@ -97,9 +96,14 @@ def _find(source: Any, what: str) -> list[Found]:
 
 def _bulletins(found: list[Found], events: Any) -> list[Bulletin]:
     tables = [each for each in found if each.kind == "pick table"]
-    if events is not None and not tables:
-        raise ParameterError("events= goes with a table of picks; other formats hold their own.")
     listed = found if events is None else _find(events, "events")
+    moved = [each for each in listed if each.kind == "relocations" and events is not None]
+    if moved and len(moved) == len(listed):
+        listed, events = found, None
+    if events is not None and not tables:
+        raise ParameterError(
+            "events= goes with a table of picks, unless it is a .reloc; other formats hold their own."
+        )
     catalogue: dict[str, Event] | None = None
     for each in listed:
         if tables and each.kind == "events":
@@ -113,6 +117,9 @@ def _bulletins(found: list[Found], events: Any) -> list[Bulletin]:
         )
     bulletins = [each.read() for each in found if each.kind == "picks"]
     bulletins += [each.read(catalogue) for each in tables]
+    if origins := {label: event for each in moved for label, event in each.read().items()}:
+        every = [event for each in bulletins for event in each.events]
+        move_origins(some([each.name for each in bulletins]), every, origins)
     empty = [each.name for each in bulletins if not any(event.picks for event in each.events)]
     if len(empty) == len(bulletins):
         raise FileError(
@@ -160,4 +167,9 @@ def _unlisted(own: list[Site], listed: list[Site]) -> list[Site]:
 
 def listed_sites(stations: Any) -> list[Site]:
     """The sites in whatever `read_picks` takes as its stations."""
-    return _sites(_find(stations, "stations"), bare=False)
+    if not (sites := _sites(given := _find(stations, "stations"), bare=True)):
+        raise FileError(
+            f"There are no stations in {some([each.name for each in given])}. A table of them "
+            "needs the columns station, latitude and longitude."
+        )
+    return sites

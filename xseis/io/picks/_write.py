@@ -32,7 +32,7 @@ _FAILED = (EventStatus.NO_ORIGIN_TIME, EventStatus.TOO_FEW_PICKS, EventStatus.UN
 
 @writer(PICKS)
 def write_catalog(picks: xr.Dataset, path: PathLike, format: str | None = None) -> Path:
-    """Write the events as QuakeML or CSV, and return the path.
+    """Write the events as QuakeML, CSV or hypoDD's .reloc, and return the path.
 
     Parameters
     ----------
@@ -41,8 +41,8 @@ def write_catalog(picks: xr.Dataset, path: PathLike, format: str | None = None) 
     path
         The file appears whole or not at all. Missing folders are made.
     format
-        "quakeml", with origins, their uncertainties, picks and arrivals; or "csv", with a row an
-        event. By default it follows the suffix: .xml, .qml or .quakeml; or .csv.
+        "quakeml", with origins, their uncertainties, picks and arrivals; or "csv" or "reloc", with
+        a row an event. By default it follows the suffix: .xml, .qml or .quakeml; .csv; or .reloc.
     """
     chosen = _formats.PICKS.choose(path, format)
     picks = conform(picks, (PICKS,), "write_catalog")
