@@ -34,6 +34,7 @@ from .earthquakes import (
     select_events,
 )
 from .io import (
+    edit_picks,
     load,
     measure_delays,
     open_events,
@@ -117,6 +118,7 @@ __all__ = [
     "datasets",
     "depth_resolution",
     "depth_slice",
+    "edit_picks",
     "ensemble",
     "ftan",
     "hk_stack",

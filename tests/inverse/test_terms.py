@@ -1,7 +1,7 @@
 """The laws that every term obeys. A new kind of data adds one case."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -97,31 +97,43 @@ def arrival_times(rng, in_volume):
     return Case(term, model, change / 5, 0.1, 1e-5, lambda fit, values: fit.sources.beyond(values))
 
 
-def differential_times(rng):
-    cluster = clusters.simulated(8, 4, 8, 3, rng, link_noise=1e-3, statics=0, picked=1, measured=1)
-    options = Settings(1, None, True, ("P", "S"), (1, 0.5), False, None, None, None, 0)
+@cache
+def _linked_in_a_volume():
+    cluster = clusters.simulated(8, 10, 7, 3, link_noise=1e-3, statics=0, picked=1, measured=1)
+    options = Settings(1, None, True, "P", (1, 0.5), False, None, None, None, 0)
     start = networks.gradient_profile().isel(depth=[0, 44])
     study = Study.begin(cluster.picks, start, "sea level", options, "test")
-    grid = volume_grid(study.medium, study.arrivals, study.points, (3, 1.5))
+    grid = volume_grid(study.medium, study.arrivals, study.points, (2, 1))
     box = bounded(grid.box, study.arrivals.stations, (None, None))
     space = Volume(study.medium, grid, study.arrivals, box, (6, 3), (0,))
-    term = DifferentialTimes.of_product(cluster.delays, study.picks, space, study.points, "test")
-    model, change = (0.005 * np.r_[waves(rng, grid), waves(rng, grid), np.ones(16)] for _ in "ab")
+    return DifferentialTimes.of_product(cluster.delays, study.picks, space, study.points, "test")
+
+
+def differential_times(rng):
+    """Seven stations less four unknowns a pair leave a small remnant of two rays' difference."""
+    term = _linked_in_a_volume()
+    model, change = (
+        0.005 * np.r_[np.tile(waves(rng, term.space.grid), 2), np.ones(14)] for _ in "ab"
+    )
     return Case(term, model, change, 0.3)
 
 
-def double_differences(rng):
-    cluster = clusters.simulated(6, 3, 6, 3, rng)
+@cache
+def _linked_in_a_profile():
+    cluster = clusters.simulated(6, 3, 6, 3)
     names, stations = cluster.picks.event.values, stations_of(cluster.picks)
     links = matched(cluster.delays, names, stations, "test")[0]
     links = Links.joined(links, as_links(cluster.picks, np.arange(cluster.picks.sizes["pick"])))
     graph = Graph.of(*ends_of(links, names, stations), links.kind)
-    medium = medium_under(
-        networks.gradient_profile(), None, graph.arrivals, stations.station.values, "test"
-    )
+    model, codes = networks.gradient_profile(), stations.station.values
+    medium = medium_under(model, None, graph.arrivals, codes, "test")
     tables = Rings.around(medium, graph.arrivals, cluster.events.T)
-    term = DoubleDifferences(graph, links, tables, cluster.events.T)
-    return Case(term, *rng.normal(0, 0.03, (2, np.prod(graph.shape))), 0.01)
+    return DoubleDifferences(graph, links, tables, cluster.events.T)
+
+
+def double_differences(rng):
+    term = _linked_in_a_profile()
+    return Case(term, *rng.normal(0, 0.03, (2, np.prod(term.graph.shape))), 1e-3)
 
 
 def born(rng):

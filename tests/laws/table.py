@@ -152,6 +152,11 @@ VERBS = [
     *calls("correct_stations", "sub-stacks", lambda _: sample("clock checks")),
     *calls("ftan", "correlations", [3, 4, 6]),
     *calls("pick_dispersion", "dispersion_grid"),
+    *calls(
+        "edit_picks",
+        "dispersion",
+        [{"action": "drop", "wave": "love", "min_period": 5}, {"action": "shift", "cycles": 1}],
+    ),
     *calls("average", "dispersion"),
     *calls("invert_maps", "dispersion", spacing=50, iterations=2),
     *calls("anisotropy", "dispersion"),

@@ -136,7 +136,6 @@ PUBLIC = _by_name(
 OWN = _by_name(
     andp_curve,
     dradisurftomo_model,
-    hypodd_relocations,
     lotos_model,
     ocloc_stacks,
     sac_record,
