@@ -2,12 +2,9 @@
 
 from ._formats import also_read, written_by
 from .correlations._read import read_correlations
-<<<<<<< HEAD
 from .delays._measure import measure_delays
 from .delays._read import read_differential_times
-=======
 from .dispersion._edits import edit_picks
->>>>>>> main
 from .dispersion._read import read_dispersion
 from .dispersion._write import write_dispersion
 from .events._open import open_events

@@ -38,7 +38,10 @@ def resampled(fit: Differences, count: int, seed: int) -> Array:
     clock = np.arange(len(total)) * len(graph.clocks) // len(total)
     expected = np.bincount(clock, inverse_total * graph.gathered((linked * of_link) ** 2, 1.0))
     reach = np.einsum("na,nab,nb->n", fit.design, normal.inverses[graph.event], fit.design)
-    of_path /= np.sqrt(1 - np.minimum(graph.gathered(squares, 1.0) * reach, _MOST_LEVERAGE))
+    unseen = np.sqrt(1 - np.minimum(graph.gathered(squares, 1.0) * reach, _MOST_LEVERAGE))
+    of_path /= unseen
+    picked = graph.first[~paired]
+    of_pick, of_link = of_link[~paired] / unseen[picked], paired * of_link
     found = np.bincount(clock, total * of_path**2)
     of_path *= np.sqrt(np.maximum(1 - expected / (found + 1e-300), 0))[clock]
 
@@ -48,8 +51,9 @@ def resampled(fit: Differences, count: int, seed: int) -> Array:
         return 2 * rng.integers(0, 2, size, np.int8) - 1
 
     def gradient() -> Array:
-        noise = paired * graph.subtracted(signs(len(of_path)) * of_path)
-        noise += signs(len(of_link)) * of_link
+        by_path = np.tile(signs(len(graph.arrivals.ray)), len(graph.clocks))
+        noise = graph.subtracted(by_path * of_path) + signs(len(of_link)) * of_link
+        noise[~paired] = by_path[picked] * of_pick
         return normal.gradient(noise)
 
     return normal.solve(np.stack([gradient() for _ in range(count)], axis=2))[0] / _STIFFNESS

@@ -20,9 +20,10 @@ _STEPS = 12
 
 @dataclass(frozen=True)
 class DifferentialTimes(inverse.Term):
-    """Its model is that of `ArrivalTimes`, and its own unknowns are the events' points.
+    """Its model is that of `ArrivalTimes`, and its own unknowns are the events' moves from `start`.
 
-    Each model relocates them, and a step sees only what moving the two of a pair cannot explain.
+    Without those it relocates the events. A step sees only what the offset between the two events
+    of a pair cannot explain.
     """
 
     space: Profile | Volume
@@ -56,8 +57,9 @@ class DifferentialTimes(inverse.Term):
     def at(self, model: Array, own: Array | None = None) -> inverse.Linearised:
         (links, graph), space, count = self._linked, self.space, len(self.links)
         tables = space.tables(anomaly := model[: space.size])
-        term = DoubleDifferences(graph, links, tables, self.start if own is None else own)
-        fit = settle(term, space.box, _STEPS)[1]
+        term = DoubleDifferences(graph, links, tables, self.start)
+        moves = settle(term, space.box, _STEPS)[0] if own is None else own
+        fit = replace(term, strict=True).at(moves)
         ends, weights = (graph.first[:count], graph.second[:count]), fit.weights[:count]
         owner = np.unique(ABSOLUTE * graph.pair[:count] + self.links.kind, return_inverse=True)[1]
         design = sum(fit.design[end, : TIME + 1] for end in ends) / 2
@@ -78,7 +80,7 @@ class DifferentialTimes(inverse.Term):
 
         derivative = inverse.Operator((count, len(model)), forward, back)
         residual = pairs.beyond(fit.residual[:count])
-        return inverse.Linearised(residual, derivative, weights, follow=lambda _: fit.points)
+        return inverse.Linearised(residual, derivative, weights, follow=lambda _: moves)
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ class WithDifferences(inverse.Term):
 
     def at(self, model: Array, own: Any = None) -> "_Both":
         picks: Any = self.picks.at(model, own)
-        links = self.differences.at(model, picks.solution.events.points)
+        links = replace(self.differences, start=picks.solution.events.points).at(model)
         scatter = inverse.robust_scatter((picks.weights * picks.residual)[picks.weights > 0])
         return _Both(
             np.r_[picks.residual, links.residual],
@@ -117,6 +119,9 @@ class _Both(inverse.Linearised):
         picks: Any = self.parts[0]
 
         def widened(prior: Any) -> Any:
-            return replace(prior, ridge=lambda weights: prior.ridge(weights[: len(picks.weights)]))
+            count, ridge, strength = len(picks.weights), prior.ridge, prior.strength
+            return replace(
+                prior, ridge=lambda w: ridge(w[:count]), strength=lambda w: strength(w[:count])
+            )
 
         return [widened(prior) for prior in picks.priors(*arguments)]
