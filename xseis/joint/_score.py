@@ -141,6 +141,7 @@ def _picks(model: xr.Dataset, picks: xr.Dataset) -> _Comparison:
 
 
 def _delays(model: xr.Dataset, delays: xr.Dataset) -> _Comparison:
+    delays = delays.compute()
     predicted = predicted_delays(model, delays, _USER).delay.variable
     usable, phase = (
         xr.Variable("link", screen_links(delays) == 0),

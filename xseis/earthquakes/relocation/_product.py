@@ -41,7 +41,7 @@ def relocated_picks(
     """The `located` picks, with the linked events moved. The fit ends with the picks `timed`."""
     graph, events = fit.graph, fit.graph.arrivals.event_index
     draws, kept, picked = (
-        resampled(fit, resamples, seed),
+        resampled(fit, moves, resamples, seed),
         ~fit.weighting.outlier,
         graph.kind == ABSOLUTE,
     )

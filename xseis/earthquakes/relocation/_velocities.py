@@ -20,7 +20,7 @@ _STEPS = 12
 
 @dataclass(frozen=True)
 class DifferentialTimes(inverse.Term):
-    """Its model is that of `ArrivalTimes`, and its own unknowns are the events' moves from `start`.
+    """Its model is that of `ArrivalTimes`, and it owns the events' moves and the links' weights.
 
     Without those it relocates the events. A step sees only what the offset between the two events
     of a pair cannot explain.
@@ -54,13 +54,14 @@ class DifferentialTimes(inverse.Term):
             replace(picks, ray=paths % rays, starts=starts), first, second, links.kind
         )
 
-    def at(self, model: Array, own: Array | None = None) -> inverse.Linearised:
+    def at(self, model: Array, own: tuple[Array, Array] | None = None) -> inverse.Linearised:
         (links, graph), space, count = self._linked, self.space, len(self.links)
         tables = space.tables(anomaly := model[: space.size])
         term = DoubleDifferences(graph, links, tables, self.start)
-        moves = settle(term, space.box, _STEPS)[0] if own is None else own
-        fit = replace(term, strict=True).at(moves)
-        ends, weights = (graph.first[:count], graph.second[:count]), fit.weights[:count]
+        if own is None:
+            moves, fit, _ = settle(term, space.box, _STEPS)
+            own = moves, fit.weights[:count]
+        fit, weights, ends = term.at(own[0]), own[1], (graph.first[:count], graph.second[:count])
         owner = np.unique(ABSOLUTE * graph.pair[:count] + self.links.kind, return_inverse=True)[1]
         design = sum(fit.design[end, : TIME + 1] for end in ends) / 2
         pairs = inverse.Elimination(design, owner, weights)
@@ -80,7 +81,7 @@ class DifferentialTimes(inverse.Term):
 
         derivative = inverse.Operator((count, len(model)), forward, back)
         residual = pairs.beyond(fit.residual[:count])
-        return inverse.Linearised(residual, derivative, weights, follow=lambda _: moves)
+        return inverse.Linearised(residual, derivative, weights, follow=lambda _: own)
 
 
 @dataclass(frozen=True)
