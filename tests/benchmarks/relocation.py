@@ -5,7 +5,8 @@ import sys
 import time
 from pathlib import Path
 
-sys.path[0] = str(Path(__file__).parents[1])  # else this file would hide tests/relocation
+sys.path.pop(0)  # else this file would hide tests/relocation
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import numpy as np
 from earthquakes import networks

@@ -110,12 +110,11 @@ def _linked_in_a_volume():
 
 
 def differential_times(rng):
-    """Seven stations less four unknowns a pair leave a small remnant of two rays' difference."""
     term = _linked_in_a_volume()
     model, change = (
         0.005 * np.r_[np.tile(waves(rng, term.space.grid), 2), np.ones(14)] for _ in "ab"
     )
-    return Case(term, model, change, 0.3)
+    return Case(term, model, change, 0.05)
 
 
 @cache

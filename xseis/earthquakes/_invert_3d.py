@@ -76,7 +76,7 @@ def invert_travel_times(
         A folder in which each iteration is kept. A later call with the same picks and settings goes
         on from the last one there, also when it asks for more iterations.
     differential_times
-        Delays that join the picks in each step. The events are then those of `relocate` in the result.
+        Delays that join the picks in each step. The events are then as `relocate` gives them.
 
     Returns
     -------

@@ -36,8 +36,8 @@ def predict(model: xr.Dataset, like: xr.Dataset, *, spherical: bool = False) -> 
         their own periods. A gap takes the nearest value at its depth or period, and a warning says
         how many data crossed one.
     like
-        Dispersion of pairs, which follows bent rays; one curve; maps; picks; differential times;
-        or receiver functions, which are those of the flat layers under each station. Where the model
+        Dispersion of pairs, which follows bent rays; one curve; maps; picks; differential times; or
+        receiver functions, which are those of the flat layers under each station. Where the model
         holds an event or a station's correction, as a tomography does, that is used.
     spherical
         Whether surface waves travel on a sphere, as in `predict_dispersion`.

@@ -145,7 +145,7 @@ def _signal_band(waves: Array) -> tuple[float, float, float]:
 
 
 def _peaks(coefficients: Array) -> tuple[Array, Array, Array]:
-    """Each row's highest peak: its place, its height, and whether it has a rival or is at an end."""
+    """Each row's highest peak: its place and height, and whether it has a rival or is at an end."""
     rows, last = np.arange(len(coefficients)), coefficients.shape[1] - 1
     top = np.nan_to_num(coefficients, nan=-1).argmax(axis=1)
     before, peak, after = (coefficients[rows, (top + side).clip(0, last)] for side in (-1, 0, 1))

@@ -114,7 +114,7 @@ def _timed_by_delays(
     """The events whose origins the waveform delays give better than the picks do.
 
     That needs the delays to count from the picks' origins. They do if their clock is off by no more
-    than the picks' noise; but if locating moved nothing, a small offset may be an earlier location's.
+    than the picks' noise, and by less than locating moved them: else it may be an earlier run's.
     """
     measured = (
         fit.graph.event_sums(fit.graph.gathered(fit.weights * (fit.graph.kind == MEASURED), 1.0))
@@ -147,8 +147,8 @@ def _report(result: xr.Dataset, at_top: int) -> None:
     alone = np.count_nonzero((result.link_count.values == 0) & (result.event_status.values == 0))
     if alone:
         warn(
-            f"Of {result.sizes['event']:,} events, {alone:,} have no usable links, and are placed by "
-            "their picks alone; see `link_count`."
+            f"Of {result.sizes['event']:,} events, {alone:,} have no usable links, and are placed "
+            "by their picks alone; see `link_count`."
         )
     if at_top:
         warn(

@@ -79,7 +79,7 @@ def relocate(
         Each event's picks are subtracted from those of so many nearest events, unless
         `differential_times` holds a catalogue's differences already.
     max_separation
-        The most km to such a neighbour. By default half the median distance to the event's stations.
+        The most km to such a neighbour. By default half the median distance to the stations.
     iterations
         The most steps.
     resamples, seed
@@ -137,27 +137,26 @@ def relocate(
         links = Links.joined(links, differences(absolute, *pairs))
         status = np.pad(status, (0, len(links) - len(status)))
         del pairs
-    timed = timed[
-        mine := _linked(links, status, np.isfinite(points[:, 0]), trusted)[absolute.first]
-    ]
+    mine = _linked(links, status, np.isfinite(points[:, 0]), trusted)[absolute.first]
+    timed, absolute, paired = timed[mine], absolute[mine], slice(np.count_nonzero(status == 0))
+    corrections = corrections_of(model, stations.station.values).ravel()
+    absolute = replace(absolute, delay=absolute.delay - corrections[absolute.ray])
 
-    used = Links.joined(links[status == 0], absolute[mine])
+    used = Links.joined(links[status == 0], absolute)
     graph = Graph.of(*ends_of(used, located.event.values, stations), used.kind)
     arrivals = graph.arrivals
     starts = without_strays(starts, 2 * reach)[:, arrivals.event_index]
     starts[..., 2] += whole_turns(starts[..., 2], arrivals.stations[:, 2].mean())
     medium = medium_of(model, datum, arrivals, stations.station.values, _USER)
     tables = Rings.around(medium, arrivals, np.vstack(starts))
-    box = tables.box
-    corrections = corrections_of(model, stations.station.values).ravel()
-    used.delay[len(used) - len(timed) :] -= corrections[absolute.ray[mine]]
-    start = chosen_start(starts, graph, used, tables)
-    moves, fit, change = settle(DoubleDifferences(graph, used, tables, start), box, iterations)
-    result = relocated_picks(picks, located, timed, moves, fit, box, resamples, seed)
+    term = DoubleDifferences(graph, used, tables, chosen_start(starts, graph, used, tables))
+    moves, fit, change = settle(term, tables.box, iterations)
+
+    result = relocated_picks(picks, located, timed, moves, fit, tables.box, resamples, seed)
     residual = np.full(len(links), np.nan)
-    residual[status == 0] = fit.residual[: len(used) - len(timed)]
-    status[status == 0] = LinkStatus.OUTLIER * fit.weighting.outlier[: len(used) - len(timed)]
-    del fit, graph, used
+    residual[status == 0] = fit.residual[paired]
+    status[status == 0] = LinkStatus.OUTLIER * fit.weighting.outlier[paired]
+    del fit, term, graph, used  # the links' labels need the room
     _report(links, status, change)
     return with_links(result, delays, links, stations, residual, status)
 
@@ -191,8 +190,8 @@ def _linked(links: Links, status: Array, placed: Array, picked: Array) -> Array:
         placed = placed & (picked | (counts >= _LEAST_PATHS))
     if not (used := status == 0).any():
         raise DataError(
-            f"{_USER} has no differences to work with ({LinkStatus.summary(status) or 'none formed'}"
-            "). Neighbours need four picks in common; raise neighbours or max_separation."
+            f"{_USER} has no differences to work with ({LinkStatus.summary(status) or 'none'}). "
+            "Neighbours need four picks in common; raise neighbours or max_separation."
         )
     linked = np.zeros(len(placed), bool)
     linked[links.first[used]] = linked[links.second[used]] = True

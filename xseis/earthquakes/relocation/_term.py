@@ -38,8 +38,8 @@ class Graph:
     first: Array
     second: Array
     kind: Array
-    #: The two events (pair, end) of each pair, and each link's pair. A pick's is its event's number,
-    #: counted on from the last pair.
+    #: The two events (pair, end) of each pair, and each link's pair. A pick's is its event's
+    #: number, counted on from the last pair.
     pairs: Array
     pair: Array
 

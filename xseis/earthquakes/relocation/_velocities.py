@@ -86,7 +86,7 @@ class DifferentialTimes(inverse.Term):
 
 @dataclass(frozen=True)
 class WithDifferences(inverse.Term):
-    """Picks and differences together, each weighted by its own scatter. The picks lead the events."""
+    """Picks and differences, each weighted by its own scatter. The picks lead the events."""
 
     picks: inverse.Term
     differences: DifferentialTimes

@@ -68,10 +68,7 @@ def read_picks(
     found = _find(source, "picks or stations")
     bulletins = _bulletins(found, events)
     by_row = [bulletin for bulletin in bulletins if bulletin.by_row]
-    if stations is None:
-        sites = _sites(found, bare=bool(by_row))
-    else:
-        sites = listed_sites(stations)
+    sites = _sites(found, bare=bool(by_row)) if stations is None else listed_sites(stations)
     for bulletin in by_row:
         name_rows(bulletin, sites)
     sites, unplaced = _as_meant(sites)
@@ -102,7 +99,7 @@ def _bulletins(found: list[Found], events: Any) -> list[Bulletin]:
         listed, events = found, None
     if events is not None and not tables:
         raise ParameterError(
-            "events= goes with a table of picks, unless it is a .reloc; other formats hold their own."
+            "events= goes with a table of picks, or is a .reloc; other formats hold their own."
         )
     catalogue: dict[str, Event] | None = None
     for each in listed:

@@ -90,8 +90,9 @@ def write_relocations(picks: xr.Dataset, events: list[dict[str, Any]], _: Any, p
             file.write(
                 f"{ids[row]:>9} {event[POSITION[0]]:10.6f} {event[POSITION[1]]:11.6f} "
                 f"{event[POSITION[2]]:9.3f} {x:10.1f} {y:10.1f} {z:10.1f} "
-                f"{across:8.1f} {across:8.1f} {down:8.1f} {time.year:4} {time.month:2} {time.day:2} "
-                f"{time.hour:2} {time.minute:2} {time.second + time.microsecond / 1e6:6.3f} "
+                f"{across:8.1f} {across:8.1f} {down:8.1f} {time.year:4} {time.month:2} "
+                f"{time.day:2} {time.hour:2} {time.minute:2} "
+                f"{time.second + time.microsecond / 1e6:6.3f} "
                 f"{event.get('magnitude', 0):4.1f} {' '.join(f'{n:5.0f}' for n in counts[row])} "
                 f"{rms[row, 0]:6.3f} {rms[row, 1]:6.3f} {cluster[row]:3.0f}\n"
             )
