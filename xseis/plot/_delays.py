@@ -36,5 +36,5 @@ def delays(data: xr.Dataset, ax: Any, variable: str | None = None) -> None:
             ax.hist(
                 own.clip(low, high), edges, histtype="step", label=f"{name}: {own.size:,}", **style
             )
-    ax.set(xlabel=label(shown), ylabel="Links; the outer bins hold all beyond")
+    ax.set(xlabel=label(shown), ylabel="Number of links")
     legend(ax)

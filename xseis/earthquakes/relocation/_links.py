@@ -57,9 +57,9 @@ class Links:
     def of(
         cls, first: Array, second: Array, ray: Array, delay: Array, weight: Array, kind: Array | int
     ) -> "Links":
-        indices = (np.asarray(each, np.int32) for each in (first, second, ray))
+        first, second, ray = (np.asarray(each, np.int32) for each in (first, second, ray))
         kinds = np.full(len(delay), kind, np.int8)
-        return cls(*indices, np.asarray(delay, float), np.asarray(weight, np.float32), kinds)
+        return cls(first, second, ray, delay.astype(float), weight.astype(np.float32), kinds)
 
     def paths(self, rays: int) -> tuple[Array, Array, Array]:
         """Each path that is needed, as `rays` times its event plus its ray; and the links' two.
