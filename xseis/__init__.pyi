@@ -53,12 +53,11 @@ from .io import (
     write_model,
     write_sac,
 )
-from .joint import check_stations, correct_stations, predict, score, split
+from .joint import bandpass, check_stations, correct_stations, predict, score, split, stack
 from .maps import anisotropy, checkerboard, invert_maps, spike, trade_off
 from .noise import (
     autocorrelate,
     availability,
-    bandpass,
     beamform,
     bin_by_distance,
     clip,
@@ -69,7 +68,6 @@ from .noise import (
     rotate,
     running_mean,
     select_pairs,
-    stack,
     stack_quality,
     symmetrize,
     whiten,
@@ -84,9 +82,11 @@ from .teleseismic import (
     moveout,
     mute,
     perturbations,
+    pick_moho,
     predict_scattering,
     receiver_functions,
     recover_scattering,
+    remove_reverberations,
     resample,
     taper,
     wiener_filter,
@@ -142,6 +142,7 @@ __all__ = [
     "open_waveforms",
     "perturbations",
     "pick_dispersion",
+    "pick_moho",
     "pick_reflector",
     "plot",
     "predict",
@@ -162,6 +163,7 @@ __all__ = [
     "reflection_profile",
     "reject_transients",
     "relocate",
+    "remove_reverberations",
     "resample",
     "rotate",
     "run",

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from xseis import dispersion
+from xseis import dispersion, teleseismic
 from xseis.core import (
     CORRELATIONS,
+    RECORDS,
     STATION_CHECKS,
     Product,
     conform,
@@ -31,6 +32,7 @@ class _Method(NamedTuple):
 
 _METHODS: dict[Product, _Method] = {
     CORRELATIONS: _Method(dispersion.check_correlations, dispersion.correct_correlations),
+    RECORDS: _Method(teleseismic.check_records, teleseismic.correct_records),
 }
 
 
@@ -43,6 +45,8 @@ def check_stations(data: xr.Dataset, trusted: str | Sequence[str] | None = None)
     data
         Correlations with both signs of lag. Sub-stacks also show drifts and jumps of a clock, and
         the horizontal components show how a sensor is turned.
+        Records or receiver functions with R and T, whose direct P shows the same. Only an array's
+        records tell a reversed vertical from half a turn, and neither shows a clock.
     trusted
         Stations that are known to be right. Without them, most stations are taken to be right.
 
@@ -51,6 +55,18 @@ def check_stations(data: xr.Dataset, trusted: str | Sequence[str] | None = None)
     Along `station`: `status`, and `clock_offset`, `clock_drift`, `polarity`, `rotation` and
     `delay`, each with its `_error`. What the data cannot tell is NaN. `faults` holds all of a
     station's faults, and `correctable` says whether `correct_stations` would mend them.
+
+    Examples
+    --------
+    Simulated correlations of six stations, of which the first is reversed:
+
+    >>> from hypothesis import find
+    >>> from xseis import testing
+    >>> sound = find(testing.correlations(stations=6, components=["ZZ"]), lambda _: True)
+    >>> values = sound.correlation
+    >>> spoilt = sound.assign(correlation=values.where(sound.source != "XX.S000", -values))
+    >>> spoilt.seis.check_stations().polarity.values
+    array([-1.,  1.,  1.,  1.,  1.,  1.])
     """
     return _method(data).check(data, trusted)
 
@@ -71,6 +87,15 @@ def correct_stations(data: xr.Dataset, checks: xr.Dataset | None = None) -> xr.D
     -------
     The same kind of product. What could not be mended is NaN, with the `status` suspect_station.
     A warning names the stations that were changed.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from xseis import testing
+    >>> sound = find(testing.correlations(stations=6), lambda _: True)  # simulated
+    >>> checks = sound.seis.check_stations(trusted=["XX.S000", "XX.S001"])
+    >>> sound.seis.correct_stations(checks).equals(sound)
+    True
     """
     method = _method(data)
     if checks is None:

@@ -16,6 +16,7 @@ from ._stacks import (
     mirrored_analytic,
     phase_weighted_stack,
     robust_stack,
+    stacker,
     unit_peak,
 )
 from ._tapers import fill_gaps, remove_trend, rise, runs, slice_if_possible, taper_ends
@@ -57,6 +58,7 @@ __all__ = [
     "runs",
     "slice_if_possible",
     "smooth_spectrum",
+    "stacker",
     "taper_ends",
     "unit_energy",
     "unit_peak",

@@ -44,6 +44,8 @@ def read_lotos(text: Text) -> xr.Dataset:
     """ref_start.dat: a Vp/Vs, which unless it is 0 replaces the column of Vs; then the nodes."""
     (first, words), *rows = [(n, words) for n, line in text.rows() if (words := fields(line))]
     (ratio,) = text.numbers(first, words, "vp/vs")
+    if ratio and not ratio > 1:
+        raise text.error(first, "Vp/Vs must exceed 1, or be 0 beside a column of Vs.")
     table = _table(text, rows, "depth vp" if ratio else "depth vp vs")
     depth, vp = table[:2]
     vs = vp / ratio if ratio else table[2]
@@ -68,16 +70,15 @@ def read_nonlinloc(text: Text, vp_vs: float | None) -> xr.Dataset:
     bottom, ratio = top[-1] + _LAST_LAYER, 0.0
     for number, (key, *words) in statements:
         if key == "VGGRID":
-            *_, count, _, _, start, _, _, step = text.numbers(
-                number, words, "nx ny nz x y z dx dy dz"
-            )
+            grid = _table(text, [(number, words)], "nx ny nz x y z dx dy dz")
+            count, start, step = grid[2::3, 0]
             bottom = max(start + (count - 1) * step, top[-1])
         elif key == "LOCMETH" and len(words) > 5:
             (ratio,) = text.numbers(number, words[5:], "vp/vs")
     if no_vs := not np.any(values[1] > 0):
-        ratio = vp_vs or (ratio if ratio > 0 else _assumed_ratio(text))
+        ratio = vp_vs or (ratio if ratio > 1 else _assumed_ratio(text))
         values[1], gradients[1] = values[0] / ratio, gradients[0] / ratio
-    elif ratio > 0 and not np.allclose(values[0], ratio * values[1], rtol=0.005):
+    elif 0 < ratio < np.inf and not np.allclose(values[0], ratio * values[1], rtol=0.005):
         warn(
             f"{text.path}: Vs is read from the LAYER lines, but LOCMETH sets a Vp/Vs "
             f"of {ratio:g}. To match NonLinLoc, use model.assign(vs=model.vp / {ratio:g})."
@@ -128,11 +129,13 @@ def read_hypodd(text: Text) -> xr.Dataset:
                 f"{text.path}, line {number}: NLAY declares {count} layers and {name} lists "
                 f"{len(words)}. As in hypoDD, the rest are not read."
             )
-        return number, np.array([to_number(word) for word in words[:count]])
+        return number, np.array(text.numbers(number, words, f"{name[:4]} " * (count or len(words))))
 
     number, (kind,) = values("IMOD", 1) if len(control) == 4 else (0, np.zeros(1))
     if kind == 0:
-        _, (count, ratio) = values("NLAY and RATIO", 2)
+        number, (count, ratio) = values("NLAY and RATIO", 2)
+        if not 1 <= count <= len(text.lines) * 1000:
+            raise text.error(number, f"NLAY must count the layers, but is {count:g}.")
         (number, top), (_, vp) = values("TOP", int(count)), values("VEL", int(count))
     elif kind in (1, 5):
         number, top = values("TOP")
@@ -210,7 +213,10 @@ def _assumed_ratio(text: Text) -> float:
 
 
 def _table(text: Text, rows: list[_Row], layout: str) -> Array:
-    return np.array([text.numbers(number, words, layout) for number, words in rows]).T
+    table = np.array([text.numbers(number, words, layout) for number, words in rows])
+    for row in np.flatnonzero(np.isinf(table).any(axis=-1))[:1]:
+        raise text.error(rows[row][0], f"one of the numbers `{layout}` is infinite.")
+    return table.T
 
 
 def _check(text: Text, rows: list[_Row], depth: Array, vp: Array, vs: Array) -> None:
