@@ -1,8 +1,7 @@
-"""A target for each parser that xseis wrote itself."""
-
-from fuzz import tables, waveforms
+from fuzz import differences, tables, waveforms
 
 TARGETS = {
     **tables.TARGETS,
     **waveforms.TARGETS,
+    **differences.TARGETS,
 }

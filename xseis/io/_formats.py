@@ -7,6 +7,7 @@ from xseis.core import Source, XseisError
 
 from .correlations import _msnoise, _noisepy
 from .correlations._sac_stacks import read_any_stack
+from .delays import _parse as _delays
 from .dispersion import _dsurftomo, _period_lists, _surf96, _writers
 from .dispersion._table import read_dispersion_table
 from .events._read_sac import read_receiver_functions
@@ -18,7 +19,17 @@ from .models import _emc, _locators, _model96, _write_table
 from .models._table import read_model_table
 from .netcdf._saved import load, save
 from .pairs._egf_analysis import is_egf_curve, read_egf_curve, read_egf_stack
-from .picks import _found, _hypodd, _lotos, _nonlinloc, _station0, _tomodd, _velest
+from .picks import (
+    _found,
+    _hypodd,
+    _hypoinverse,
+    _lotos,
+    _nonlinloc,
+    _reloc,
+    _station0,
+    _tomodd,
+    _velest,
+)
 from .picks._csv import write_events
 from .picks._found import bulletin, events_by_obspy, later, sites_by_obspy
 from .picks._quakeml import write_quakeml
@@ -100,6 +111,12 @@ PICKS = Family("picks and stations", "read_picks", "write_catalog", [
     Format("hypoDD phases", _hypodd.is_phase_file, later("picks", _hypodd.read_phase_file)),
     Format("tomoDD times", _tomodd.is_absolute, later("pick table", _tomodd.read_absolute)),
     Format("hypoDD events", _tomodd.is_event_list, later("events", _tomodd.read_event_list)),
+    Format("reloc", _reloc.is_relocations, later("relocations", _reloc.read_relocations),
+           _reloc.write_relocations, (".reloc",)),
+    Format("Hypoinverse archive", _hypoinverse.is_archive,
+           later("picks", _hypoinverse.read_archive)),
+    Format("Hypoinverse stations", _hypoinverse.is_station_file,
+           later("stations", _hypoinverse.read_station_file)),
     Format("VELEST picks", _velest.is_cnv, later("picks", _velest.read_cnv)),
     Format("VELEST stations", _velest.is_station_file,
            later("stations", _velest.read_station_file)),
@@ -121,8 +138,13 @@ PICKS = Family("picks and stations", "read_picks", "write_catalog", [
            later("bare positions", _lotos.read_station_list)),
     Format("the rest of ObsPy's", None, _found.in_any_bulletin),
 ])
+DELAYS = Family("differential times", "read_differential_times", None, [
+    Format("hypoDD", _delays.is_pair_file, _delays.read_pair_file),
+    Format("CSV", None, _delays.read_link_table),
+])
+FAMILIES = (SAVED, WAVEFORMS, INVENTORIES, CORRELATIONS, RECORDS, DISPERSION, MAPS, MODELS, PICKS,
+            DELAYS)
 # fmt: on
-FAMILIES = (SAVED, WAVEFORMS, INVENTORIES, CORRELATIONS, RECORDS, DISPERSION, MAPS, MODELS, PICKS)
 
 
 def written_by(verb: str) -> Family | None:
