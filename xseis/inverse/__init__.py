@@ -1,6 +1,7 @@
 """The engine that every inversion runs on, and global search. Importing this loads SciPy."""
 
 from ._least_squares import LeastSquares, Solver
+from ._left_out import LeftOut, left_out, robust_fit, smooth_dampings
 from ._loop import Result, State, Steps, Verdict, gauss_newton
 from ._neighbourhood import neighbourhood_search
 from ._operators import Operator, product

@@ -143,7 +143,7 @@ class LeastSquares:
     def _root(self) -> Array:
         """S, for which SSᵀ is the inverse of the normal matrix."""
         normal = self._stacked.T @ self._stacked
-        return _inverse_root(normal.toarray() if sparse.issparse(normal) else normal)
+        return inverse_root(normal.toarray() if sparse.issparse(normal) else normal)
 
     @cached_property
     def _rough_root(self) -> Any:
@@ -166,7 +166,7 @@ class LeastSquares:
         prior = self.damping * grid.gains.ravel() ** 2
         # The data see the other cosines less than the roughest of these.
         rest = 1 / np.sqrt(prior + np.diag(normal)[-len(chosen) // 10 :].mean() / 4)[:, None]
-        block = _inverse_root(normal + np.diag(prior[chosen]))
+        block = inverse_root(normal + np.diag(prior[chosen]))
 
         def scaled(amplitudes: Array, root: Array) -> Array:
             result = rest * amplitudes.reshape(size, -1)
@@ -210,7 +210,7 @@ def _subspace_step(matrix: Any, residual: Array) -> Array:
     return basis @ np.linalg.lstsq(matrix @ basis, residual)[0]
 
 
-def _inverse_root(normal: Array) -> Array:
+def inverse_root(normal: Array) -> Array:
     normal.flat[:: len(normal) + 1] += 1e-13 * normal.trace()  # for a damping of zero
     factor, failed = linalg.lapack.dpotrf(normal)  # SciPy's checks would outlast a node's problem
     if failed:

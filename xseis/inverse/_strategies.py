@@ -68,28 +68,40 @@ class Evidence:
     damping: float | None = None
     #: The latest choice, with the solution and its errors.
     last: Tuned | None = None
+    #: To start from, if better ones than the term's are known.
+    weights: Array | None = None
 
     def __call__(self, problem: LeastSquares, fit: Linearised) -> LeastSquares:
         matrix, scales, errors = problem.matrix, self.scales, self.errors
-        (rows, unknowns), model = matrix.shape, problem.start
+        unknowns, model = matrix.shape[1], problem.start
         first = float((matrix**2).sum()) / unknowns if self.damping is None else self.damping
         damping = self.last.damping if self.last else first
-        weights = self.last.weights if self.last and errors is not None else fit.weights
+        weights = self.last.weights if self.last else self.weights
+        weights = fit.weights if weights is None or errors is None else weights
         for _ in range(_MOST_ROUNDS):
             problem = replace(problem, damping=damping, weights=weights, start=model)
             model, (variance, leverage) = problem.solve().unknowns, problem.posterior()
             residual, resolved = problem.data - matrix @ model, leverage.sum()
-            noise = (np.sum((weights * residual) ** 2) + scales.noise**2) / (rows - resolved + 1)
             roughness = np.sum((problem.prior.root @ model) ** 2)
-            anomaly = (roughness + _PRIOR_WEIGHT * scales.anomaly**2) / (resolved + _PRIOR_WEIGHT)
+            noise, anomaly = likeliest(weights * residual, resolved, roughness, resolved, scales)
             self.last = last = Tuned(model, np.sqrt(noise * variance), weights, leverage, damping)
 
             damping = float(noise / anomaly) if self.damping is None else damping
-            weights = weights if errors is None else _weights(residual, leverage, errors, scales)
+            weights = (
+                weights if errors is None else robust_weights(residual, leverage, errors, scales)
+            )
             moved = np.percentile(np.abs(weights - last.weights), 99)
             if moved < _SETTLED and abs(damping - last.damping) <= _SETTLED * last.damping:
                 break
         return problem
+
+
+def likeliest(
+    residual: Array, absorbed: float, roughness: float, resolved: float, scales: Scales
+) -> tuple[float, float]:
+    """The variances of noise and of Lm. Of the unknowns that the fit `absorbed`, some are m's."""
+    noise = (np.sum(residual**2) + scales.noise**2) / (len(residual) - absorbed + 1)
+    return noise, (roughness + _PRIOR_WEIGHT * scales.anomaly**2) / (resolved + _PRIOR_WEIGHT)
 
 
 def tuned_fit(matrix: Any, data: Array, regulariser: Any, scales: Scales, errors: Array) -> Tuned:
@@ -200,7 +212,7 @@ def robust_scatter(residual: Array) -> float:
     return float(_MAD_TO_SIGMA * np.median(np.abs(residual)))
 
 
-def _weights(residual: Array, leverage: Array, errors: Array, scales: Scales) -> Array:
+def robust_weights(residual: Array, leverage: Array, errors: Array, scales: Scales) -> Array:
     # A datum that pulls the model to itself hides part of its residual.
     residual = residual / np.sqrt(np.maximum(1 - leverage, 0.05))
     scatter = robust_scatter(residual)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from xseis import dispersion
+from xseis import dispersion, maps
 from xseis.core import (
     CORRELATIONS,
+    DISPERSION,
     STATION_CHECKS,
     Product,
     conform,
@@ -31,6 +32,7 @@ class _Method(NamedTuple):
 
 _METHODS: dict[Product, _Method] = {
     CORRELATIONS: _Method(dispersion.check_correlations, dispersion.correct_correlations),
+    DISPERSION: _Method(maps.check_dispersion, maps.correct_dispersion),
 }
 
 
@@ -42,7 +44,8 @@ def check_stations(data: xr.Dataset, trusted: str | Sequence[str] | None = None)
     ----------
     data
         Correlations with both signs of lag. Sub-stacks also show drifts and jumps of a clock, and
-        the horizontal components show how a sensor is turned.
+        the horizontal components show how a sensor is turned. Or dispersion between pairs, which
+        shows delays and reversals.
     trusted
         Stations that are known to be right. Without them, most stations are taken to be right.
 

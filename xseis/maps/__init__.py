@@ -4,3 +4,4 @@ from ._anisotropy import anisotropy
 from ._invert import invert_maps
 from ._predict import VelocityMaps
 from ._resolution import checkerboard, spike, trade_off
+from ._stations import check_dispersion, correct_dispersion

@@ -11,8 +11,6 @@ import xarray as xr
 from xseis.core import (
     DISPERSION,
     KINDS,
-    MAPS,
-    PAIR,
     WAVES,
     Array,
     Checkpoint,
@@ -22,31 +20,22 @@ from xseis.core import (
     PathLike,
     check,
     check_memory,
-    kept,
-    measured_velocities,
-    path_ends,
     require,
     verb,
     warn,
     whole_turns,
 )
-from xseis.traveltime import Grid, great_circles, station_spacing
+from xseis.traveltime import Grid
+
+from ._assemble import assemble
+from ._network import SMOOTHING, Network
+from ._stations import path_velocities, suspect_pairs
 
 if TYPE_CHECKING:
-    from ._tomography import Map, Tomography
+    from ._tomography import Map, Start, Tomography
 
 _FEWEST_PATHS = 3
-_PATHS_PER_NODE, _FINEST = 4, 0.5
 _MANY_NODES = 50_000
-#: For each of the engine's verdicts after OK.
-_DOUBTS = (
-    "Some maps did not converge ({}): their rays had not settled, as in a rough map. Raise "
-    "damping or smoothing, or allow more iterations.",
-    "The solver did not converge for some maps ({}), which are too weakly damped for their grid. "
-    "Raise damping or widen spacing.",
-    "Some maps fit their paths worse than a uniform one ({}), as when a few wrong paths rule. "
-    "Look for those among the residuals, and leave robust on.",
-)
 
 
 @verb(DISPERSION)
@@ -57,17 +46,18 @@ def invert_maps(
     *,
     velocities: str | Sequence[str] | None = None,
     smoothing: float | None = None,
-    solver: str = "lsqr",
+    solver: str | None = None,
     iterations: int = 10,
     robust: bool = True,
     region: Sequence[float] | None = None,
     checkpoint: PathLike | None = None,
+    screen: bool = True,
 ) -> xr.Dataset:
     """Phase and group velocity maps, one for each wave and period.
 
-    Each map starts uniform, at the mean velocity of its paths. Fast marching on the sphere then
+    Each map is damped towards the mean velocity of its paths. Fast marching on the sphere
     gives bent rays, and Gauss-Newton steps minimise Eq. 2 of Taylor et al. (2019): the squared
-    time residuals plus `damping` times the squared departures from the start. Group times are
+    time residuals plus `damping` times the squared departures from that mean. Group times are
     taken along the rays of the phase map, where there is one. The periods run on the cluster if a
     dask.distributed Client is active.
 
@@ -79,15 +69,16 @@ def invert_maps(
         km between nodes, or (north, east). By default 0.5 to 1 times the spacing of the stations:
         the more paths each station has, the finer.
     damping
-        s⁴/km², for all maps or by wave, as in {"rayleigh": 40, "love": 60}. A map that is given
-        none takes the value at which its data are likeliest.
+        s⁴/km², for all maps or by wave, as in {"rayleigh": 40, "love": 60}. By default, the
+        value that best predicts paths and stations that are left out, at that period and those
+        near it. If `smoothing` or `solver` is given, the value at which the data are likeliest.
     velocities
         "phase", "group" or both. By default, all that the curves hold.
     smoothing
         km over which anomalies are expected to be alike; 0 damps each node alone, as the paper
         does. By default, three times the spacing of the stations.
     solver
-        "lsqr", or the paper's "subspace".
+        "lsqr", the default, or the paper's "subspace".
     iterations
         The most steps to take. They end early once the map changes by less than 0.1% rms.
     robust
@@ -97,61 +88,105 @@ def invert_maps(
     checkpoint
         A folder in which each period's maps are kept. A later call inverts only those whose
         paths, grid or settings are not there.
+    screen
+        Whether to check the stations first, as `check_stations` does. A warning names the suspect
+        ones, and their paths are left out.
 
     Returns
     -------
     Maps, linear between nodes, with standard errors, resolution, `ray_count`, the damping used,
-    and each path's weight and its time residual before and after. A node that no ray samples is
-    NaN, and so is a map with fewer than three paths.
+    and each path's weight and its time residual before and after. A node that no path samples is
+    NaN, and so is a map with fewer than three paths. `status` says which maps to doubt, and why.
     """
+    from ._pilot import Pilot
     from ._tomography import Map, Paths, Tomography
 
-    dampings = _by_wave(damping)
-    solver = check.choice("solver", solver, ("lsqr", "subspace"))
+    dampings, tuned = _by_wave(damping), smoothing is None and solver is None
+    solver = check.choice("solver", "lsqr" if solver is None else solver, ("lsqr", "subspace"))
     iterations = check.whole("iterations", iterations, minimum=1)
-    measured, errors = _measurements(curves, velocities)
-    used = np.asarray(np.isfinite(measured).any(axis=(0, 2, 3)))
-    sources, receivers = path_ends(curves, used, "invert_maps")
-    stations = np.unique(np.concatenate([sources[used], receivers[used]]), axis=0)
-    typical = station_spacing(stations)
+    given, errors = _measurements(curves, velocities)
+    used = np.asarray(np.isfinite(_enough(curves, given)).any(axis=(0, 2, 3)))
+    whole = network = Network.of(curves, used, "invert_maps")
+    fullest = int(np.isfinite(network.merged(given)).sum(axis=1).max())
+    if by_hand := bool(dampings) or not tuned:  # such settings were chosen for these paths' grid
+        network = replace(network, placed=used)
     smoothing = (
-        3 * typical if smoothing is None else check.positive("smoothing", smoothing, or_zero=True)
+        SMOOTHING * network.typical
+        if smoothing is None
+        else check.positive("smoothing", smoothing, or_zero=True)
     )
     if spacing is None:  # without smoothing, only the grid keeps neighbours together
-        spacing = typical * (_fineness(measured, stations) if smoothing else 1)
-    grid, shift = _grid(curves.isel(pair=used), sources[used], receivers[used], spacing, region)
+        spacing = network.spacing(fullest if by_hand else None) if smoothing else network.typical
+    grid, shift = _grid(curves, network, used, spacing, region)
     tomography = Tomography(grid, smoothing, None, solver, iterations, bool(robust))
-    _check_size(tomography, np.isfinite(measured).sum(axis=1), typical)
+    _check_size(tomography, np.isfinite(given).sum(axis=1), network.typical)
 
-    damped = [replace(tomography, damping=dampings.get(wave)) for wave in curves.wave.values]
+    given[:, ~used] = np.nan
+    if screen:
+        given[:, suspect_pairs(curves, whole, given, errors)] = np.nan
+    measured = _enough(curves, network.merged(given), report=True)
+    errors = np.nan_to_num(network.merged(errors))
+    network = replace(network, sources=network.sources + shift, receivers=network.receivers + shift)
+    sources, receivers = network.sources, network.receivers
+
     indices = list(itertools.product(range(curves.sizes["wave"]), range(curves.sizes["period"])))
+    skilful = np.ones((len(KINDS), *measured.shape[2:]), bool)
+    plans: dict[tuple[int, ...], tuple[Tomography, Start | None]] = {}
+    pilot = None
+    for kind, wave in np.ndindex(skilful.shape[:2]):
+        own = replace(tomography, damping=dampings.get(curves.wave.values[wave]))
+        plans |= {(kind, wave, period): (own, None) for period in range(skilful.shape[2])}
+        if tuned and own.damping is None:
+            pilot = pilot or Pilot(network, tomography, np.isfinite(measured).any(axis=(0, 2, 3)))
+            values = measured[kind, :, wave], errors[kind, :, wave], curves.period.values
+            for period, choice in enumerate(pilot.choose(*values)):
+                at = kind, wave, period
+                plans[at] = replace(own, damping=choice.damping, whole=True), choice.start
+                skilful[at] = choice.skilful
+    del pilot
     periods = [
-        (damped[wave], measured[..., wave, period], errors[..., wave, period])
-        for wave, period in indices
+        [(*plans[kind, *at], measured[kind, :, *at], errors[kind, :, *at]) for kind in (0, 1)]
+        for at in indices
     ]
 
-    def invert(period: tuple[Tomography, Array, Array]) -> dict[str, Any]:
-        own, *measurements = period
+    def invert(period: "list[tuple[Tomography, Start | None, Array, Array]]") -> dict[str, Any]:
         fields: dict[str, Any] = {}
-        for kind, velocity, error in zip(KINDS, *measurements, strict=True):
+        for kind, (own, start, velocity, error) in zip(KINDS, period, strict=True):
             if (have := np.isfinite(velocity)).any():
-                paths = Paths(
-                    sources[have] + shift, receivers[have] + shift, velocity[have], error[have]
-                )
-                found = own.invert(paths, fields.get("phase_velocity"))
+                paths = Paths(sources[have], receivers[have], velocity[have], error[have])
+                found = own.invert(paths, fields.get("phase_velocity"), start)
                 fields |= {f"{kind}_{name}": value for name, value in found._asdict().items()}
         return fields
 
-    saved = Checkpoint(checkpoint, "maps", sources + shift, receivers + shift)
+    saved = Checkpoint(checkpoint, "maps", sources, receivers)
+    have = np.isfinite(given) & np.isfinite(measured[:, network.first])
     solved = {
-        index: {
-            kind: Map._make(fields[f"{kind}_{name}"] for name in Map._fields)
-            for kind in KINDS
+        at: {
+            kind: _for_each_pair(
+                Map._make(fields[f"{kind}_{name}"] for name in Map._fields),
+                network,
+                given[row, :, *at],
+                measured[row, :, *at],
+            )
+            for row, kind in enumerate(KINDS)
             if f"{kind}_velocity" in fields
         }
-        for index, fields in zip(indices, saved.map(invert, periods, "maps", "period"), strict=True)
+        for at, fields in zip(indices, saved.map(invert, periods, "maps", "period"), strict=True)
     }
-    return assemble(curves, tomography, np.isfinite(measured), solved)
+    return assemble(curves, tomography, have, solved, measured, skilful)
+
+
+def _for_each_pair(found: "Map", network: Network, given: Array, merged: Array) -> "Map":
+    """A map with residuals for every copy of a path. The copies share its squared weight."""
+    pairs = np.flatnonzero(np.isfinite(given))
+    first = network.first[pairs]
+    path = np.searchsorted(np.flatnonzero(np.isfinite(merged)), first)
+    extra = network.lengths[pairs] * (1 / given[pairs] - 1 / merged[first])
+    return found._replace(
+        residual=found.residual[path] + extra,
+        start_residual=found.start_residual[path] + extra,
+        weight=found.weight[path] / np.sqrt(np.bincount(path)[path]),
+    )
 
 
 def _by_wave(damping: float | Mapping[str, float] | None) -> dict[str, float]:
@@ -180,26 +215,18 @@ def _check_size(tomography: "Tomography", paths: Array, typical: float) -> None:
         )
 
 
-def _fineness(velocities: Array, stations: Array) -> float:
-    """The share of the stations' spacing at which the fullest map has a few paths a node."""
-    paths = np.isfinite(velocities).sum(axis=1).max()
-    return float(np.clip(np.sqrt(_PATHS_PER_NODE * len(stations) / paths), _FINEST, 1))
-
-
 def _measurements(curves: xr.Dataset, kinds: str | Sequence[str] | None) -> tuple[Array, Array]:
-    """Velocities and errors (kind, pair, wave, period), without what cannot make a map."""
-    if "pair" not in curves.dims:
-        raise DataError(
-            "invert_maps needs curves for pairs of stations, and this is one curve. "
-            "To invert it for depth, use .seis.invert_vs."
-        )
-    velocities, errors = measured_velocities(curves, ("pair", "wave", "period"))
+    """Velocities and errors (kind, pair, wave, period), of the kinds that are to be mapped."""
+    velocities, errors = path_velocities(curves, "invert_maps")
     if kinds is not None:
         kinds = check.choices("velocities", kinds, KINDS)
         require(curves, "invert_maps", *(f"{kind}_velocity" for kind in kinds))
         velocities[[kind not in kinds for kind in KINDS]] = np.nan
-    if "distance" in curves.coords:
-        velocities[:, curves.distance.values == 0] = np.nan
+    return velocities, errors
+
+
+def _enough(curves: xr.Dataset, velocities: Array, report: bool = False) -> Array:
+    """The velocities, without those that are too few to make a map."""
     counts = np.isfinite(velocities).sum(axis=1, keepdims=True)
     if counts.max() < _FEWEST_PATHS:
         reasons = DispersionStatus.summary(curves.get("status", 0))
@@ -214,15 +241,15 @@ def _measurements(curves: xr.Dataset, kinds: str | Sequence[str] | None) -> tupl
         for wave, few in zip(curves.wave.values, most < _FEWEST_PATHS, strict=True)
         if few.any()
     ]
-    if sparse:
+    if sparse and report:
         warn(f"Maps with fewer than {_FEWEST_PATHS} paths are NaN: {'; '.join(sparse)}.")
-    return np.where(counts < _FEWEST_PATHS, np.nan, velocities), np.nan_to_num(errors)
+    return np.where(counts < _FEWEST_PATHS, np.nan, velocities)
 
 
 def _grid(
     curves: xr.Dataset,
-    sources: Array,
-    receivers: Array,
+    network: Network,
+    used: Array,
     spacing: float | Sequence[float],
     region: Sequence[float] | None,
 ) -> tuple[Grid, Array]:
@@ -231,9 +258,13 @@ def _grid(
         raise ParameterError(f"spacing must be km, or (north, east) in km; got {spacing!r}.")
     north, east = (check.positive("spacing", km) for km in np.broadcast_to(spacing, 2).tolist())
     if region is None:
-        arcs, _ = great_circles(sources, receivers, 8)
-        return Grid.covering(arcs.points, (north, east)), np.zeros(3)
+        return network.grid((north, east)), np.zeros(3)
 
+    curves, sources, receivers = (
+        curves.isel(pair=used),
+        network.sources[used],
+        network.receivers[used],
+    )
     if np.shape(region) != (4,) or not (
         np.isfinite(region).all() and region[0] != region[1] and region[2] < region[3]
     ):
@@ -255,45 +286,3 @@ def _grid(
             "Widen it, or drop their pairs first."
         )
     return grid, shift
-
-
-def assemble(
-    curves: xr.Dataset,
-    tomography: "Tomography",
-    have: Array,
-    solved: "dict[tuple[int, int], dict[str, Map]]",
-) -> xr.Dataset:
-    """The maps as a product. `have` (kind, pair, wave, period) marks the paths of each."""
-    grid = tomography.grid
-    sizes = {**curves.sizes, "latitude": len(grid.latitude), "longitude": len(grid.longitude)}
-    ray_count = np.zeros([sizes[dim] for dim in MAPS.dims], dtype=np.int32)
-    variables: dict[str, Array] = {}
-    doubts: dict[int, list[str]] = {}
-    for index, maps in solved.items():
-        for kind, result in maps.items():
-            fields = result._asdict()
-            rays = fields.pop("ray_count")[0]
-            if verdict := int(fields.pop("verdict")):
-                wave, period = curves.wave.values[index[0]], curves.period.values[index[1]]
-                doubts.setdefault(verdict, []).append(f"{wave} {kind} at {period:g} s")
-            ray_count[index] = np.maximum(ray_count[index], rays)
-            for field, values in fields.items():
-                dims = MAPS.fields[name := f"{kind}_{field}"].dims
-                if name not in variables:
-                    variables[name] = np.full([sizes[dim] for dim in dims], np.nan)
-                if "pair" in dims:
-                    variables[name][have[KINDS.index(kind), :, *index], *index] = values
-                else:
-                    on_nodes = "latitude" in dims
-                    variables[name][index] = (
-                        np.where(rays, values[0], np.nan) if on_nodes else values
-                    )
-    for verdict, names in doubts.items():
-        warn(_DOUBTS[verdict - 1].format(check.listing(names)))
-    axes = {
-        "latitude": grid.latitude,
-        "longitude": grid.longitude,
-        "smoothing": tomography.smoothing,
-    }
-    coordinates = kept(curves, "wave", "period", "mode", *PAIR) | axes
-    return MAPS.build(variables | {"ray_count": ray_count}, coordinates)

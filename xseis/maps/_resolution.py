@@ -22,7 +22,7 @@ from xseis.core import (
 )
 from xseis.traveltime import bent_rays, integrate
 
-from ._invert import assemble
+from ._assemble import assemble
 from ._replay import Index, Replay
 
 if TYPE_CHECKING:

@@ -19,6 +19,8 @@ _CONVERGED, _UNFINISHED = 1e-3, 0.01
 _TRIALS = 3
 #: Of a cell, or of a ray shorter than a cell.
 _FAIR_SHARE = 0.2
+#: Of a path: the share that a node must have if the path is to need it.
+_NEEDED_SHARE = 0.005
 #: Bytes for each point of the first rays while they are made, and for each node of a result.
 _POINT_BYTES, _NODE_BYTES = 80, 56
 
@@ -32,6 +34,13 @@ class Paths(NamedTuple):
     error: Array
     #: For an inversion that is not robust. By default they are equal.
     weights: Array | None = None
+
+
+class Start(NamedTuple):
+    """A first step that has been taken already: the nodes' velocities and the paths' weights."""
+
+    velocity: Array
+    weights: Array
 
 
 class Map(NamedTuple):
@@ -91,6 +100,8 @@ class Tomography:
     solver: str = "lsqr"
     iterations: int = 10
     robust: bool = False
+    #: Whether a node is kept wherever a path needs it, even if the bent rays pass it by.
+    whole: bool = False
 
     @cached_property
     def prior(self) -> inverse.Prior:
@@ -98,29 +109,40 @@ class Tomography:
         return inverse.Prior(inverse.grid_regulariser(self.grid.shape, reach))
 
     @property
-    def _segments(self) -> int:
+    def segments(self) -> int:
         return _FINE_PER_CELL * max(self.grid.shape)
 
     def least_memory(self, maps: int, paths: int) -> int:
         """Bytes that some maps take at the least, if the fullest has so many paths."""
-        return max(_POINT_BYTES * paths * self._segments, _NODE_BYTES * maps * self.grid.size)
+        return max(_POINT_BYTES * paths * self.segments, _NODE_BYTES * maps * self.grid.size)
 
-    def invert(self, paths: Paths, guide: Array | None = None) -> Map:
+    def scales(self, times: Array, velocity: Array) -> inverse.Scales:
+        # Too few paths cannot tell structure from noise, and must not claim a uniform Earth.
+        expected = max(float(velocity.std()), _LEAST_ANOMALY * float(velocity.mean()))
+        noise = _LEAST_NOISE * float(np.median(times))
+        return inverse.Scales(noise, expected / inverse.prior_spread(self.prior.root))
+
+    def invert(self, paths: Paths, guide: Array | None = None, start: Start | None = None) -> Map:
         """The map that fits the paths. Rays bend through `guide` if given, else through the map."""
-        return self.with_derivatives(paths, guide)[0]
+        return self.with_derivatives(paths, guide, start)[0]
 
-    def with_derivatives(self, paths: Paths, guide: Array | None = None) -> tuple[Map, Any]:
+    def with_derivatives(
+        self, paths: Paths, guide: Array | None = None, start: Start | None = None
+    ) -> tuple[Map, Any]:
         """`invert`, and the derivatives of the paths' times in that map."""
-        rays, lengths = great_circles(paths.sources, paths.receivers, self._segments)
+        straight, lengths = great_circles(paths.sources, paths.receivers, self.segments)
+        rays = straight
         if guide is not None:
             rays = rays_through(self.grid, guide, paths.sources, paths.receivers)
         observed, mean = lengths / paths.velocity, float(paths.velocity.mean())
         errors = observed * paths.error / paths.velocity if self.robust else None
         term = PathTimes(self.grid, paths, observed, rays, bend=guide is None)
-        # Too few paths cannot tell structure from noise, and must not claim a uniform Earth.
-        expected = max(float(paths.velocity.std()), _LEAST_ANOMALY * mean)
-        scales = inverse.Scales(term.least_noise, expected / inverse.prior_spread(self.prior.root))
-        evidence = inverse.Evidence(scales, errors, self.damping)
+        evidence = inverse.Evidence(self.scales(observed, paths.velocity), errors, self.damping)
+        state = inverse.State(np.zeros(self.grid.size))
+        if start is not None and self.iterations > 2:
+            misfit = float(np.abs(observed - lengths / mean).mean())
+            state = inverse.State(start.velocity - mean, iteration=1, start_misfit=misfit)
+            evidence.weights = start.weights
         steps = inverse.Steps(
             self.iterations,
             # Time is not linear in velocity, so a long step could pass through zero.
@@ -133,7 +155,7 @@ class Tomography:
             term.of(inverse.Parameterisation.anomalies(mean)),
             self.prior,
             evidence,
-            inverse.State(np.zeros(self.grid.size)),
+            state,
             steps,
             inverse.Solver(subspace=self.solver == "subspace"),
         )
@@ -141,15 +163,27 @@ class Tomography:
         velocity, matrix = mean + found.unknowns, found.fit.derivative
         resolution = np.clip(found.problem(self.prior).resolution(), 0, 1)
         counts = self._ray_count(matrix, velocity, lengths)
+        if self.whole:
+            uniform = np.ones(self.grid.shape)
+            direct = integrate(self.grid, uniform, straight)[1]
+            counts = np.maximum(counts, self._ray_count(direct, uniform.ravel(), lengths))
+            needing = np.maximum(
+                self._ray_count(matrix, velocity, lengths, _NEEDED_SHARE * lengths),
+                self._ray_count(direct, uniform.ravel(), lengths, _NEEDED_SHARE * lengths),
+            )
+            counts = np.where(counts > 0, counts, needing > 0)
         on_nodes = np.reshape(
             [velocity, evidence.last.error, resolution, counts], (4, *self.grid.shape)
         )
         on_paths = found.fit.residual, observed - lengths / mean, found.weights
         return Map._make([*on_nodes, *on_paths, mean, found.damping, int(found.verdict)]), matrix
 
-    def _ray_count(self, matrix: Any, velocity: Array, lengths: Array) -> Array:
-        """The rays that lend each node a fair length, not those that graze its neighbourhood."""
+    def _ray_count(
+        self, matrix: Any, velocity: Array, lengths: Array, fair: Array | None = None
+    ) -> Array:
+        """The rays that lend each node a `fair` length, not those that graze its neighbourhood."""
         lent = -matrix.data * velocity[matrix.indices] ** 2
-        fair = _FAIR_SHARE * np.minimum(self.grid.spacing[1:].min(), lengths)
+        if fair is None:
+            fair = _FAIR_SHARE * np.minimum(self.grid.spacing[1:].min(), lengths)
         sampled = lent >= np.repeat(fair, np.diff(matrix.indptr))
         return np.bincount(matrix.indices[sampled], minlength=self.grid.size)

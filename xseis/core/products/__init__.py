@@ -51,6 +51,7 @@ from ._surface_waves import (
     TRADE_OFF,
     AnisotropyStatus,
     DispersionStatus,
+    MapStatus,
 )
 from ._teleseismic import (
     CCP_VOLUMES,

@@ -17,6 +17,16 @@ class DispersionStatus(Flags):
     SUSPECT_STATION = 8
 
 
+class MapStatus(Flags):
+    OK = 0
+    NO_DATA = 1
+    NOT_CONVERGED = 2
+    NOT_SOLVED = 3
+    WORSE_THAN_UNIFORM = 4
+    IMPLAUSIBLE = 5
+    NO_BETTER_THAN_MEAN = 6
+
+
 class AnisotropyStatus(Flags):
     OK = 0
     NO_DATA = 1
@@ -100,6 +110,8 @@ MAPS = Product(
         **_per_kind("true_{}_velocity", _MAP, "km/s", "true {} velocity of a recovery test"),
         "recovery": Field(_MAP[:2], "1", "correlation of the recovered and the true anomalies"),
         **_per_kind("{}_damping", _MAP[:2], "s4/km2", "damping of the {} velocity map"),
+        "status": Field.status(_MAP[:2], "doubt about the phase map, or the only one", MapStatus),
+        "group_status": Field.status(_MAP[:2], "doubt about the group map", MapStatus),
     },
     coordinates={
         **CURVE,
