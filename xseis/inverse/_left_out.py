@@ -29,7 +29,7 @@ class RobustFit(NamedTuple):
     #: The likeliest, and the standard deviation of a datum of unit weight.
     damping: float
     noise: float
-    #: The offsets as the prior leaves them; each as it is if it alone is free; and that one's error.
+    #: The offsets as the prior leaves them; each as it is if it alone is free, and its error.
     offsets: Array
     free_offsets: Array
     offset_errors: Array
@@ -101,9 +101,9 @@ class LeftOut(NamedTuple):
     dampings: Array
     #: (damping, unknown).
     unknowns: Array
-    #: The weighted mean square of single data, and of whole groups.
-    singly: Array
-    in_groups: Array
+    #: Of single data: the weighted mean square, and the plain mean size.
+    mean_square: Array
+    mean_abs: Array
     #: Roughly minus the logarithm of each damping's probability.
     cost: Array
     resolved: Array
@@ -126,7 +126,8 @@ def left_out(matrix: Array, data: Array, fit: RobustFit, groups: Sequence[Array]
     images, gains = matrix @ vectors, 1 / (values + dampings[:, None])
     amplitudes = gains * (data @ images)
     residual = data - amplitudes @ images.T
-    singly = np.mean((residual / np.maximum(1 - gains @ images.T**2, 1e-9)) ** 2, axis=1)
+    alone = residual / np.maximum(1 - gains @ images.T**2, 1e-9)
+    singly, sizes = np.mean(alone**2, axis=1), np.abs(alone / fit.weights).mean(axis=1)
 
     squares = []
     for rows in groups[:: -(-len(groups) // _GROUPS)]:
@@ -138,7 +139,7 @@ def left_out(matrix: Array, data: Array, fit: RobustFit, groups: Sequence[Array]
     independent = min(len(data), 4 * len(groups))
     cost = independent / 4 * np.log((singly + 1e-30) * (in_groups + 1e-30))
     cost += (np.log(_TRIED) / _LEEWAY) ** 2 / 2
-    return LeftOut(dampings, amplitudes @ vectors.T, singly, in_groups, cost, gains @ values)
+    return LeftOut(dampings, amplitudes @ vectors.T, singly, sizes, cost, gains @ values)
 
 
 def smooth_dampings(trials: Sequence[LeftOut], places: Array) -> Array:

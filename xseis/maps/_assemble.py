@@ -86,6 +86,7 @@ def assemble(
         for kind, result in maps.items():
             fields = result._asdict()
             rays = fields.pop("ray_count")[0]
+            del fields["misfit"]
             row = KINDS.index(kind)
             verdicts[row, *index] = _VERDICTS[int(fields.pop("verdict"))]
             status[row, *index] = _status(

@@ -9,12 +9,14 @@ from xseis import inverse
 from xseis.core import KM_PER_DEGREE, Array, thread_map
 
 from ._network import SMOOTHING, Network
-from ._pilot import Pilot
+from ._pilot import Pilot, Problem
 from ._tomography import Tomography
 
 #: Of each wave and kind of velocity, the periods that are looked at.
 _MOST_PERIODS = 8
 _FEWEST_STATIONS, _FEWEST_PATHS = 6, 3
+#: Times that the rays are bent anew, before a station is called faulty.
+_BENDINGS = 4
 #: Standard errors at which a delay is a fault.
 _SURE = 5.0
 #: The least delay that matters: a share of the period, and of a typical path's time.
@@ -86,33 +88,46 @@ def examine(
         jobs += [(kind, wave, full[each]) for each in spread]
     pilot = default_pilot(network, velocities) if jobs else None
 
-    def solve(job: tuple[int, int, int]) -> Delays | None:
+    def solve(job: tuple[int, int, int], bend: bool = False) -> Delays | None:
         assert pilot is not None
         at = (job[0], slice(None), *job[1:])
-        return _delays(pilot, velocities[at], errors[at], trusted, float(periods[job[2]]), job)
+        if np.isfinite(velocities[at][pilot.rows]).sum() < _FEWEST_STATIONS:
+            return None
+        problem = pilot.problem(velocities[at], errors[at])
+        return _delays(pilot, problem, trusted, bend, (float(periods[job[2]]), job[1], job[0] == 0))
 
     maps = [each for each in thread_map(solve, jobs, "stations", "map") if each]
     if not maps:
         unknown, no = np.full(count, np.nan), np.zeros(count, bool)
         return Findings(np.zeros(count, int), unknown, unknown, unknown, no, no, no)
-    return _judge(network, maps, trusted)
+    found = _judge(network, maps, trusted)
+    if not (found.reversed | found.delayed).any():
+        return found
+    # To straight rays, the stations in a deep basin are late: other paths go round it.
+    bent = filter(None, thread_map(lambda job: solve(job, True), jobs, "suspects", "map"))
+    better = [b if b.noise < a.noise else a for a, b in zip(maps, bent, strict=True)]
+    return _judge(network, better, trusted)
 
 
 def _delays(
-    pilot: Pilot, velocity: Array, error: Array, trusted: Array, period: float, job: tuple[int, ...]
+    pilot: Pilot, problem: Problem, trusted: Array, bend: bool, label: tuple[float, int, bool]
 ) -> Delays | None:
-    network = pilot.network
-    if np.isfinite(velocity[pilot.rows]).sum() < _FEWEST_STATIONS:
-        return None
-    rows, matrix, data, scales, errors, mean = pilot.problem(velocity, error)
+    network, (rows, matrix, data, scales, errors, mean) = pilot.network, problem
     ends = network.ends[:, rows]
     paths = np.bincount(ends.ravel(), minlength=len(trusted))
     if not (free := np.flatnonzero((paths >= _FEWEST_PATHS) & ~trusted)).size:
         return None
     incidence = np.ones(ends.size), (np.tile(np.arange(len(rows)), 2), ends.ravel())
     design = sparse.csc_array(incidence, (len(rows), len(trusted)))[:, free]
-    anchored = trusted[ends].any()
-    fit = inverse.robust_fit(matrix, data, scales, errors, design, few=len(free) < _FEWEST_STATIONS)
+    anchored, few = trusted[ends].any(), len(free) < _FEWEST_STATIONS
+    fit = inverse.robust_fit(matrix, data, scales, errors, design, few)
+    velocity = pilot.velocity(fit.unknowns, mean)
+    for _ in range(_BENDINGS * bend):
+        _, matrix, data, *_ = pilot.bent(problem, velocity)
+        fit = inverse.robust_fit(matrix, data, scales, errors, design, few)
+        velocity = (
+            velocity + 2 * pilot.velocity(fit.unknowns, mean)
+        ) / 3  # or rays flip to and fro
 
     delay, spread = np.full((2, len(trusted)), np.nan)
     taken, basin = np.zeros((2, len(trusted)))
@@ -135,7 +150,7 @@ def _delays(
     sigma = np.hypot(errors, max(inverse.robust_scatter(fit.residual), scales.noise))
     time = float(np.median(network.lengths[rows])) / mean
     measured = delay, spread, basin, rows, fit.residual, np.abs(fit.residual) / sigma, late
-    return Delays(period, job[1], job[0] == 0, *measured, fit.noise, time)
+    return Delays(*label, *measured, fit.noise, time)
 
 
 def _basin_times(network: Network, rows: Array, station: int) -> Array:

@@ -154,6 +154,7 @@ def invert_maps(
         for kind, (own, start, velocity, error) in zip(KINDS, period, strict=True):
             if (have := np.isfinite(velocity)).any():
                 paths = Paths(sources[have], receivers[have], velocity[have], error[have])
+                own = replace(own, bend=bool(fields.get("phase_bent", True)))
                 found = own.invert(paths, fields.get("phase_velocity"), start)
                 fields |= {f"{kind}_{name}": value for name, value in found._asdict().items()}
         return fields

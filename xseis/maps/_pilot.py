@@ -9,7 +9,7 @@ from xseis.core import Array, thread_map
 from xseis.traveltime import great_circles, integrate
 
 from ._network import Network
-from ._tomography import Start, Tomography
+from ._tomography import Start, Tomography, rays_through
 
 #: The smoothest cosines of the grid that a pilot has, and the most paths.
 _COSINES, _MOST_PATHS = 600, 20_000
@@ -76,6 +76,19 @@ class Pilot:
             mean,
         )
 
+    def velocity(self, amplitudes: Array, mean: float) -> Array:
+        """At the nodes. The pilot is linear in slowness."""
+        return mean / np.clip(1 - self.basis @ amplitudes / mean, 0.6, 2.5)
+
+    def bent(self, problem: Problem, velocity: Array) -> Problem:
+        """A problem of straight rays, along the rays of a map instead."""
+        grid, rows, mean = self.tomography.grid, problem.rows, problem.mean
+        ends = self.network.sources[rows], self.network.receivers[rows]
+        rays = rays_through(grid, velocity.reshape(grid.shape), *ends)
+        lengths, slopes = integrate(grid, np.ones(grid.shape), rays)
+        detours = (lengths - self.network.lengths[rows]) / mean
+        return problem._replace(matrix=slopes @ self.basis / mean**2, data=problem.data - detours)
+
     def choose(self, velocities: Array, errors: Array, periods: Array) -> list[Choice]:
         """For the maps of one wave and kind, from values (pair, period)."""
         choices = [Choice(None, None, True)] * len(periods)
@@ -90,14 +103,14 @@ class Pilot:
         for column, damping, each in zip(columns, dampings, tried, strict=True):
             trials, weights, mean, plain = each
             near = np.abs(np.log(trials.dampings / damping)).argmin()
-            skilful = bool(trials.singly[near] < (1 - _LEAST_SKILL) * plain)
+            skilful = bool(trials.mean_square[near] < (1 - _LEAST_SKILL) * plain)
             nodes, cosines = self.basis.shape
             if nodes > cosines and trials.resolved[near] > cosines / 2:
                 choices[column] = Choice(None, None, skilful)
                 continue
-            # The pilot is linear in slowness.
-            slowness = np.clip(1 - self.basis @ trials.unknowns[near] / mean, 2 / 3, 2)
-            choices[column] = Choice(float(damping), Start(mean / slowness, weights), skilful)
+            misfit = np.interp(np.log(damping), np.log(trials.dampings), trials.mean_abs)
+            start = Start(self.velocity(trials.unknowns[near], mean), weights, float(misfit))
+            choices[column] = Choice(float(damping), start, skilful)
         return choices
 
     def _try(self, velocity: Array, error: Array) -> tuple[inverse.LeftOut, Array, float, Any]:

@@ -1,6 +1,6 @@
 """One map from one set of travel times, by Gauss-Newton steps along bent rays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -17,6 +17,8 @@ _LEAST_NOISE, _LEAST_ANOMALY = 0.005, 0.005
 #: Shares of the velocity, rms: a step that ends the loop, and one that it should not end on.
 _CONVERGED, _UNFINISHED = 1e-3, 0.01
 _TRIALS = 3
+#: Straight rays are kept, and bent ones damped less, if they leave this share of the other's misfit.
+_STRAIGHT_WINS, _BENT_WINS = 0.95, 0.7
 #: Of a cell, or of a ray shorter than a cell.
 _FAIR_SHARE = 0.2
 #: Of a path: the share that a node must have if the path is to need it.
@@ -41,10 +43,12 @@ class Start(NamedTuple):
 
     velocity: Array
     weights: Array
+    #: The mean size of the residuals of paths that are left out, along straight rays.
+    misfit: float
 
 
 class Map(NamedTuple):
-    """The verdict, after the maps' variables: on the nodes, on the paths, or one number."""
+    """The maps' variables, on the nodes, on the paths or one number; then two for judging it."""
 
     velocity: Array
     velocity_error: Array
@@ -55,7 +59,10 @@ class Map(NamedTuple):
     weight: Array
     start_velocity: float
     damping: float
+    bent: float
     verdict: int
+    #: The mean size of the residuals of paths that are left out.
+    misfit: float
 
 
 def rays_through(grid: Grid, velocity: Array, sources: Array, receivers: Array) -> Rays:
@@ -102,6 +109,7 @@ class Tomography:
     robust: bool = False
     #: Whether a node is kept wherever a path needs it, even if the bent rays pass it by.
     whole: bool = False
+    bend: bool = True
 
     @cached_property
     def prior(self) -> inverse.Prior:
@@ -123,8 +131,22 @@ class Tomography:
         return inverse.Scales(noise, expected / inverse.prior_spread(self.prior.root))
 
     def invert(self, paths: Paths, guide: Array | None = None, start: Start | None = None) -> Map:
-        """The map that fits the paths. Rays bend through `guide` if given, else through the map."""
-        return self.with_derivatives(paths, guide, start)[0]
+        """The map that fits the paths. Rays bend through `guide` if given, else through the map.
+
+        With a `start`, they stay straight if that predicts left-out paths better: waves that are
+        long beside a basin, or picks of the direct wave, do not follow the first arrival's detour.
+        """
+        found = self.with_derivatives(paths, guide, start)[0]
+        if start is None or guide is not None or not self.bend or self.iterations <= 2:
+            return found
+        if start.misfit < _STRAIGHT_WINS * found.misfit:
+            return replace(self, bend=False).invert(paths, None, start)
+        if 0 < found.misfit < _BENT_WINS * start.misfit:  # the start took the bending for noise
+            eased = replace(self, damping=found.damping * (found.misfit / start.misfit) ** 2)
+            start = Start(found.velocity.ravel(), found.weight, found.misfit)
+            again = eased.with_derivatives(paths, None, start)[0]
+            return again if again.misfit < found.misfit and not again.verdict else found
+        return found
 
     def with_derivatives(
         self, paths: Paths, guide: Array | None = None, start: Start | None = None
@@ -132,11 +154,11 @@ class Tomography:
         """`invert`, and the derivatives of the paths' times in that map."""
         straight, lengths = great_circles(paths.sources, paths.receivers, self.segments)
         rays = straight
-        if guide is not None:
+        if guide is not None and self.bend:
             rays = rays_through(self.grid, guide, paths.sources, paths.receivers)
         observed, mean = lengths / paths.velocity, float(paths.velocity.mean())
         errors = observed * paths.error / paths.velocity if self.robust else None
-        term = PathTimes(self.grid, paths, observed, rays, bend=guide is None)
+        term = PathTimes(self.grid, paths, observed, rays, bend=self.bend and guide is None)
         evidence = inverse.Evidence(self.scales(observed, paths.velocity), errors, self.damping)
         state = inverse.State(np.zeros(self.grid.size))
         if start is not None and self.iterations > 2:
@@ -176,7 +198,9 @@ class Tomography:
             [velocity, evidence.last.error, resolution, counts], (4, *self.grid.shape)
         )
         on_paths = found.fit.residual, observed - lengths / mean, found.weights
-        return Map._make([*on_nodes, *on_paths, mean, found.damping, int(found.verdict)]), matrix
+        misfit = np.mean(np.abs(found.fit.residual) / np.maximum(1 - evidence.last.leverage, 1e-3))
+        numbers = mean, found.damping, float(self.bend), int(found.verdict), misfit
+        return Map._make([*on_nodes, *on_paths, *numbers]), matrix
 
     def _ray_count(
         self, matrix: Any, velocity: Array, lengths: Array, fair: Array | None = None

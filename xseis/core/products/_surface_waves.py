@@ -110,6 +110,7 @@ MAPS = Product(
         **_per_kind("true_{}_velocity", _MAP, "km/s", "true {} velocity of a recovery test"),
         "recovery": Field(_MAP[:2], "1", "correlation of the recovered and the true anomalies"),
         **_per_kind("{}_damping", _MAP[:2], "s4/km2", "damping of the {} velocity map"),
+        **_per_kind("{}_bent", _MAP[:2], "1", "1 if the {} map's rays bend, 0 if straight"),
         "status": Field.status(_MAP[:2], "doubt about the phase map, or the only one", MapStatus),
         "group_status": Field.status(_MAP[:2], "doubt about the group map", MapStatus),
     },
