@@ -28,9 +28,11 @@ from ._filters import CARRIERS, SAMPLES_PER_PERIOD, FilterBank
 from ._ftan import arrival_speeds
 from ._measure import measure
 from ._reference import reference_curve
+from ._window import Window, searched_limits
 
 if TYPE_CHECKING:
     from ._expectation import PathMaps
+    from ._judge import Verdict
 
 #: Filters reach this factor beyond the periods asked for, which instantaneous periods may need.
 _MARGIN = 1.5
@@ -44,15 +46,15 @@ def pick_dispersion(
     reference: xr.Dataset | float | None = None,
     min_wavelengths: float = 2,
     *,
-    min_snr: float = 5,
+    min_snr: float | None = None,
 ) -> xr.Dataset:
     """Group and phase velocities of the fundamental mode, with errors, picked automatically.
 
     Parameters
     ----------
     grid
-        From `ftan`. Its velocities bound the search for the group arrival, and nothing is picked
-        for a pair, wave and period whose energy is all NaN.
+        From `ftan`. The group arrival is sought at its velocities, but not where `energy` is NaN,
+        so `grid.where(...)` masks any pair, wave, period or velocity.
     reference
         What phase velocity to expect, to within a few percent: layers, a 1-D model, one
         dispersion curve, or km/s. It only helps to choose the 2π branch. Without it the branch
@@ -60,28 +62,30 @@ def pick_dispersion(
     min_wavelengths
         The shortest path, in wavelengths. Nothing is measured within about 1.2.
     min_snr
-        The least ratio of a narrow-band envelope's peak to the rms of that band's noise.
+        The least ratio of a narrow-band envelope's peak to the rms of that band's noise; each
+        period then stands alone. By default weak periods are pooled with their neighbours, and
+        kept if their whole run is unlike noise and like the other paths.
 
     Returns
     -------
     Dispersion curves at the grid's periods, which are instantaneous periods. The errors are those
     of noise and interfering arrivals. Where a velocity is NaN, `status` (for phase) or
-    `group_status` says why.
+    `group_status` says why. `doubt`, from 0 to 1, ranks the picks for review, and `candidate` is
+    the likeliest phase velocity where the branch is ambiguous.
     """
     from ._branch import choose_branches
+    from ._candidates import SETTLED
+    from ._judge import judge, own_evidence
 
     require(grid, "pick_dispersion", "trace", "alpha", "alpha_growth", "distance")
     min_wavelengths = check.positive("min_wavelengths", min_wavelengths, or_zero=True)
-    min_snr = check.positive("min_snr", min_snr, or_zero=True)
+    if min_snr is not None:
+        min_snr = check.positive("min_snr", min_snr, or_zero=True)
     waves = check.choices("wave", grid.wave.values.tolist(), WAVES)
     omega = 2 * np.pi / check.periods(grid.period.values)
     distance = np.nan_to_num(grid.distance.values.astype(float))
-    shown = grid.energy.notnull()
-    searched = grid.velocity.values[
-        shown.any(["pair", "wave", "period"]).values | ~shown.values.any()
-    ]
-    limits = check.interval("The grid's velocities", (searched.min(), searched.max()))
-    masked = ~shown.any("velocity").values
+    shown = grid.energy.notnull().values
+    limits = searched_limits(grid.velocity.values, shown)
     suspect = np.asarray(grid.get("suspect", 0)).reshape(-1, 1) == 1
     bank = _filter_bank(grid, distance.max() / np.sqrt(np.prod(limits)))
     references = {
@@ -91,28 +95,35 @@ def pick_dispersion(
 
     curves = []
     for row, wave in enumerate(waves):
-        arrivals = _measure_wave(grid, wave, bank, distance, limits)
-        dense = arrivals.at(bank.centres)
-        branches = choose_branches(dense, distance, references[wave], maps)
-        dense_kr, _ = branches.of(dense)
+        window = Window.from_mask(shown[:, row], grid.velocity.values, limits, omega, bank.centres)
+        masked = ~shown[:, row].any(axis=-1)
+        # A pair that is masked throughout must have no say in the others.
+        lengths = np.where(masked.all(axis=1), 0, distance)
+        arrivals = _measure_wave(grid, wave, bank, lengths, window, pooled=min_snr is None)
+        dense, asked = arrivals.at(bank.centres), arrivals.at(omega)
+        sure = (own_evidence(dense) > 0) | (min_snr is not None)
+        branches, others = choose_branches(dense, distance, references[wave], maps, sure)
+        (dense_kr, _), (kr, chance) = branches.of(dense), branches.of(asked)
+        verdict = judge(dense, asked, distance, branches, others)
 
-        asked = arrivals.at(omega)
-        kr, settled = branches.of(asked)
         # Where a pair has no phase velocity of its own, the array's tells if it is too short.
         typical = _typical_velocity(
             bank.centres * distance[:, None] / dense_kr, bank.centres, omega
         )
         reach = np.where(np.isnan(kr), omega * distance[:, None] / typical, kr) / (2 * np.pi)
+        outside = window.excludes(distance[:, None] / asked.group_time(kr))
         reasons: list[tuple[Array, Any]] = [
             (suspect, DispersionStatus.SUSPECT_STATION),
             (grid.distance.values[:, None] == 0, DispersionStatus.TOO_CLOSE),
-            ((asked.snr == 0) | masked[:, row], DispersionStatus.NO_DATA),
+            ((asked.snr == 0) | masked, DispersionStatus.NO_DATA),
             (reach < min_wavelengths, DispersionStatus.TOO_CLOSE),
             (asked.status > 0, asked.status),
-            (asked.snr < min_snr, DispersionStatus.LOW_SNR),
+            (outside, DispersionStatus.NO_ARRIVAL),
+            (verdict.faint if min_snr is None else asked.snr < min_snr, DispersionStatus.LOW_SNR),
+            (verdict.stray & (min_snr is None), DispersionStatus.UNLIKE_OTHER_PATHS),
         ]
         status = np.select([where for where, _ in reasons], [reason for _, reason in reasons])
-        curves.append(_curves(asked, distance[:, None], kr, settled, status))
+        curves.append(_curves(asked, distance[:, None], kr, chance > SETTLED, status, verdict))
 
     variables = {name: np.stack([each[name] for each in curves], axis=1) for name in curves[0]}
     if variables["group_status"].all() and variables["status"].all():
@@ -132,7 +143,7 @@ def _filter_bank(grid: xr.Dataset, longest_time: float) -> FilterBank:
 
 
 def _measure_wave(
-    grid: xr.Dataset, wave: str, bank: FilterBank, distance: Array, limits: tuple[float, float]
+    grid: xr.Dataset, wave: str, bank: FilterBank, distance: Array, window: Window, pooled: bool
 ) -> Arrivals:
     traces = grid.trace if grid.component.dims else grid.trace.expand_dims("component", 1)
     names = [name for name in CARRIERS[wave] if name in traces.component.values]
@@ -141,11 +152,13 @@ def _measure_wave(
             f"The grid has no {' or '.join(CARRIERS[wave])} trace for {wave} waves. "
             "Keep that component, or drop the wave."
         )
-    values = traces.sel(component=names).values
+    values, rows = traces.values, [traces.component.values.tolist().index(name) for name in names]
 
     def measure_block(block: tuple[Array, FilterBank]) -> Arrivals:
         pairs, filters = block
-        return measure(filters, values[pairs], names, distance[pairs], limits)
+        return measure(
+            filters, values[np.ix_(pairs, rows)], names, distance[pairs], window.of(pairs), pooled
+        )
 
     blocks = bank.blocks(distance, float(grid.alpha_growth))
     measured = thread_map(measure_block, blocks, wave, "block")
@@ -173,22 +186,28 @@ def _typical_velocity(velocities: Array, centres: Array, omega: Array) -> Array:
 
 
 def _curves(
-    asked: Arrivals, distance: Array, kr: Array, settled: Array, status: Array
+    asked: Arrivals, distance: Array, kr: Array, settled: Array, status: Array, verdict: "Verdict"
 ) -> dict[str, Array]:
+    group_status = np.select(
+        [status > 0, asked.bandwidth < _LEAST_BANDWIDTH, verdict.contradictory],
+        [status, DispersionStatus.NO_ARRIVAL, DispersionStatus.CONTRADICTS_PHASE],
+    )
     kr = np.where(status == DispersionStatus.OK, kr, np.nan)
-    time = asked.time / (1 - asked.near_field / kr**2)
-    phase, group = np.where(settled, asked.omega * distance / kr, np.nan), distance / time
-    on_edge = (status == DispersionStatus.OK) & (asked.bandwidth < _LEAST_BANDWIDTH)
-    group[on_edge] = np.nan
+    time = np.where(group_status == DispersionStatus.OK, asked.group_time(kr), np.nan)
+    phase, group = asked.omega * distance / kr, distance / time
+    phase_error = phase * asked.phase_error / kr
     ambiguous = (status == DispersionStatus.OK) & ~settled
     return {
-        "phase_velocity": phase,
-        "phase_velocity_error": phase * asked.phase_error / kr,
+        "phase_velocity": np.where(ambiguous, np.nan, phase),
+        "phase_velocity_error": np.where(ambiguous, np.nan, phase_error),
         "group_velocity": group,
         "group_velocity_error": group * asked.time_error / time,
         "snr": np.where(asked.snr > 0, asked.snr, np.nan),
+        "doubt": np.where(status == DispersionStatus.OK, verdict.doubt, np.nan),
+        "candidate": np.where(ambiguous, phase, np.nan),
+        "candidate_error": np.where(ambiguous, phase_error, np.nan),
         "status": np.where(ambiguous, DispersionStatus.AMBIGUOUS_BRANCH, status).astype(np.int8),
-        "group_status": np.where(on_edge, DispersionStatus.NO_ARRIVAL, status).astype(np.int8),
+        "group_status": group_status.astype(np.int8),
     }
 
 
