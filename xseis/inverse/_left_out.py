@@ -17,7 +17,7 @@ _TAIL = 2.5
 #: The dampings that are tried, as multiples of the likeliest.
 _TRIED = 4.0 ** np.arange(-2, 5)
 #: How far the natural logarithm of the best damping is expected to be from that of the likeliest.
-_LEEWAY = 2.0
+_LEEWAY = 1.0
 #: The most groups that are left out in turn, and the most data in one.
 _GROUPS, _MEMBERS = 32, 200
 
@@ -104,6 +104,8 @@ class LeftOut(NamedTuple):
     #: Of single data: the weighted mean square, and the plain mean size.
     mean_square: Array
     mean_abs: Array
+    #: The weighted mean square of whole groups.
+    in_groups: Array
     #: Roughly minus the logarithm of each damping's probability.
     cost: Array
     resolved: Array
@@ -139,7 +141,7 @@ def left_out(matrix: Array, data: Array, fit: RobustFit, groups: Sequence[Array]
     independent = min(len(data), 4 * len(groups))
     cost = independent / 4 * np.log((singly + 1e-30) * (in_groups + 1e-30))
     cost += (np.log(_TRIED) / _LEEWAY) ** 2 / 2
-    return LeftOut(dampings, amplitudes @ vectors.T, singly, sizes, cost, gains @ values)
+    return LeftOut(dampings, amplitudes @ vectors.T, singly, sizes, in_groups, cost, gains @ values)
 
 
 def smooth_dampings(trials: Sequence[LeftOut], places: Array) -> Array:

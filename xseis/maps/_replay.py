@@ -50,6 +50,9 @@ class Replay:
     def __getitem__(self, name: str) -> Array:
         return self.maps[f"{self.kind}_{name}"].values
 
+    def bends(self, index: Index) -> bool:
+        return f"{self.kind}_bent" not in self.maps or bool(np.any(self["bent"][index] > 0))
+
     def tomography(self, damping: float | None) -> "Tomography":
         from ._tomography import Tomography
 

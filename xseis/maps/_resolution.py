@@ -1,6 +1,7 @@
 """What the maps can resolve: damping trade-off curves and recovery tests."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -61,9 +62,11 @@ def trade_off(
     jobs = [(*index, column) for index in replay.indices for column in range(len(values))]
 
     def invert(job: tuple[int, int, int]) -> tuple[float, float]:
-        found = replay.tomography(values[job[2]]).invert(replay.paths(job[:2])[0])
+        tomography = replace(replay.tomography(values[job[2]]), bend=replay.bends(job[:2]))
+        found = tomography.invert(replay.paths(job[:2])[0])
         squares = np.average(found.residual**2, weights=found.weight**2)
-        anomalies = (found.velocity - found.start_velocity)[found.ray_count > 0]
+        sampled = (found.ray_count > 0) | np.isfinite(replay["velocity"][job[:2]])
+        anomalies = (found.velocity - found.start_velocity)[sampled]
         return float(np.sqrt(squares)), float(np.mean(anomalies**2))
 
     curves = np.full((*replay.have.shape[1:], len(values), 2), np.nan)

@@ -140,7 +140,7 @@ class Tomography:
         if start is None or guide is not None or not self.bend or self.iterations <= 2:
             return found
         if start.misfit < _STRAIGHT_WINS * found.misfit:
-            return replace(self, bend=False).invert(paths, None, start)
+            return replace(self, bend=False).with_derivatives(paths, None, start)[0]
         if 0 < found.misfit < _BENT_WINS * start.misfit:  # the start took the bending for noise
             eased = replace(self, damping=found.damping * (found.misfit / start.misfit) ** 2)
             start = Start(found.velocity.ravel(), found.weight, found.misfit)

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xseis.core import MAPS, ProductError, check
+from xseis.core import MAPS, MapStatus, ProductError, check
 
 from . import _appraisal, _curves
 from ._axes import depth_axis
-from ._fields import draw_map, draw_section
+from ._fields import _fullest, draw_map, draw_section
 from ._keys import legend
 from ._map import Faults, Stations, mark, mark_events
 from ._style import BLUE, RED, Limits, capital, dots, finite, label, title, variable_of
@@ -36,10 +36,21 @@ def maps(
     elif data.sizes["latitude"] == 1 or data.sizes["longitude"] == 1:
         _curves.dispersion(data.drop_dims("pair", errors="ignore"), ax, variable)
     else:
-        draw_map(
-            resolved(data, variable_of(data, variable, MAPS.key, "latitude"), masked), ax, limits
-        )
+        shown = variable_of(data, variable, MAPS.key, "latitude")
+        draw_map(shown := resolved(data, shown, masked), ax, limits)
         mark(ax, data, stations, faults)
+        _note_doubt(data, _fullest(shown, *_NODE)[0], ax)
+
+
+def _note_doubt(data: xr.Dataset, drawn: xr.DataArray, ax: Any) -> None:
+    """Add the map's status to its title, unless that is ok."""
+    name = "group_status" if "group" in str(drawn.name) and "group_status" in data else "status"
+    if name in data:
+        status = data[name]
+        for dim in {"wave", "period"} & {*status.dims} & {*drawn.coords}:
+            status = status.isel({dim: (status[dim] == drawn[dim]).values})
+        if doubts := [flag for flag in MapStatus if flag and (status == flag).any()]:
+            ax.set_title(f"{ax.get_title()} ({doubts[0].name.lower().replace('_', ' ')})")
 
 
 def model(
