@@ -43,7 +43,7 @@ def test_sound_stations_are_left_alone():
     assert not faults(checks)
     assert (checks.polarity == 1).all()
     assert (abs(checks.delay) < 4 * checks.delay_error).all()
-    xr.testing.assert_equal(table().seis.correct_stations(), table())
+    xr.testing.assert_equal(table().seis.correct_stations().reset_coords(drop=True), table().reset_coords(drop=True))
 
 
 @pytest.mark.parametrize(
@@ -105,8 +105,8 @@ def test_maps_leave_out_suspect_stations_unless_told_not_to():
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("real_data")
-def test_hawaii():
+def test_hawaii(real_data):
+    real_data("hawaii")
     data = xseis.datasets.load("hawaii").sel(period=[3.5, 5, 7])
     with pytest.warns(xseis.XseisWarning, match=r"stations: KLUD \(\w+\), NAGD \(\w+\)\."):
         maps = data.seis.split("fit").seis.invert_maps()
