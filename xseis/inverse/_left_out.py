@@ -11,7 +11,7 @@ from xseis.core import Array
 from ._least_squares import inverse_root
 from ._strategies import Scales, likeliest, robust_scatter, robust_weights
 
-_ROUNDS, _ROUNDS_WITH_OFFSETS = 4, 7
+_ROUNDS, _ROUNDS_WITH_OFFSETS = 3, 7
 #: An offset of more than this many standard errors is let go by the prior.
 _TAIL = 2.5
 #: The dampings that are tried, as multiples of the likeliest.
@@ -19,7 +19,7 @@ _TRIED = 4.0 ** np.arange(-2, 5)
 #: How far the natural logarithm of the best damping is expected to be from that of the likeliest.
 _LEEWAY = 1.0
 #: The most groups that are left out in turn, and the most data in one.
-_GROUPS, _MEMBERS = 32, 200
+_GROUPS, _MEMBERS = 20, 200
 
 
 class RobustFit(NamedTuple):

@@ -1,5 +1,6 @@
 """Each station's delay in each map, and what those say of it over all periods."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ from ._tomography import Tomography
 
 #: Of each wave and kind of velocity, the periods that are looked at.
 _MOST_PERIODS = 8
+#: A first look takes fewer, and lowers the thresholds to this share.
+_SIEVE_PERIODS, _SIEVE = 3, 0.8
+_COSINES_PER_STATION = 4
 _FEWEST_STATIONS, _FEWEST_PATHS = 6, 3
 #: Times that the rays are bent anew, before a station is called faulty.
 _BENDINGS = 4
@@ -25,6 +29,9 @@ _LEAST_CYCLES, _LEAST_SHARE = 0.05, 0.01
 _DISCORD, _DISCORD_CYCLES, _DISCORD_PATHS = 3.5, 0.15, 6
 #: Gaussian basins to try under a station, in spacings of the stations; and their most slowness.
 _BASINS, _DEEPEST = np.array([0.15, 0.3, 0.5, 0.8]), 1.5
+
+#: Kind, wave and period.
+Job = tuple[int, int, int]
 
 
 class Delays(NamedTuple):
@@ -66,15 +73,52 @@ def default_pilot(network: Network, velocities: Array) -> Pilot:
     """On the default grid, so that the verdict on a station does not hang on a map's settings."""
     grid = network.grid((network.spacing(),) * 2)
     used = np.asarray(np.isfinite(velocities).any(axis=(0, 2, 3)))
-    return Pilot(network, Tomography(grid, SMOOTHING * network.typical, None), used)
+    tomography = Tomography(grid, SMOOTHING * network.typical, None)
+    return Pilot(network, tomography, used, _COSINES_PER_STATION * max(len(network.stations), 40))
 
 
 def examine(
-    network: Network, velocities: Array, errors: Array, periods: Array, trusted: Array | None = None
+    network: Network, velocities: Array, errors: Array, periods: Array, trusted: Array | None
 ) -> Findings:
-    """From merged velocities (kind, pair, wave, period), and a mask of stations that are right."""
-    count = network.ends.max() + 1
+    """From merged velocities (kind, pair, wave, period), and a mask of stations that are right.
+
+    With no mask only the faults matter, so a few maps decide whether the others are needed.
+    """
+    count, sieve = network.ends.max() + 1, trusted is None
     trusted = np.zeros(count, bool) if trusted is None else trusted
+    if not (jobs := _chosen(network, velocities, periods, _MOST_PERIODS)):
+        return _untested(count)
+    pilot = default_pilot(network, velocities)
+
+    @cache
+    def solve(job: Job, bend: bool) -> Delays | None:
+        at = (job[0], slice(None), *job[1:])
+        if np.isfinite(velocities[at][pilot.rows]).sum() < _FEWEST_STATIONS:
+            return None
+        problem = pilot.problem(velocities[at], errors[at])
+        return _delays(pilot, problem, trusted, bend, (float(periods[job[2]]), job[1], job[0] == 0))
+
+    def solved(jobs: list[Job], bend: bool = False) -> list[Delays]:
+        return list(filter(None, thread_map(lambda job: solve(job, bend), jobs, "stations", "map")))
+
+    if sieve:
+        few = _chosen(network, velocities, periods, _SIEVE_PERIODS)
+        few = [job for job in few if job[0] == min(k for k, wave, _ in few if wave == job[1])]
+        found = _judge(network, solved(few), trusted, _SIEVE)
+        if not (found.reversed | found.delayed).any():
+            return found
+    found = _judge(network, maps := solved(jobs), trusted)
+    if not (found.reversed | found.delayed).any():
+        return found
+    # To straight rays, the stations in a deep basin are late: other paths go round it.
+    better = [
+        min(both, key=lambda one: one.noise) for both in zip(maps, solved(jobs, True), strict=True)
+    ]
+    return _judge(network, better, trusted)
+
+
+def _chosen(network: Network, velocities: Array, periods: Array, most: int) -> list[Job]:
+    """For each kind and wave, the fullest map in each of some bands of period."""
     jobs = []
     for kind, wave in np.ndindex(velocities.shape[::2]):
         have = np.isfinite(velocities[kind, :, wave])
@@ -84,29 +128,14 @@ def examine(
             if np.sum(np.bincount(network.ends[:, have[:, column]].ravel()) >= _FEWEST_PATHS)
             >= _FEWEST_STATIONS
         ]
-        spread = np.linspace(0, len(full) - 1, min(len(full), _MOST_PERIODS)).round().astype(int)
-        jobs += [(kind, wave, full[each]) for each in spread]
-    pilot = default_pilot(network, velocities) if jobs else None
+        bands = (band for band in np.array_split(full, most) if band.size)
+        jobs += [(kind, wave, int(band[have[:, band].sum(axis=0).argmax()])) for band in bands]
+    return jobs
 
-    def solve(job: tuple[int, int, int], bend: bool = False) -> Delays | None:
-        assert pilot is not None
-        at = (job[0], slice(None), *job[1:])
-        if np.isfinite(velocities[at][pilot.rows]).sum() < _FEWEST_STATIONS:
-            return None
-        problem = pilot.problem(velocities[at], errors[at])
-        return _delays(pilot, problem, trusted, bend, (float(periods[job[2]]), job[1], job[0] == 0))
 
-    maps = [each for each in thread_map(solve, jobs, "stations", "map") if each]
-    if not maps:
-        unknown, no = np.full(count, np.nan), np.zeros(count, bool)
-        return Findings(np.zeros(count, int), unknown, unknown, unknown, no, no, no)
-    found = _judge(network, maps, trusted)
-    if not (found.reversed | found.delayed).any():
-        return found
-    # To straight rays, the stations in a deep basin are late: other paths go round it.
-    bent = filter(None, thread_map(lambda job: solve(job, True), jobs, "suspects", "map"))
-    better = [b if b.noise < a.noise else a for a, b in zip(maps, bent, strict=True)]
-    return _judge(network, better, trusted)
+def _untested(count: int) -> Findings:
+    unknown, no = np.full(count, np.nan), np.zeros(count, bool)
+    return Findings(np.zeros(count, int), unknown, unknown, unknown, no, no, no)
 
 
 def _delays(
@@ -172,7 +201,10 @@ def _mean(values: Array, weights: Array) -> Array:
     return np.nansum(values * weights, axis=0) / np.where(total > 0, total, np.nan)
 
 
-def _judge(network: Network, maps: list[Delays], trusted: Array) -> Findings:
+def _judge(network: Network, maps: list[Delays], trusted: Array, lenience: float = 1) -> Findings:
+    """`lenience` scales every threshold."""
+    if not maps:
+        return _untested(len(trusted))
     delays, errors, basins = (
         np.array([getattr(each, name) for each in maps]) for name in ("delay", "error", "basin")
     )
@@ -192,7 +224,7 @@ def _judge(network: Network, maps: list[Delays], trusted: Array) -> Findings:
     short, long = (_mean(delays, weights * side) for side in (periods < period, periods > period))
     fades = long * np.sign(delay) < 0.6 * np.abs(short) - error
     rock = fades | (_mean(basins, weights) > 2)
-    delayed = (np.abs(delay) > np.maximum(_SURE * error, least)) & ~rock
+    delayed = (np.abs(delay) > lenience * np.maximum(_SURE * error, least)) & ~rock
 
     # What follows runs over both ends of every path of every map.
     station = np.concatenate([network.ends[:, each.rows].ravel() for each in maps])
@@ -220,15 +252,15 @@ def _judge(network: Network, maps: list[Delays], trusted: Array) -> Findings:
         steady[one] = np.median(np.abs(late[own] - delay[one]) / sigma) < 1.5
         discordant[one] = (
             paths[one] >= _DISCORD_PATHS
-            and np.median(misfit[own]) > _DISCORD * usual
-            and np.median(np.abs(residual[own]) / cycle[own]) > _DISCORD_CYCLES
+            and np.median(misfit[own]) > lenience * _DISCORD * usual
+            and np.median(np.abs(residual[own]) / cycle[own]) > lenience * _DISCORD_CYCLES
         )
         for each in np.unique(wave[own]):  # a vertical may be reversed, and the horizontals not
             if (use := is_phase[own] & (wave[own] == each)).any():
                 at = own[use]
                 found, fits = _reversal(late[at], cycle[at], sigma[use], spread[use], delay[one])
                 odds[one] = np.fmax(odds[one], found)
-                flipped[one] |= fits and found > _SURE**2 / 4 and not rock[one]
+                flipped[one] |= fits and found > (lenience * _SURE / 2) ** 2 and not rock[one]
     delayed = (delayed | discordant) & ~flipped
     reversal = special.expit(np.where(flipped, odds, np.minimum(odds, 0)))
     return Findings(paths, delay, error, reversal, flipped, delayed, flipped | steady & ~discordant)

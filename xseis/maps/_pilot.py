@@ -41,10 +41,12 @@ class Choice(NamedTuple):
 class Pilot:
     """The unknowns are scaled so that their squares sum to the tomography's own penalty."""
 
-    def __init__(self, network: Network, tomography: Tomography, used: Array) -> None:
+    def __init__(
+        self, network: Network, tomography: Tomography, used: Array, most: int = _COSINES
+    ) -> None:
         self.network, self.tomography = network, tomography
         root = tomography.prior.root
-        chosen, cosines = root.smoothest(_COSINES)
+        chosen, cosines = root.smoothest(min(most, _COSINES))
         self.basis = cosines / root.gains.ravel()[chosen]
         self.rows = np.flatnonzero(used)
         if len(self.rows) > _MOST_PATHS:

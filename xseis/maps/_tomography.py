@@ -1,7 +1,7 @@
 """One map from one set of travel times, by Gauss-Newton steps along bent rays."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ _FINE_PER_CELL, _FINE_ACROSS = 3, 40
 _LEAST_NOISE, _LEAST_ANOMALY = 0.005, 0.005
 #: Shares of the velocity, rms: a step that ends the loop, and one that it should not end on.
 _CONVERGED, _UNFINISHED = 1e-3, 0.01
+#: A step that changes no node by this share is not worth its rays.
+_NEEDLESS = 0.005
 _TRIALS = 3
 #: Straight rays are kept, and bent ones damped less, if they leave this share of the other's misfit.
 _STRAIGHT_WINS, _BENT_WINS = 0.95, 0.7
@@ -97,6 +99,11 @@ class PathTimes(inverse.Term):
         return inverse.Linearised(self.times - predicted, matrix, weights, self.least_noise)
 
 
+@lru_cache(2)
+def _prior(shape: tuple[int, ...], reach: tuple[float, ...]) -> inverse.Prior:
+    return inverse.Prior(inverse.grid_regulariser(shape, reach))
+
+
 @dataclass(frozen=True)
 class Tomography:
     """What all the maps of one call share."""
@@ -111,10 +118,9 @@ class Tomography:
     whole: bool = False
     bend: bool = True
 
-    @cached_property
+    @property
     def prior(self) -> inverse.Prior:
-        reach = tuple(self.smoothing / 2 / self.grid.spacing)
-        return inverse.Prior(inverse.grid_regulariser(self.grid.shape, reach))
+        return _prior(self.grid.shape, tuple(self.smoothing / 2 / self.grid.spacing))
 
     @property
     def segments(self) -> int:
@@ -141,8 +147,10 @@ class Tomography:
             return found
         if start.misfit < _STRAIGHT_WINS * found.misfit:
             return replace(self, bend=False).with_derivatives(paths, None, start)[0]
-        if 0 < found.misfit < _BENT_WINS * start.misfit:  # the start took the bending for noise
-            eased = replace(self, damping=found.damping * (found.misfit / start.misfit) ** 2)
+        floor = _LEAST_NOISE * np.median(great_circles(*paths[:2], 1)[1] / paths.velocity)
+        share = np.hypot(found.misfit, floor) / np.hypot(start.misfit, floor)
+        if share < _BENT_WINS:  # the start took the bending for noise
+            eased = replace(self, damping=found.damping * share**2)
             start = Start(found.velocity.ravel(), found.weight, found.misfit)
             again = eased.with_derivatives(paths, None, start)[0]
             return again if again.misfit < found.misfit and not again.verdict else found
@@ -170,6 +178,7 @@ class Tomography:
             # Time is not linear in velocity, so a long step could pass through zero.
             lambda step, anomaly: np.clip(step, -(mean + anomaly) / 3, (mean + anomaly) / 2),
             _TRIALS,
+            needless=0 if start is None else _NEEDLESS * mean,
             final=_CONVERGED * mean,
             unfinished=_UNFINISHED * mean if self.iterations > 1 else np.inf,
         )
