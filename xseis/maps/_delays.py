@@ -223,8 +223,8 @@ def _judge(network: Network, maps: list[Delays], trusted: Array, lenience: float
     # A basin delays the paths that pass by too, and long periods less than short ones.
     short, long = (_mean(delays, weights * side) for side in (periods < period, periods > period))
     fades = long * np.sign(delay) < 0.6 * np.abs(short) - error
-    rock = fades | (_mean(basins, weights) > 2)
-    delayed = (np.abs(delay) > lenience * np.maximum(_SURE * error, least)) & ~rock
+    basin = _mean(basins, weights) > 2
+    delayed = (np.abs(delay) > lenience * np.maximum(_SURE * error, least)) & ~(basin | fades)
 
     # What follows runs over both ends of every path of every map.
     station = np.concatenate([network.ends[:, each.rows].ravel() for each in maps])
@@ -260,7 +260,7 @@ def _judge(network: Network, maps: list[Delays], trusted: Array, lenience: float
                 at = own[use]
                 found, fits = _reversal(late[at], cycle[at], sigma[use], spread[use], delay[one])
                 odds[one] = np.fmax(odds[one], found)
-                flipped[one] |= fits and found > (lenience * _SURE / 2) ** 2 and not rock[one]
+                flipped[one] |= fits and found > (lenience * _SURE / 2) ** 2 and not basin[one]
     delayed = (delayed | discordant) & ~flipped
     reversal = special.expit(np.where(flipped, odds, np.minimum(odds, 0)))
     return Findings(paths, delay, error, reversal, flipped, delayed, flipped | steady & ~discordant)
