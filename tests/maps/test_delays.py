@@ -43,7 +43,9 @@ def test_sound_stations_are_left_alone():
     assert not faults(checks)
     assert (checks.polarity == 1).all()
     assert (abs(checks.delay) < 4 * checks.delay_error).all()
-    xr.testing.assert_equal(table().seis.correct_stations().reset_coords(drop=True), table().reset_coords(drop=True))
+    xr.testing.assert_equal(
+        table().seis.correct_stations().reset_coords(drop=True), table().reset_coords(drop=True)
+    )
 
 
 @pytest.mark.parametrize(

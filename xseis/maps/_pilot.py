@@ -11,8 +11,8 @@ from xseis.traveltime import great_circles, integrate
 from ._network import Network
 from ._tomography import Start, Tomography, rays_through
 
-#: The smoothest cosines of the grid that a pilot has, and the most paths.
-_COSINES, _MOST_PATHS = 600, 20_000
+#: The smoothest cosines of the grid that a pilot has, their most values, and the most paths.
+_COSINES, _MOST_VALUES, _MOST_PATHS = 600, 20_000_000, 20_000
 #: Periods share their damping over about this much of their natural logarithm.
 _BAND = 0.25
 #: A map must take this share off the mean square of left-out paths to be better than their mean.
@@ -46,7 +46,7 @@ class Pilot:
     ) -> None:
         self.network, self.tomography = network, tomography
         root = tomography.prior.root
-        chosen, cosines = root.smoothest(min(most, _COSINES))
+        chosen, cosines = root.smoothest(min(most, _COSINES, _MOST_VALUES // tomography.grid.size))
         self.basis = cosines / root.gains.ravel()[chosen]
         self.rows = np.flatnonzero(used)
         if len(self.rows) > _MOST_PATHS:
