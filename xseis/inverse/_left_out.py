@@ -144,10 +144,11 @@ def left_out(matrix: Array, data: Array, fit: RobustFit, groups: Sequence[Array]
     return LeftOut(dampings, amplitudes @ vectors.T, singly, sizes, in_groups, cost, gains @ values)
 
 
-def smooth_dampings(trials: Sequence[LeftOut], places: Array) -> Array:
+def smooth_dampings(trials: Sequence[LeftOut], places: Array, heard: Array) -> Array:
     """The best damping of each problem, for itself and for those whose `places` are within about 1.
 
-    They are powers of two, so that a small change in one problem seldom moves its neighbours.
+    Only those that are `heard` sway the others. The dampings are powers of two, so that a small
+    change in one problem seldom moves its neighbours.
     """
     from scipy.interpolate import PchipInterpolator
 
@@ -159,4 +160,5 @@ def smooth_dampings(trials: Sequence[LeftOut], places: Array) -> Array:
         cost = PchipInterpolator(own, each.cost - each.cost.min())(within) + abs(powers - within)
         costs.append(np.sqrt(1 + cost))  # so that no one problem rules its neighbours
     nearness = np.exp(-((places[:, None] - places) ** 2) / 2)
+    nearness *= heard | np.eye(len(places), dtype=bool)
     return 2 ** powers[np.argmin(nearness @ costs, axis=1)]

@@ -101,11 +101,13 @@ class Pilot:
             lambda at: self._try(velocities[:, at], errors[:, at]), columns, "damping", "map"
         )
         places = np.log(periods[columns].astype(float)) / _BAND
-        dampings = inverse.smooth_dampings([each[0] for each in tried], places)
+        # A map of mere noise would have its neighbours damped flat.
+        heard = [own.mean_square[own.cost.argmin()] < bar for own, *_, bar in tried]
+        dampings = inverse.smooth_dampings([each[0] for each in tried], places, np.array(heard))
         for column, damping, each in zip(columns, dampings, tried, strict=True):
-            trials, weights, mean, plain = each
+            trials, weights, mean, bar = each
             near = np.abs(np.log(trials.dampings / damping)).argmin()
-            skilful = bool(trials.mean_square[near] < (1 - _LEAST_SKILL) * plain)
+            skilful = bool(trials.mean_square[near] < bar)
             nodes, cosines = self.basis.shape
             if nodes > cosines and trials.resolved[near] > cosines / 2:
                 choices[column] = Choice(None, None, skilful)
@@ -116,7 +118,7 @@ class Pilot:
         return choices
 
     def _try(self, velocity: Array, error: Array) -> tuple[inverse.LeftOut, Array, float, Any]:
-        """The trials, the paths' weights, their mean, and its own mean square when they are out."""
+        """The trials, the paths' weights, their mean, and the mean square that beats the mean."""
         rows, matrix, data, scales, errors, mean = self.problem(velocity, error)
         fit = inverse.robust_fit(matrix, data, scales, errors if self.tomography.robust else None)
         ends = self.network.ends[:, rows]
@@ -128,5 +130,5 @@ class Pilot:
         plain = np.mean(((data - lengths * (lengths @ data)) / (1 + 1e-9 - lengths**2)) ** 2)
         weights = np.ones(len(velocity))
         weights[rows] = fit.weights
-        plain = plain if plain > scales.noise**2 else np.inf
-        return trials, weights[np.isfinite(velocity)], mean, plain
+        bar = (1 - _LEAST_SKILL) * plain if plain > scales.noise**2 else np.inf
+        return trials, weights[np.isfinite(velocity)], mean, bar

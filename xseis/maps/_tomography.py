@@ -19,7 +19,7 @@ _CONVERGED, _UNFINISHED = 1e-3, 0.01
 #: A step that changes no node by this share is not worth its rays.
 _NEEDLESS = 0.005
 _TRIALS = 3
-#: Straight rays are kept, and bent ones damped less, if they leave this share of the other's misfit.
+#: Straight rays are kept, and bent ones damped less, at this share of the other's misfit.
 _STRAIGHT_WINS, _BENT_WINS = 0.95, 0.7
 #: Of a cell, or of a ray shorter than a cell.
 _FAIR_SHARE = 0.2
