@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from xseis import dispersion, maps
+from xseis import dispersion, maps, teleseismic
 from xseis.core import (
     CORRELATIONS,
     DISPERSION,
+    RECORDS,
     STATION_CHECKS,
     Product,
     conform,
@@ -33,6 +34,7 @@ class _Method(NamedTuple):
 _METHODS: dict[Product, _Method] = {
     CORRELATIONS: _Method(dispersion.check_correlations, dispersion.correct_correlations),
     DISPERSION: _Method(maps.check_dispersion, maps.correct_dispersion),
+    RECORDS: _Method(teleseismic.check_records, teleseismic.correct_records),
 }
 
 
@@ -44,8 +46,10 @@ def check_stations(data: xr.Dataset, trusted: str | Sequence[str] | None = None)
     ----------
     data
         Correlations with both signs of lag. Sub-stacks also show drifts and jumps of a clock, and
-        the horizontal components show how a sensor is turned. Or dispersion between pairs, which
-        shows delays and reversals.
+        the horizontal components show how a sensor is turned.
+        Records or receiver functions with R and T, whose direct P shows the same. Only an array's
+        records tell a reversed vertical from half a turn, and neither shows a clock.
+        Dispersion between pairs, which shows delays and reversals.
     trusted
         Stations that are known to be right. Without them, most stations are taken to be right.
 
@@ -54,6 +58,18 @@ def check_stations(data: xr.Dataset, trusted: str | Sequence[str] | None = None)
     Along `station`: `status`, and `clock_offset`, `clock_drift`, `polarity`, `rotation` and
     `delay`, each with its `_error`. What the data cannot tell is NaN. `faults` holds all of a
     station's faults, and `correctable` says whether `correct_stations` would mend them.
+
+    Examples
+    --------
+    Simulated correlations of six stations, of which the first is reversed:
+
+    >>> from hypothesis import find
+    >>> from xseis import testing
+    >>> sound = find(testing.correlations(stations=6, components=["ZZ"]), lambda _: True)
+    >>> values = sound.correlation
+    >>> spoilt = sound.assign(correlation=values.where(sound.source != "XX.S000", -values))
+    >>> spoilt.seis.check_stations().polarity.values
+    array([-1.,  1.,  1.,  1.,  1.,  1.])
     """
     return _method(data).check(data, trusted)
 
@@ -74,6 +90,15 @@ def correct_stations(data: xr.Dataset, checks: xr.Dataset | None = None) -> xr.D
     -------
     The same kind of product. What could not be mended is NaN, with the `status` suspect_station.
     A warning names the stations that were changed.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from xseis import testing
+    >>> sound = find(testing.correlations(stations=6), lambda _: True)  # simulated
+    >>> checks = sound.seis.check_stations(trusted=["XX.S000", "XX.S001"])
+    >>> sound.seis.correct_stations(checks).equals(sound)
+    True
     """
     method = _method(data)
     if checks is None:
