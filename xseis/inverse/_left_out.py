@@ -76,7 +76,7 @@ def robust_fit(
         found = root @ (root.T @ (weighted.T @ (weights * data)))
         residual, variance = data - matrix @ found, np.sum(root**2, axis=1)
         resolved = np.clip(1 - penalty * variance, 1e-9, 1)
-        roughness = found[:size] @ found[:size]
+        roughness = float(found[:size] @ found[:size])
         noise, anomaly = likeliest(
             weights * residual, resolved.sum(), roughness, resolved[:size].sum(), scales
         )

@@ -72,9 +72,10 @@ class Findings(NamedTuple):
 def default_pilot(network: Network, velocities: Array) -> Pilot:
     """On the default grid, so that the verdict on a station does not hang on a map's settings."""
     grid = network.grid((network.spacing(),) * 2)
-    used = np.asarray(np.isfinite(velocities).any(axis=(0, 2, 3)))
     tomography = Tomography(grid, SMOOTHING * network.typical, None)
-    return Pilot(network, tomography, used, _COSINES_PER_STATION * max(len(network.stations), 40))
+    return Pilot(
+        network, tomography, velocities, _COSINES_PER_STATION * max(len(network.stations), 40)
+    )
 
 
 def examine(
@@ -167,7 +168,7 @@ def _delays(
         fit.offset_errors,
         fit.offsets,
     )
-    for station in np.flatnonzero(np.abs(delay) > 2 * spread):
+    for station in np.flatnonzero(np.abs(delay) > 2 * spread).tolist():
         own = (ends == station).any(axis=0)
         shapes = np.c_[own, _basin_times(network, rows, station) / mean]
         others = data - taken[ends].sum(axis=0) + own * taken[station]
@@ -241,7 +242,7 @@ def _judge(network: Network, maps: list[Delays], trusted: Array, lenience: float
     count, usual = len(trusted), max(np.median(misfit), 0.3)
     paths, odds = np.zeros(count, int), np.full(count, np.nan)
     flipped, discordant, steady = np.zeros((3, count), bool)
-    for one in np.unique(station):
+    for one in np.unique(station).tolist():
         own = np.flatnonzero(station == one)
         paths[one] = len(np.unique(rows[own])) * (tested | trusted)[one]
         if not tested[one]:

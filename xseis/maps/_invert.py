@@ -137,7 +137,7 @@ def invert_maps(
         own = replace(tomography, damping=dampings.get(curves.wave.values[wave]))
         plans |= {(kind, wave, period): (own, None) for period in range(skilful.shape[2])}
         if tuned and own.damping is None:
-            pilot = pilot or Pilot(network, tomography, np.isfinite(measured).any(axis=(0, 2, 3)))
+            pilot = pilot or Pilot(network, tomography, measured)
             values = measured[kind, :, wave], errors[kind, :, wave], curves.period.values
             for period, choice in enumerate(pilot.choose(*values)):
                 at = kind, wave, period

@@ -80,7 +80,7 @@ class Network:
     def copies(self, values: Array) -> Array:
         """The sums of values (kind, pair, ...) over each path, at its first pair."""
         sums = np.zeros(values.shape)
-        np.add.at(sums, (slice(None), self.first), values)
+        np.add.at(sums.swapaxes(0, 1), self.first, values.swapaxes(0, 1))
         return sums
 
 

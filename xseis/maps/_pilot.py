@@ -42,13 +42,13 @@ class Pilot:
     """The unknowns are scaled so that their squares sum to the tomography's own penalty."""
 
     def __init__(
-        self, network: Network, tomography: Tomography, used: Array, most: int = _COSINES
+        self, network: Network, tomography: Tomography, velocities: Array, most: int = _COSINES
     ) -> None:
         self.network, self.tomography = network, tomography
         root = tomography.prior.root
         chosen, cosines = root.smoothest(min(most, _COSINES, _MOST_VALUES // tomography.grid.size))
         self.basis = cosines / root.gains.ravel()[chosen]
-        self.rows = np.flatnonzero(used)
+        self.rows = np.flatnonzero(np.isfinite(velocities).any(axis=(0, 2, 3)))
         if len(self.rows) > _MOST_PATHS:
             self.rows = np.sort(np.random.default_rng(0).permutation(self.rows)[:_MOST_PATHS])
         self.slopes = self.derivatives(self.rows) @ self.basis

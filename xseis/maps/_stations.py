@@ -85,7 +85,7 @@ def suspect_pairs(curves: xr.Dataset, network: Network, velocities: Array, error
     """The pairs of the stations that are found faulty, which a warning names."""
     found = _examine(curves, network, velocities, errors, None)
     faulty = np.flatnonzero(found.reversed | found.delayed)
-    suspect = np.isin(network.ends, faulty).any(axis=0)
+    suspect = np.asarray(np.isin(network.ends, faulty).any(axis=0))
     if suspect.any():
         if {"source", "receiver"} <= set(curves.coords):
             names = pair_stations(curves).coordinates["station"][faulty].tolist()
@@ -127,7 +127,7 @@ def correct_dispersion(curves: xr.Dataset, checks: xr.Dataset) -> xr.Dataset:
         times[0] = _unreversed(network, times[0], errors[0], curves.period.values, flipped)
     times[times <= 0] = np.nan
 
-    result, touched = curves.copy(), faulty[network.ends].any(axis=0)[:, None, None]
+    result, touched = curves.copy(), faulty[network.ends, None, None].any(axis=0)
     for kind, factor, old in zip(KINDS, before / times, before, strict=True):
         if (name := f"{kind}_velocity") not in curves:
             continue
@@ -156,7 +156,7 @@ def _unreversed(
     from ._delays import default_pilot
 
     velocities = network.lengths[:, None, None] / times
-    odd, sound = flipped[network.ends].sum(axis=0) == 1, ~flipped[network.ends].any(axis=0)
+    odd, sound = flipped[network.ends].sum(axis=0) == 1, flipped[network.ends].sum(axis=0) == 0
     pilot = default_pilot(network, velocities[None])
     others = network.merged(np.where(sound[:, None, None], velocities, np.nan)[None])[0]
     odd &= np.isfinite(times).any(axis=(1, 2))
