@@ -145,10 +145,10 @@ class Tomography:
         found = self.with_derivatives(paths, guide, start)[0]
         if start is None or guide is not None or not self.bend or self.iterations <= 2:
             return found
-        if start.misfit < _STRAIGHT_WINS * found.misfit:
-            return replace(self, bend=False).with_derivatives(paths, None, start)[0]
         floor = _LEAST_NOISE * np.median(great_circles(*paths[:2], 1)[1] / paths.velocity)
         share = np.hypot(found.misfit, floor) / np.hypot(start.misfit, floor)
+        if 1 / share < _STRAIGHT_WINS:
+            return replace(self, bend=False).with_derivatives(paths, None, start)[0]
         if share < _BENT_WINS:  # the start took the bending for noise
             eased = replace(self, damping=found.damping * share**2)
             start = Start(found.velocity.ravel(), found.weight, found.misfit)
