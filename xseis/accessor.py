@@ -144,4 +144,20 @@ class _Uncached:
         return SeisAccessor if dataset is None else SeisAccessor(dataset)
 
 
+class _OnDataArray:
+    """`DataArray.seis`, which only says what is wrong."""
+
+    def __init__(self, array: xr.DataArray) -> None:
+        self._name = array.name
+
+    def __getattr__(self, verb: str) -> Any:
+        if verb.startswith("_") or not hasattr(SeisAccessor, verb):
+            raise AttributeError(verb)
+        raise xseis.ProductError(
+            f".seis.{verb} needs a whole Dataset, and this is its variable {self._name!r}. Call it "
+            f"on the Dataset; to use changed values, put them back with .assign({self._name}=...)."
+        )
+
+
 xr.Dataset.seis = _Uncached()  # type: ignore[attr-defined]
+xr.register_dataarray_accessor("seis")(_OnDataArray)
