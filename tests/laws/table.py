@@ -148,6 +148,8 @@ VERBS = [
     *calls("to_depth", "auto sub-stacks", CRUST),
     *calls("pick_reflector", "auto sub-stacks", 10, model=CRUST, resamples=20),
     *calls("check_stations", "late clock, sub-stacks"),
+    *calls("check_stations", "dispersion"),
+    *calls("correct_stations", "dispersion"),
     *calls("check_stations", "records, receiver_functions"),
     *calls("correct_stations", "late clock, receiver_functions"),
     *calls("correct_stations", "sub-stacks", lambda _: sample("clock checks")),

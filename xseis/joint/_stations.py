@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from xseis import dispersion, teleseismic
+from xseis import dispersion, maps, teleseismic
 from xseis.core import (
     CORRELATIONS,
+    DISPERSION,
     RECORDS,
     STATION_CHECKS,
     Product,
@@ -32,6 +33,7 @@ class _Method(NamedTuple):
 
 _METHODS: dict[Product, _Method] = {
     CORRELATIONS: _Method(dispersion.check_correlations, dispersion.correct_correlations),
+    DISPERSION: _Method(maps.check_dispersion, maps.correct_dispersion),
     RECORDS: _Method(teleseismic.check_records, teleseismic.correct_records),
 }
 
@@ -47,6 +49,7 @@ def check_stations(data: xr.Dataset, trusted: str | Sequence[str] | None = None)
         the horizontal components show how a sensor is turned.
         Records or receiver functions with R and T, whose direct P shows the same. Only an array's
         records tell a reversed vertical from half a turn, and neither shows a clock.
+        Dispersion between pairs, which shows delays and reversals.
     trusted
         Stations that are known to be right. Without them, most stations are taken to be right.
 

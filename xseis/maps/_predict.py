@@ -25,6 +25,8 @@ class VelocityMaps:
     frame: Frame
     velocity: Array
     gaps: Array
+    #: (kind, wave, period), for maps that were made along straight rays.
+    straight: Array | None = None
 
     def at(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
         """The velocities (..., kind, wave, period) at some places, and which come from gaps."""
@@ -58,6 +60,8 @@ class VelocityMaps:
                 if not paths.size or (absent := np.isnan(velocity)).all():
                     continue
                 velocity = nearest_known(velocity)
+                if self.straight is not None and self.straight[kind, *index]:
+                    rays = great_circles(sources[paths], receivers[paths], 3 * max(grid.shape))[0]
                 rays = rays or rays_through(grid, velocity, sources[paths], receivers[paths])
                 times, slopes = integrate(grid, velocity, rays)
                 filled = gaps[None, ..., kind, *index]

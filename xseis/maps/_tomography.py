@@ -1,7 +1,7 @@
 """One map from one set of travel times, by Gauss-Newton steps along bent rays."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +16,15 @@ _FINE_PER_CELL, _FINE_ACROSS = 3, 40
 _LEAST_NOISE, _LEAST_ANOMALY = 0.005, 0.005
 #: Shares of the velocity, rms: a step that ends the loop, and one that it should not end on.
 _CONVERGED, _UNFINISHED = 1e-3, 0.01
+#: A step that changes no node by this share is not worth its rays.
+_NEEDLESS = 0.005
 _TRIALS = 3
+#: Straight rays are kept, and bent ones damped less, at this share of the other's misfit.
+_STRAIGHT_WINS, _BENT_WINS = 0.95, 0.7
 #: Of a cell, or of a ray shorter than a cell.
 _FAIR_SHARE = 0.2
+#: Of a path: the share that a node must have if the path is to need it.
+_NEEDED_SHARE = 0.005
 #: Bytes for each point of the first rays while they are made, and for each node of a result.
 _POINT_BYTES, _NODE_BYTES = 80, 56
 
@@ -34,8 +40,17 @@ class Paths(NamedTuple):
     weights: Array | None = None
 
 
+class Start(NamedTuple):
+    """A first step that has been taken already: the nodes' velocities and the paths' weights."""
+
+    velocity: Array
+    weights: Array
+    #: The mean size of the residuals of paths that are left out, along straight rays.
+    misfit: float
+
+
 class Map(NamedTuple):
-    """The verdict, after the maps' variables: on the nodes, on the paths, or one number."""
+    """The maps' variables, on the nodes, on the paths or one number; then two for judging it."""
 
     velocity: Array
     velocity_error: Array
@@ -46,7 +61,10 @@ class Map(NamedTuple):
     weight: Array
     start_velocity: float
     damping: float
+    bent: float
     verdict: int
+    #: The mean size of the residuals of paths that are left out.
+    misfit: float
 
 
 def rays_through(grid: Grid, velocity: Array, sources: Array, receivers: Array) -> Rays:
@@ -81,6 +99,11 @@ class PathTimes(inverse.Term):
         return inverse.Linearised(self.times - predicted, matrix, weights, self.least_noise)
 
 
+@lru_cache(2)
+def _prior(shape: tuple[int, ...], reach: tuple[float, ...]) -> inverse.Prior:
+    return inverse.Prior(inverse.grid_regulariser(shape, reach))
+
+
 @dataclass(frozen=True)
 class Tomography:
     """What all the maps of one call share."""
@@ -91,41 +114,71 @@ class Tomography:
     solver: str = "lsqr"
     iterations: int = 10
     robust: bool = False
-
-    @cached_property
-    def prior(self) -> inverse.Prior:
-        reach = tuple(self.smoothing / 2 / self.grid.spacing)
-        return inverse.Prior(inverse.grid_regulariser(self.grid.shape, reach))
+    #: Whether a node is kept wherever a path needs it, even if the bent rays pass it by.
+    whole: bool = False
+    bend: bool = True
 
     @property
-    def _segments(self) -> int:
+    def prior(self) -> inverse.Prior:
+        return _prior(self.grid.shape, tuple(self.smoothing / 2 / self.grid.spacing))
+
+    @property
+    def segments(self) -> int:
         return _FINE_PER_CELL * max(self.grid.shape)
 
     def least_memory(self, maps: int, paths: int) -> int:
         """Bytes that some maps take at the least, if the fullest has so many paths."""
-        return max(_POINT_BYTES * paths * self._segments, _NODE_BYTES * maps * self.grid.size)
+        return max(_POINT_BYTES * paths * self.segments, _NODE_BYTES * maps * self.grid.size)
 
-    def invert(self, paths: Paths, guide: Array | None = None) -> Map:
-        """The map that fits the paths. Rays bend through `guide` if given, else through the map."""
-        return self.with_derivatives(paths, guide)[0]
+    def scales(self, times: Array, velocity: Array) -> inverse.Scales:
+        # Too few paths cannot tell structure from noise, and must not claim a uniform Earth.
+        expected = max(float(velocity.std()), _LEAST_ANOMALY * float(velocity.mean()))
+        noise = _LEAST_NOISE * float(np.median(times))
+        return inverse.Scales(noise, expected / inverse.prior_spread(self.prior.root))
 
-    def with_derivatives(self, paths: Paths, guide: Array | None = None) -> tuple[Map, Any]:
+    def invert(self, paths: Paths, guide: Array | None = None, start: Start | None = None) -> Map:
+        """The map that fits the paths. Rays bend through `guide` if given, else through the map.
+
+        With a `start`, they stay straight if that predicts left-out paths better: waves that are
+        long beside a basin, or picks of the direct wave, do not follow the first arrival's detour.
+        """
+        found = self.with_derivatives(paths, guide, start)[0]
+        if start is None or guide is not None or not self.bend or self.iterations <= 2:
+            return found
+        floor = _LEAST_NOISE * np.median(great_circles(*paths[:2], 1)[1] / paths.velocity)
+        share = np.hypot(found.misfit, floor) / np.hypot(start.misfit, floor)
+        if 1 / share < _STRAIGHT_WINS:
+            return replace(self, bend=False).with_derivatives(paths, None, start)[0]
+        if share < _BENT_WINS:  # the start took the bending for noise
+            eased = replace(self, damping=found.damping * share**2)
+            start = Start(found.velocity.ravel(), found.weight, found.misfit)
+            again = eased.with_derivatives(paths, None, start)[0]
+            return again if again.misfit < found.misfit and not again.verdict else found
+        return found
+
+    def with_derivatives(
+        self, paths: Paths, guide: Array | None = None, start: Start | None = None
+    ) -> tuple[Map, Any]:
         """`invert`, and the derivatives of the paths' times in that map."""
-        rays, lengths = great_circles(paths.sources, paths.receivers, self._segments)
-        if guide is not None:
+        straight, lengths = great_circles(paths.sources, paths.receivers, self.segments)
+        rays = straight
+        if guide is not None and self.bend:
             rays = rays_through(self.grid, guide, paths.sources, paths.receivers)
         observed, mean = lengths / paths.velocity, float(paths.velocity.mean())
         errors = observed * paths.error / paths.velocity if self.robust else None
-        term = PathTimes(self.grid, paths, observed, rays, bend=guide is None)
-        # Too few paths cannot tell structure from noise, and must not claim a uniform Earth.
-        expected = max(float(paths.velocity.std()), _LEAST_ANOMALY * mean)
-        scales = inverse.Scales(term.least_noise, expected / inverse.prior_spread(self.prior.root))
-        evidence = inverse.Evidence(scales, errors, self.damping)
+        term = PathTimes(self.grid, paths, observed, rays, bend=self.bend and guide is None)
+        evidence = inverse.Evidence(self.scales(observed, paths.velocity), errors, self.damping)
+        state = inverse.State(np.zeros(self.grid.size))
+        if start is not None and self.iterations > 2:
+            misfit = float(np.abs(observed - lengths / mean).mean())
+            state = inverse.State(start.velocity - mean, iteration=1, start_misfit=misfit)
+            evidence.weights = start.weights
         steps = inverse.Steps(
             self.iterations,
             # Time is not linear in velocity, so a long step could pass through zero.
             lambda step, anomaly: np.clip(step, -(mean + anomaly) / 3, (mean + anomaly) / 2),
             _TRIALS,
+            needless=0 if start is None else _NEEDLESS * mean,
             final=_CONVERGED * mean,
             unfinished=_UNFINISHED * mean if self.iterations > 1 else np.inf,
         )
@@ -133,7 +186,7 @@ class Tomography:
             term.of(inverse.Parameterisation.anomalies(mean)),
             self.prior,
             evidence,
-            inverse.State(np.zeros(self.grid.size)),
+            state,
             steps,
             inverse.Solver(subspace=self.solver == "subspace"),
         )
@@ -141,15 +194,29 @@ class Tomography:
         velocity, matrix = mean + found.unknowns, found.fit.derivative
         resolution = np.clip(found.problem(self.prior).resolution(), 0, 1)
         counts = self._ray_count(matrix, velocity, lengths)
+        if self.whole:
+            uniform = np.ones(self.grid.shape)
+            direct = integrate(self.grid, uniform, straight)[1]
+            counts = np.maximum(counts, self._ray_count(direct, uniform.ravel(), lengths))
+            needing = np.maximum(
+                self._ray_count(matrix, velocity, lengths, _NEEDED_SHARE * lengths),
+                self._ray_count(direct, uniform.ravel(), lengths, _NEEDED_SHARE * lengths),
+            )
+            counts = np.where(counts > 0, counts, needing > 0)
         on_nodes = np.reshape(
             [velocity, evidence.last.error, resolution, counts], (4, *self.grid.shape)
         )
         on_paths = found.fit.residual, observed - lengths / mean, found.weights
-        return Map._make([*on_nodes, *on_paths, mean, found.damping, int(found.verdict)]), matrix
+        misfit = np.mean(np.abs(found.fit.residual) / np.maximum(1 - evidence.last.leverage, 1e-3))
+        numbers = mean, found.damping, float(self.bend), int(found.verdict), misfit
+        return Map._make([*on_nodes, *on_paths, *numbers]), matrix
 
-    def _ray_count(self, matrix: Any, velocity: Array, lengths: Array) -> Array:
-        """The rays that lend each node a fair length, not those that graze its neighbourhood."""
+    def _ray_count(
+        self, matrix: Any, velocity: Array, lengths: Array, fair: Array | None = None
+    ) -> Array:
+        """The rays that lend each node a `fair` length, not those that graze its neighbourhood."""
         lent = -matrix.data * velocity[matrix.indices] ** 2
-        fair = _FAIR_SHARE * np.minimum(self.grid.spacing[1:].min(), lengths)
+        if fair is None:
+            fair = _FAIR_SHARE * np.minimum(self.grid.spacing[1:].min(), lengths)
         sampled = lent >= np.repeat(fair, np.diff(matrix.indptr))
         return np.bincount(matrix.indices[sampled], minlength=self.grid.size)

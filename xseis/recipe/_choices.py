@@ -18,6 +18,7 @@ CHOICES: dict[tuple[str, str], Collection[str]] = {
     ("", "kind"): KINDS,
     ("", "datum"): _DATUMS,
     ("", "depth_units"): ("km", "m"),
+    ("split", "part"): ("fit", "test"),
     ("correlate", "method"): _CORRELATIONS,
     ("autocorrelate", "method"): _CORRELATIONS,
     ("stack", "method"): ("linear", "phase_weighted", "robust"),

@@ -1,6 +1,7 @@
 """Regular grids in depth, latitude and longitude."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class Grid:
         east = KM_PER_DEGREE * np.cos(np.radians(self.latitude.mean()))
         return self.frame[1] * [1, KM_PER_DEGREE, east]
 
-    @property
+    @cached_property
     def frame(self) -> Array:
         """The first node, and the step along each axis."""
         steps = [np.ptp(axis) / (len(axis) - 1) if len(axis) > 1 else 1.0 for axis in self.axes]

@@ -43,6 +43,8 @@ def summaries(dataset: xr.Dataset) -> dict[Hashable, tuple[Any, int | str]]:
             for key, value in variable.attrs.items()
             if key not in _WORDING
         }
+        if name == "depth" and "positive" in attributes:  # format 1 labelled every such axis
+            attributes.setdefault("datum", ["ground surface"])
         layout = str(name), [(str(dim), variable.sizes[dim]) for dim in dims], attributes
         if variable.chunks is None:
             found[name] = layout, _crc(variable.values.transpose(variable.get_axis_num(dims)))
