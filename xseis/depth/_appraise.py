@@ -1,6 +1,5 @@
 """What lies behind one node's profile: the search's models, and the resolution in depth."""
 
-import functools
 import inspect
 import json
 from typing import TYPE_CHECKING, Any
@@ -49,7 +48,12 @@ def ensemble(model: xr.Dataset, best: int | None = None) -> xr.Dataset:
     from ._search import Search
 
     node, sounding, depths = _replay(model, "ensemble")
-    found = Search.checked(depths, **_search_settings(node)).run(sounding)
+    if "vs_ensemble" not in node:
+        raise ProductError(
+            "This profile was refined from a given start, so no search lies behind it. For an "
+            "ensemble, call invert_vs without start."
+        )
+    found = Search.checked(depths, **_search_settings(node)).run(sounding, depths)
     if found is None:
         raise ProductError("No model fits this node, so it was changed. Invert it anew.")
     if not np.allclose(found.mean_and_spread(depths.regular)[0], node.vs_ensemble):
@@ -86,13 +90,14 @@ def depth_resolution(model: xr.Dataset) -> xr.Dataset:
     a unit change in the true ln(Vs) over 1 km. `recovered` is its integral, half-space included:
     near 1 where the data decide, and near 0 where the starting profile does.
     """
-    from ._refine import refine, smooth_prior
+    from ._column import Column
+    from ._refine import refine
 
     node, sounding, depths = _replay(model, "depth_resolution")
     knots = depths.knots
-    stacks = functools.partial(sounding.stacks, knots)
-    vs = np.interp(knots, node.depth, node.vs)
-    if (profile := refine(sounding, stacks, vs, smooth_prior(len(vs)), iterate=False)) is None:
+    column = Column(sounding, depths, node.vs_start.values if "vs_start" in node else None)
+    vs = column.at_knots(node.vs.values)
+    if (profile := refine(sounding, column.stacks, vs, column.prior, iterate=False)) is None:
         raise ProductError("This profile does not predict its own periods. Invert the node anew.")
     matrix = profile.problem.resolution(diagonal=False)
     # The last knot stands for the whole half-space, which has no kernel per km.
@@ -116,7 +121,8 @@ def _replay(model: xr.Dataset, user: str) -> tuple[xr.Dataset, "Sounding", Depth
     """The node, and its data and depths as `invert_vs` had them."""
     from ._sounding import Sounding
 
-    if not {"vs", "misfit", "vs_ensemble", "shortest_wavelength"} <= set(model.variables):
+    started = "vs_start" if "vs_start" in model else "vs_ensemble"
+    if not {"vs", "misfit", started, "shortest_wavelength"} <= set(model.variables):
         raise ProductError(f"{user} needs a model as .seis.invert_vs made it.")
     spare = [dim for dim in model.vs.dims if dim != "depth"]
     if any(model.sizes[dim] > 1 for dim in spare):
@@ -147,4 +153,5 @@ def _replay(model: xr.Dataset, user: str) -> tuple[xr.Dataset, "Sounding", Depth
         raise ProductError(
             f"{user} needs the node as it was made, with all its depths and periods."
         )
-    return node, sounding, Depths.on(depth, float(node.shortest_wavelength))
+    moho = float(node.moho_depth) if "moho_depth" in node else None
+    return node, sounding, Depths.on(depth, float(node.shortest_wavelength)).with_moho(moho)

@@ -23,11 +23,11 @@ from xseis.core import (
     check_thickness,
     kept,
     verb,
-    warn,
     with_stations,
 )
 
 from ._depths import Depths
+from ._given import moho_depths, start_columns
 from ._inputs import (
     mean_resolution,
     node_curves,
@@ -60,6 +60,8 @@ def invert_vs(
     misfit_cut: float | None = None,
     refine: bool = True,
     checkpoint: PathLike | None = None,
+    start: xr.Dataset | None = None,
+    moho_depth: float | xr.DataArray | xr.Dataset | None = None,
 ) -> xr.Dataset:
     """Shear velocity against depth, under every node of the maps or from one curve.
 
@@ -99,15 +101,24 @@ def invert_vs(
     checkpoint
         A folder in which each node's result is kept. A later call inverts only the nodes whose
         curves or settings are not there.
+    start
+        Any model. Its Vs takes the place of the search, whose options then do nothing, and the
+        profiles stay near it where the data allow. Its sea is kept, unless `water_depth` gives one.
+    moho_depth
+        km below the ground: a number, a DataArray on any grid or on stations, or the result of
+        `hk_stack`. Vs steps there, and no smoothing crosses it. The Moho of a `start` is moved to it.
 
     Returns
     -------
     A model, linear between its depths, which are measured from the ground: `vs` with `vs_error`,
     the derived `vp` and `density`, the search's `vs_ensemble` and `vs_spread`, and at each node
     the `misfit`, `resolved_depth` and the observed and predicted curves. A node without a profile
-    is NaN, and `status` says why. It also marks a profile that did not converge.
+    is NaN, and `status` says why. It also marks a profile that did not converge, fits poorly or is
+    implausible. A start is kept as `vs_start`, and a Moho as `moho_depth`.
     """
-    from ._node import invert_node
+    from ._faults import flagged
+    from ._node import Node, invert_node
+    from ._reach import agreed_depth
     from ._search import Search
     from ._sounding import Sounding
 
@@ -124,12 +135,18 @@ def invert_vs(
     status = node_status(observed, check.whole("min_periods", min_periods, minimum=1))
     usable = np.flatnonzero(status == NodeStatus.OK)
 
+    if start is not None and not refine:
+        raise ParameterError(
+            "With a start there is no search, so refine=False leaves nothing to do."
+        )
+    moho = None if moho_depth is None else moho_depths(moho_depth, nodes, usable)
     wavelengths = (observed[usable] * periods).reshape(len(usable), -1)
     depths = Depths.for_wavelengths(
         float(np.percentile(np.nanmin(wavelengths, axis=1), 10)),
         float(np.percentile(np.nanmax(wavelengths, axis=1), 75)),
         None if max_depth is None else check.positive("max_depth", max_depth),
         None if depth_step is None else check.positive("depth_step", depth_step),
+        moho,
     )
     check_thickness(depths.regular[-1:])
     if vp_vs is not None and check.positive("vp_vs", vp_vs) ** 2 <= 4 / 3:
@@ -138,22 +155,32 @@ def invert_vs(
     settings: dict[str, Any] = dict(zip(SEARCH_OPTIONS, options, strict=True))
     search = Search.checked(depths, **settings)
     water = water_depths(water_depth, nodes, usable)
+    starts = None
+    if start is not None:
+        starts, sea = start_columns(start, given, nodes, usable, water[usable], depths.regular)
+        if not np.any(water > 0):
+            water[usable] = sea
 
-    def invert(sounding: Sounding) -> dict[str, Any]:
-        return invert_node(sounding, search, depths, refine) or {}
+    def invert(node: Node) -> dict[str, Any]:
+        return invert_node(node, search, depths, refine) or {}
 
-    soundings = [
-        Sounding(observed[node], errors[node] / observed[node], waves, periods, water[node], vp_vs)
-        for node in usable
+    relative = errors / observed
+    problems = [
+        Node(
+            Sounding(observed[node], relative[node], waves, periods, water[node], vp_vs),
+            None if moho is None else float(moho[row]),
+            None if starts is None else starts[row],
+        )
+        for row, node in enumerate(usable)
     ]
     saved = Checkpoint(checkpoint, "vs", search, depths, bool(refine))
-    solved = dict(zip(usable, saved.map(invert, soundings, "Vs", "node"), strict=True))
+    solved = dict(zip(usable, saved.map(invert, problems, "Vs", "node"), strict=True))
     status[[node for node, result in solved.items() if not result]] = NodeStatus.NO_SOLUTION
     results = {node: result for node, result in solved.items() if result}
     if not results:
         raise DataError(
             "No model fits these curves. Check that they are the fundamental mode, in km/s, and "
-            "widen vs_range or misfit_cut."
+            + ("widen vs_range or misfit_cut." if start is None else "try without start.")
         )
     values = {
         name: np.full((nodes.size, *np.shape(value)), np.nan)
@@ -165,20 +192,24 @@ def invert_vs(
     values = {name: array for name, array in values.items() if np.isfinite(array).any()}
     if (resolution := mean_resolution(dispersion, nodes, observed)) is not None:
         values["map_resolution"] = resolution
-    if (stuck := values.pop("converged") == 0).any():
-        status[stuck] = NodeStatus.NOT_CONVERGED
-        warn(
-            f"{stuck.sum()} of {len(results)} profiles did not converge, and `status` marks them. "
-            "Their curves may mix modes or hold wrong picks: compare them with the predicted ones."
-        )
-    values |= {"status": status} | ({"water_depth": water} if np.any(water > 0) else {})
-    if poor := int(np.nansum(values.pop("poor"))):
-        warn(
-            f"{poor} of {len(results)} profiles miss their curves by far more than the errors. "
-            "Compare the observed and predicted curves where `misfit` is large."
-        )
+    held = [name for name, value in (("start", start), ("moho_depth", moho)) if value is not None]
+    values["status"] = flagged(status, values, " or ".join(held))
+    values["resolved_depth"] = agreed_depth(
+        depths,
+        values["vs"],
+        values.pop("noise"),
+        values["resolved_depth"],
+        mapped=resolution is not None,
+    )
+    if np.any(water > 0):
+        values["water_depth"] = water
+    if moho is not None:
+        values["moho_depth"] = np.full(nodes.size, np.nan)
+        values["moho_depth"][usable] = moho
     model = _assemble(values, nodes, dispersion, depths, vp_vs)
-    model.coords["search_settings"] = json.dumps(settings, default=lambda x: np.array(x).tolist())
+    if start is None:
+        text = json.dumps(settings, default=lambda x: np.array(x).tolist())
+        model.coords["search_settings"] = text
     return with_stations(model, given) if {"latitude", "longitude"} <= set(model.dims) else model
 
 

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from xseis import inverse
 from xseis.core import Array
@@ -115,17 +114,17 @@ def least_variance(sounding: Sounding) -> float:
     return _LEAST_SCALE**2 if np.isnan(sounding.stated_error).all() else 1.0
 
 
-def smooth_error(profile: Profile) -> Array:
+def smooth_error(profile: Profile, change: Array) -> Array:
     """The standard error of a smooth profile: from the noise, and from the detail that it blurs.
 
     The prior is wide so that the data are free to speak, and would overstate what they cannot see.
     That detail is small where Vs is steady, and large where it changes fast and may hide a step.
+    `change` is that of ln(Vs) from knot to knot.
     """
     problem, count = profile.problem, len(profile.vs)
     resolution = problem.resolution(diagonal=False)
     blind = np.eye(count) - resolution
     prior = np.linalg.inv(problem.prior.root.T @ problem.prior.root)
-    change = gaussian_filter1d(np.abs(np.gradient(np.log(profile.vs))), 1.0)
     unseen = blind * np.hypot(_LEAST_DETAIL, _DETAIL_PER_CHANGE * change) / _PRIOR_SPREAD
     return profile.vs * np.sqrt(np.diag(resolution @ blind @ prior + unseen @ prior @ unseen.T))
 

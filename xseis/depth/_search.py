@@ -10,6 +10,7 @@ from xseis.core import Array, ParameterError, check, check_velocity
 from xseis.inverse import neighbourhood_search
 
 from ._depths import Depths
+from ._faults import fastest_rock
 from ._sounding import Sounding
 
 #: Of a root; nearly all are far closer.
@@ -18,6 +19,8 @@ _TOLERANCE = 1e-4
 _INDEPENDENT = 4
 #: km/s. Rock in the upper mantle is slower.
 _FASTEST = 5.0
+#: km/s. Where the Moho is known: the crust's limit, and the mantle's range, in any order.
+_FASTEST_CRUST, _MANTLE = 4.1, (4.0, 4.9)
 _MOST_MODELS, _MOST_LAYERS = 500_000, 200
 
 
@@ -81,19 +84,28 @@ class Search:
         cut = None if misfit_cut is None else check.positive("misfit_cut", misfit_cut)
         return cls(bounds, vs_range, int(models), cut, check.whole("seed", seed))
 
-    def run(self, sounding: Sounding) -> Ensemble | None:
+    def run(self, sounding: Sounding, depths: Depths) -> Ensemble | None:
         """The models that were tried; None if not one is acceptable."""
         sounding = sounding.phase_first()
-        slowest, fastest = self.vs_range or _plausible_vs(sounding)
+        slowest, fastest = self.vs_range or _plausible_vs(sounding, depths)
         thinnest, thickest = self.thickness_range
-        count = len(thinnest) + 1
+        count = crust = len(thinnest) + 1
+        low, high = np.full(count, slowest), np.full(count, fastest)
+        if (moho := depths.moho) is not None:
+            crust = int(np.abs(np.cumsum(thinnest + thickest) / 2 - moho).argmin()) + 1
+            high[:crust] = min(fastest, max(_FASTEST_CRUST, slowest))
+            low[crust:], high[crust:] = np.clip(_MANTLE, *self.vs_range or (0, np.inf))
         errors = sounding.errors if self.misfit_cut is None else 1.0
         weights, equation_3 = 1 / errors**2 / len(sounding.data), []
 
         def layers(points: Array) -> tuple[Array, Array]:
             thickness = np.zeros((len(points), count))
             thickness[:, :-1] = thinnest + points[:, count:] * (thickest - thinnest)
-            return thickness, slowest + points[:, :count] * (fastest - slowest)
+            if moho is not None:  # a crust that is too thick shrinks, or else its last layer grows
+                above = thickness[:, :crust]
+                above *= np.minimum(moho / above.sum(axis=1, keepdims=True), 1)
+                above[:, -1] += moho - above.sum(axis=1)
+            return thickness, low + points[:, :count] * (high - low)
 
         def misfit(points: Array) -> Array:
             residual = sounding.of_layers(*layers(points), _TOLERANCE) / sounding.data - 1
@@ -102,7 +114,7 @@ class Search:
             equation_3.append(squares.sum(axis=1))
             return (squares * weights).sum(axis=1)
 
-        points, squares = neighbourhood_search(misfit, 2 * count - 1, self.models, self.seed, count)
+        points, squares = neighbourhood_search(misfit, 2 * count - 1, self.models, self.seed, crust)
         misfits, least = np.sqrt(np.concatenate(equation_3) / len(sounding.data)), squares.min()
         if not misfits.min() < (self.misfit_cut or np.inf):
             return None
@@ -113,8 +125,10 @@ class Search:
         return Ensemble(*layers(points), misfits, weight / weight.sum())
 
 
-def _plausible_vs(sounding: Sounding) -> tuple[float, float]:
+def _plausible_vs(sounding: Sounding, depths: Depths) -> tuple[float, float]:
     """The top is slower than the slowest wave, and the half-space faster than the fastest."""
     phase, group = sounding.velocity
     fastest = np.nanmax([1.5 * phase, 1.9 * group])
-    return 0.6 * sounding.data.min(), max(min(fastest, _FASTEST), 1.15 * sounding.data.max())
+    rock = max(float(fastest_rock(depths.regular)[-1]), 1.05 * sounding.data.max())
+    trapping = min(1.15 * sounding.data.max(), rock)
+    return 0.6 * sounding.data.min(), max(min(fastest, _FASTEST), trapping)

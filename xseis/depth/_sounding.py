@@ -14,6 +14,8 @@ from xseis.earth import staircase, under_water
 _ASSUMED_ERROR, _LEAST_ERROR = np.array([0.01, 0.02]), np.array([0.003, 0.006])
 #: A fit is poor if it misses by this many standard errors, and by this share, both rms.
 _POOR_ERRORS, _POOR_SHARE = 3.0, 0.03
+#: So is one that misses its surer data by this share, however large their errors.
+_HOPELESS_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ class Sounding:
 
     def is_missed_by(self, predicted: Array) -> bool:
         scatter = np.sqrt(np.mean(((predicted / self.data - 1) / self.errors) ** 2))
+        if not scatter / np.sqrt(np.mean(self.errors**-2)) <= _HOPELESS_SHARE:
+            return True
         return bool(self.misfit(predicted) > _POOR_SHARE and scatter > _POOR_ERRORS)
 
     def phase_first(self) -> "Sounding":

@@ -2,7 +2,7 @@
 
 from ._build import layers, profile
 from ._earth import NODES, Earth, report_gaps
-from ._frame import Frame
+from ._frame import Frame, between_stations
 from ._images import to_geographic
 from ._knots import nearest_known
 from ._layering import staircase, under_water

@@ -13,6 +13,8 @@ class NodeStatus(Flags):
     TOO_FEW_PERIODS = 2
     NO_SOLUTION = 3
     NOT_CONVERGED = 4
+    POOR_FIT = 5
+    IMPLAUSIBLE = 6
 
 
 _NODE = ("latitude", "longitude")
@@ -81,13 +83,15 @@ MODEL = Product(
         "vsv": Field(_VOLUME, "km/s", "velocity of vertically polarised S waves"),
         "vsh": Field(_VOLUME, "km/s", "velocity of horizontally polarised S waves"),
         "vs_error": Field(_VOLUME, "km/s", "standard error of S-wave velocity"),
+        "vs_start": Field(_VOLUME, "km/s", "S-wave velocity of the starting model"),
         "vs_ensemble": Field(_VOLUME, "km/s", "weighted mean S-wave velocity of the search"),
         "vs_spread": Field(_VOLUME, "km/s", "spread of S-wave velocity in the search"),
         "misfit": Field(_NODE, "1", "rms relative misfit of the dispersion curves"),
         "search_misfit": Field(_NODE, "1", "rms relative misfit of the search's best model"),
         "resolved_depth": Field(_NODE, "km", "depth down to which the data constrain Vs"),
+        "moho_depth": Field(_NODE, "km", "depth of the Moho", {"positive": "down"}),
         "water_depth": Field(_NODE, "km", "water above the ground"),
-        "status": Field.status(_NODE, "why a node has no profile", NodeStatus),
+        "status": Field.status(_NODE, "why a node has no sound profile", NodeStatus),
         "map_resolution": Field(_NODE, "1", "mean resolution of the maps at the node"),
         **_curves(_FIT),
     },
