@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from xseis.core import Array
+from xseis.core import Array, warn
 
+from ._depths import Depths
 from ._refine import Profile
 from ._sounding import Sounding
 
@@ -11,9 +12,14 @@ from ._sounding import Sounding
 _SENSED = 2 / 3
 #: Half of a curve's noise is each period's own. The rest is shared over this range of ln(period).
 _SHARED_NOISE = 0.5
-#: The search follows the data as would a prior of this spread in ln(Vs), alike over this share of
-#: the knots.
-_SEARCH_SPREAD, _SEARCH_REACH = 0.2, 1.0
+#: The search follows the data as would a prior of this spread in ln(Vs), alike over all knots.
+_SEARCH_SPREAD = 0.2
+#: The rms difference of two halves, in standard errors of the whole. Half a map's variance is blur
+#: that both share, and its error grows only as the fourth root when paths are taken away.
+_HALF_CURVES, _HALF_MAPS = 2.0, 2**0.25
+#: Halves agree if they differ in ln(Vs) by this little, or by this share of the spread among the
+#: nodes at that depth: then they correlate at 0.7. Few nodes have only their spread over depth.
+_SMALL, _BESIDE_ANOMALIES, _BESIDE_PROFILE, _MANY_NODES = 0.04, 0.8, 0.5, 10
 
 
 def sensed_depth(sounding: Sounding, knots: Array, profile: Profile) -> float:
@@ -33,7 +39,7 @@ def noise_of(sounding: Sounding, profile: Profile, *, searched: bool) -> Array:
     gain = np.linalg.solve(matrix.T @ matrix + problem.damping * root.T @ root, matrix.T)
     if searched:
         apart = np.abs(np.subtract.outer(np.arange(count), np.arange(count))) / count
-        loose = np.linalg.inv(_SEARCH_SPREAD**2 * np.exp(-apart / _SEARCH_REACH))
+        loose = np.linalg.inv(_SEARCH_SPREAD**2 * np.exp(-apart))
         search = np.linalg.solve(matrix.T @ matrix + problem.damping * loose, matrix.T)
         gain += search - gain @ matrix @ search
     gain *= problem.weigh(sounding.errors) * np.sqrt(problem.damping)
@@ -43,8 +49,28 @@ def noise_of(sounding: Sounding, profile: Profile, *, searched: bool) -> Array:
     return np.sqrt(np.sum(gain @ (shared + np.eye(len(wave))) * gain, axis=1) / 2)
 
 
-def agreed_depth(depths, vs, noise, sensed, *, mapped):
-    import builtins
+def agreed_depth(depths: Depths, vs: Array, noise: Array, sensed: Array, *, mapped: bool) -> Array:
+    """How far down, to `sensed` at most, two halves of each node's data would give the same Vs.
 
-    builtins.NOISE = noise
-    return sensed
+    They must agree at that depth, and on average above it. `vs` and `noise` are (node, depth).
+    """
+    depth, known = depths.regular, np.isfinite(sensed)
+    logarithm, seen = np.log(vs[known]), depth <= sensed[known, None]
+    if known.sum() >= _MANY_NODES:
+        structure = _BESIDE_ANOMALIES * logarithm.std(axis=0)
+    else:
+        structure = _BESIDE_PROFILE * logarithm.std(axis=1, where=seen, keepdims=True)
+    apart = noise[known] * (_HALF_MAPS if mapped else _HALF_CURVES) / np.maximum(structure, _SMALL)
+    # No wave is short enough to resolve the very top, which says nothing of what lies beneath.
+    counted = depth >= np.minimum(depths.shortest_wavelength / 3, sensed[known, None] / 2)
+    agree = seen & counted & (apart <= 1) & (np.cumsum((apart**2 - 1) * counted, axis=1) <= 0)
+    deepest = (depth * agree).max(axis=1)
+    found = sensed.copy()
+    found[known] = np.where(deepest < (depth * seen).max(axis=1), deepest, sensed[known])
+    if (none := np.sum(found == 0)) > known.sum() / 2:
+        warn(
+            f"The curves of {none} of {known.sum()} profiles are so uncertain that two halves of "
+            "the data would agree at no depth, so their `resolved_depth` is 0. Add data, or "
+            "smooth the maps more."
+        )
+    return found
