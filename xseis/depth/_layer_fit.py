@@ -82,7 +82,7 @@ def _in_stages(sounding: Sounding, start: Array, guess: Array | None, freedom: f
     measured = periods[sounding.measured.any(axis=(0, 1))]
     for shortest in np.unique(np.quantile(measured, _STAGES, method="lower"))[::-1]:
         part = replace(sounding, velocity=np.where(periods >= shortest, sounding.velocity, np.nan))
-        fit = _descend(part, start, guess, freedom, most_variance=1)
+        fit = _descend(part, start, guess, freedom, rough=True)
         guess = None if fit is None else fit.stack
     return None if guess is None else _descend(sounding, start, guess, freedom)
 
@@ -93,7 +93,7 @@ def _descend(
     guess: Array | None,
     freedom: float,
     thickness_freedom: float = 0.0,
-    most_variance: float = np.inf,
+    rough: bool = False,
 ) -> Fit | None:
     spread = np.outer([thickness_freedom, 0, freedom, 0], start[VS] > 0) * (start > 0)
     free = spread > 0
@@ -105,17 +105,9 @@ def _descend(
 
     prior = np.diag(1 / spread[free])
     caution, first = (_CAUTION, None) if guess is None else (1, guess[free])
-    found = refine(
-        sounding,
-        stacks,
-        start[free],
-        prior,
-        caution=caution,
-        guess=first,
-        most_variance=most_variance,
-    )
+    found = refine(sounding, stacks, start[free], prior, caution=caution, guess=first, rough=rough)
     if found is None:
         return None
     stack, error = start.copy(), np.zeros(start.shape)
-    stack[free], error[free] = found.vs, found.error
+    stack[free], error[free] = found.vs, 0 if rough else found.error
     return Fit(stack, error[VS], found.cost, found.converged)

@@ -15,11 +15,13 @@ _SHARED_NOISE = 0.5
 #: The search follows the data as would a prior of this spread in ln(Vs), alike over all knots.
 _SEARCH_SPREAD = 0.2
 #: The rms difference of two halves, in standard errors of the whole. Half a map's variance is blur
-#: that both share, and its error grows only as the fourth root when paths are taken away.
-_HALF_CURVES, _HALF_MAPS = 2.0, 2**0.25
+#: that both share.
+_HALF_CURVES, _HALF_MAPS = 2.0, 2**0.5
 #: Halves agree if they differ in ln(Vs) by this little, or by this share of the spread among the
 #: nodes at that depth: then they correlate at 0.7. Few nodes have only their spread over depth.
-_SMALL, _BESIDE_ANOMALIES, _BESIDE_PROFILE, _MANY_NODES = 0.04, 0.8, 0.5, 10
+_SMALL, _BESIDE_ANOMALIES, _BESIDE_PROFILE, _MANY_NODES = 0.05, 0.8, 0.5, 10
+#: At this many times that difference they correlate at 0.5.
+_LOOSELY = 1.25
 
 
 def sensed_depth(sounding: Sounding, knots: Array, profile: Profile) -> float:
@@ -52,7 +54,8 @@ def noise_of(sounding: Sounding, profile: Profile, *, searched: bool) -> Array:
 def agreed_depth(depths: Depths, vs: Array, noise: Array, sensed: Array, *, mapped: bool) -> Array:
     """How far down, to `sensed` at most, two halves of each node's data would give the same Vs.
 
-    They must agree at that depth, and on average above it. `vs` and `noise` are (node, depth).
+    They must agree at that depth, and loosely on average above it. If they agree only loosely
+    anywhere, it is the depth at which they agree best. `vs` and `noise` are (node, depth).
     """
     depth, known = depths.regular, np.isfinite(sensed)
     logarithm, seen = np.log(vs[known]), depth <= sensed[known, None]
@@ -63,7 +66,9 @@ def agreed_depth(depths: Depths, vs: Array, noise: Array, sensed: Array, *, mapp
     apart = noise[known] * (_HALF_MAPS if mapped else _HALF_CURVES) / np.maximum(structure, _SMALL)
     # No wave is short enough to resolve the very top, which says nothing of what lies beneath.
     counted = depth >= np.minimum(depths.shortest_wavelength / 3, sensed[known, None] / 2)
-    agree = seen & counted & (apart <= 1) & (np.cumsum((apart**2 - 1) * counted, axis=1) <= 0)
+    possible = seen & counted & (np.cumsum((apart**2 - _LOOSELY**2) * counted, axis=1) <= 0)
+    best = apart.min(axis=1, where=possible, initial=_LOOSELY, keepdims=True)
+    agree = possible & (apart <= np.maximum(best, 1))
     deepest = (depth * agree).max(axis=1)
     found = sensed.copy()
     found[known] = np.where(deepest < (depth * seen).max(axis=1), deepest, sensed[known])

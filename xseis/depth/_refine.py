@@ -24,17 +24,22 @@ _LEAST_SCALE = 0.2
 _ITERATIONS, _TRIALS = 30, 6
 #: In ln(Vs).
 _LONGEST_STEP, _CONVERGED, _UNFINISHED, _NUDGE = 0.25, 1e-3, 0.01, 1e-7
+#: The rms step in ln(Vs) after which a rough fit ends.
+_ROUGH = 0.05
 #: The softest solid has Vp/Vs = 1.155.
 _LEAST_VP_VS = 1.16
 
 
 class Profile(NamedTuple):
     vs: Array
-    error: Array
     problem: inverse.LeastSquares
     #: The weighted squares of the residuals.
     cost: float
     converged: bool
+
+    @property
+    def error(self) -> Array:
+        return self.vs * np.sqrt(self.problem.damping * self.problem.posterior()[0])
 
 
 @dataclass(frozen=True)
@@ -79,34 +84,36 @@ def refine(
     iterate: bool = True,
     caution: float = 1.0,
     guess: Array | None = None,
-    most_variance: float = np.inf,
+    rough: bool = False,
 ) -> Profile | None:
     """The most probable Vs, by Gauss-Newton steps in ln(Vs); None if the start has no solution.
 
     `stacks` turns rows of Vs into rows of layers. The inverse of LᵀL, for the regulariser L, is the
     prior covariance of ln(Vs). The data's errors are scaled to the scatter that the fit leaves:
-    stated ones only upwards, and their variances by `most_variance` at most. The steps begin at
-    `guess`, if given. Without `iterate` the profile only gains its errors.
+    stated ones only upwards. The steps begin at `guess`, if given. Without `iterate` the profile
+    only gains its errors. A `rough` fit only leads to another: it ends early, and scales no error up.
     """
     found = inverse.gauss_newton(
         Curves(sounding, stacks).of(inverse.Parameterisation.logarithms(start)),
         prior := inverse.Prior(regulariser),
-        inverse.Scatter(sounding.errors, (least_variance(sounding), most_variance), caution),
+        inverse.Scatter(
+            sounding.errors, (least_variance(sounding), 1 if rough else np.inf), caution
+        ),
         inverse.State(np.zeros(len(start)) if guess is None else np.log(guess / start)),
         inverse.Steps(
             _ITERATIONS,
             lambda step, _: step / max(np.abs(step).max() / _LONGEST_STEP, 1),
             _TRIALS,
             needless=_CONVERGED if iterate else np.inf,
+            final=_ROUGH if rough and caution == 1 else 0,
             unfinished=_UNFINISHED,
         ),
     )
     if found.solution is None:
         return None
     vs, problem = start * np.exp(found.unknowns), found.problem(prior)
-    error = vs * np.sqrt(problem.damping * problem.posterior()[0])
     cost = float(np.sum(problem.weigh(found.fit.residual) ** 2))
-    return Profile(vs, error, problem, cost, not found.verdict)
+    return Profile(vs, problem, cost, not found.verdict)
 
 
 def least_variance(sounding: Sounding) -> float:

@@ -15,7 +15,7 @@ _ASSUMED_ERROR, _LEAST_ERROR = np.array([0.01, 0.02]), np.array([0.003, 0.006])
 #: A fit is poor if it misses by this many standard errors, and by this share, both rms.
 _POOR_ERRORS, _POOR_SHARE = 3.0, 0.03
 #: So is one that misses its surer data by this share, however large their errors.
-_HOPELESS_SHARE = 0.1
+_HOPELESS_SHARE = 0.15
 
 
 @dataclass(frozen=True)
