@@ -13,7 +13,7 @@ _FASTEST_ROCK = ([100, 400, 660, 2900], [4.99, 5.7, 6.9, 13.0])
 #: Where waves sense it, Vs lies within these multiples of their slowest and fastest velocity.
 _BELOW_WAVES, _ABOVE_WAVES = 0.4, 2.5
 #: Beneath that, the steps may press this far beyond the fastest rock without meaning much.
-_LEEWAY = 1.06
+_LEEWAY = 1.02
 #: A kind of residual is the cause if it holds this share of the squares.
 _MOST = 0.5
 
