@@ -36,3 +36,30 @@ def test_taipei_basin_is_slow_at_the_top(real_data):
     model = curves.seis.average(min_paths=10).seis.invert_vs()
     assert model.misfit < 0.03
     assert model.vs.sel(depth=slice(0.2)).mean() < 1.2 < model.vs.sel(depth=slice(1, 1.5)).mean()
+
+
+def test_hawaii_has_no_vs_beyond_rock(mirrored):
+    table = mirrored("hawaii") / "src_rec_file_raw.csv"
+    curves = xseis.read_dispersion(table, wave="rayleigh", kind="phase")
+    curves = curves.isel(pair=~curves.pair.str.contains("KLUD|NAGD"), period=slice(None, None, 2))
+    maps = curves.seis.invert_maps().thin(latitude=2, longitude=2)
+    model = maps.seis.invert_vs(models=1050)
+    assert model.misfit.count() > 40
+    assert model.vs.max() < 5
+
+
+def test_halves_of_taipei_agree_down_to_resolved_depth(real_data):
+    curves = xseis.read_dispersion(real_data("taipei") / "example_smoothing_clean/surfdataTB.dat")
+    curves = curves.thin(period=2)
+    whole, *halves = (
+        part.seis.invert_maps().seis.invert_vs(models=1050)
+        for part in (curves, curves.seis.split("fit", 0.5), curves.seis.split("test", 0.5))
+    )
+    assert (whole.status.where(whole.misfit.notnull(), 0) == 0).all()
+    first, second = (np.log(half.seis.interpolate(like=whole).vs) for half in halves)
+    first, second = (each - each.mean(["latitude", "longitude"]) for each in (first, second))
+    lowest = (whole.depth > 0.75 * whole.resolved_depth) & (whole.depth <= whole.resolved_depth)
+    agreement = xr.corr(first.where(lowest), second)
+    print(f"median {whole.resolved_depth.median():.2f} km; correlation {agreement:.2f}")
+    assert whole.resolved_depth.median() > 1
+    assert agreement > 0.5

@@ -92,7 +92,7 @@ def moho_depths(
 
 
 def _at_nodes(moho: xr.DataArray, nodes: xr.DataArray, usable: Array) -> Array:
-    if set(moho.dims) <= set(nodes.dims) and all(moho[d].equals(nodes[d]) for d in moho.dims):
+    if all(dim in nodes.dims and np.array_equal(moho[dim], nodes[dim]) for dim in moho.dims):
         depths = moho.variable.set_dims(dict(nodes.sizes)).values.ravel()[usable]
         if np.isfinite(depths).all():
             return depths

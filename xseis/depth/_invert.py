@@ -106,7 +106,7 @@ def invert_vs(
         profiles stay near it where the data allow. Its sea is kept, unless `water_depth` gives one.
     moho_depth
         km below the ground: a number, a DataArray on any grid or on stations, or the result of
-        `hk_stack`. Vs steps there, and no smoothing crosses it. The Moho of a `start` is moved to it.
+        `hk_stack`. Vs steps there, and no smoothing crosses it. A start's own Moho is moved to it.
 
     Returns
     -------

@@ -91,7 +91,7 @@ def refine(
     `stacks` turns rows of Vs into rows of layers. The inverse of LᵀL, for the regulariser L, is the
     prior covariance of ln(Vs). The data's errors are scaled to the scatter that the fit leaves:
     stated ones only upwards. The steps begin at `guess`, if given. Without `iterate` the profile
-    only gains its errors. A `rough` fit only leads to another: it ends early, and scales no error up.
+    only gains its errors. A `rough` fit leads to another: it ends early, and scales no error up.
     """
     found = inverse.gauss_newton(
         Curves(sounding, stacks).of(inverse.Parameterisation.logarithms(start)),
