@@ -130,14 +130,14 @@ def test_earthquake_tomography(run):
 def test_teleseisms(run):
     with pytest.warns(xseis.XseisWarning) as warned:
         made = run("teleseisms")
-    for words in ("no response stages", "on the grid's edge"):
+    for words in ("no response stages", "No peak stands out"):
         assert any(words in str(each.message) for each in warned)
     assert [made.records.sizes["record"], (made.records.status == 0).sum()] == [13, 7]
     assert (made.functions.status == 0).sum() == 6
 
     assert made.chile.moho_depth_error.item() > 10
     kul = made.turkey.squeeze()
-    assert [kul.moho_depth, kul.moho_depth_error] == pytest.approx([31, 1], abs=0.1)
+    assert [kul.moho_depth, kul.moho_depth_error] == pytest.approx([31, 1.5], abs=0.1)
     assert [kul.vp_vs, kul.vp_vs_error] == pytest.approx([1.735, 0.03], abs=0.005)
 
     rise = made.image.dvs.where(made.image.resolved).mean(["x", "y"]).diff("depth")

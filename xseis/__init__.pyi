@@ -50,12 +50,11 @@ from .io import (
     write_model,
     write_sac,
 )
-from .joint import check_stations, correct_stations, predict, score, split
+from .joint import bandpass, check_stations, correct_stations, predict, score, split, stack
 from .maps import anisotropy, checkerboard, invert_maps, spike, trade_off
 from .noise import (
     autocorrelate,
     availability,
-    bandpass,
     beamform,
     bin_by_distance,
     clip,
@@ -66,7 +65,6 @@ from .noise import (
     rotate,
     running_mean,
     select_pairs,
-    stack,
     stack_quality,
     symmetrize,
     whiten,
@@ -81,9 +79,11 @@ from .teleseismic import (
     moveout,
     mute,
     perturbations,
+    pick_moho,
     predict_scattering,
     receiver_functions,
     recover_scattering,
+    remove_reverberations,
     resample,
     taper,
     wiener_filter,
@@ -138,6 +138,7 @@ __all__ = [
     "open_waveforms",
     "perturbations",
     "pick_dispersion",
+    "pick_moho",
     "pick_reflector",
     "plot",
     "predict",
@@ -156,6 +157,7 @@ __all__ = [
     "recover_scattering",
     "reflection_profile",
     "reject_transients",
+    "remove_reverberations",
     "resample",
     "rotate",
     "run",
