@@ -55,7 +55,9 @@ class Column:
     def sides(self, values: Array) -> list[Array]:
         """Values at the knots, parted at the Moho."""
         moho = self.depths.moho
-        return [values] if moho is None else np.split(values, [np.sum(self.depths.knots < moho)])
+        return (
+            [values] if moho is None else np.split(values, self.depths.knots.searchsorted([moho]))
+        )
 
     def smoothed(self, values: Array) -> Array:
         return np.hstack([gaussian_filter1d(v, 1.0, mode="nearest") for v in self.sides(values)])
