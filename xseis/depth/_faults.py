@@ -32,6 +32,7 @@ _ADVICE = {
     Cause.SHAPE: "The curves are too steep or too fast for a fundamental mode: look for an "
     "overtone, a skipped cycle, a bad station or a missing water_depth.",
 }
+_UNSETTLED = "Their curves may mix modes or hold wrong picks: compare them with the predicted ones."
 
 
 def fastest_rock(depth: Array) -> Array:
@@ -80,9 +81,8 @@ def flagged(status: Array, values: dict[str, Array], given: str) -> Array:
         if (faulty := values.pop(name) == 1).any():
             status[faulty] = flag
             commonest = Cause(int(np.bincount(cause[faulty].astype(int)).argmax()))
-            also = f" Or {given} may be far off." * (bool(given) and commonest == Cause.SHAPE)
-            warn(
-                f"{faulty.sum()} of {total} profiles {fault}, and `status` marks them. "
-                f"{_ADVICE[commonest]}{also}"
-            )
+            advice = _UNSETTLED if flag == NodeStatus.NOT_CONVERGED else _ADVICE[commonest]
+            if given and commonest == Cause.SHAPE:
+                advice += f" Or {given} may be far off."
+            warn(f"{faulty.sum()} of {total} profiles {fault}, and `status` marks them. {advice}")
     return status
