@@ -18,6 +18,7 @@ from ..files._text import WrongFormat, read_bytes, to_number
 from ..netcdf._axes import on_rising_axes
 from ..netcdf._cf import value_range
 from ..netcdf._classic import check_whole
+from ..netcdf._files import NETCDF_LOCK, open_netcdf, write_netcdf
 from ..tables._headings import squeeze
 from ._datum import GROUND_ELEVATION, with_elevation
 from ._grid import GRID_FIELDS, finish_grid, only_fields
@@ -73,15 +74,11 @@ def write_emc(
     if "elevation" in model.coords:
         variables[GROUND_ELEVATION] = _variable(model.elevation)
     attributes = _global_attributes(model, Path(path).stem, count) | _checked(metadata)
-    encoding = {name: {"_FillValue": None} for name in axes}
+    encoding: dict[Any, Any] = {name: {"_FillValue": None} for name in axes}
     filled = {"_FillValue": _MISSING, "missing_value": _MISSING, "zlib": True}
     with replacing(path) as scratch:
-        xr.Dataset(variables, axes, attributes).to_netcdf(
-            scratch,
-            engine="netcdf4",
-            format="NETCDF4_CLASSIC",
-            encoding=encoding | dict.fromkeys(variables, filled),
-        )
+        encoding |= dict.fromkeys(variables, filled)
+        write_netcdf(xr.Dataset(variables, axes, attributes), scratch, encoding, "NETCDF4_CLASSIC")
 
 
 def _axis(axis: xr.DataArray) -> xr.Variable:
@@ -162,7 +159,7 @@ def read_emc(path: Path, vp_vs: float | None) -> xr.Dataset:
     check_whole(path)
     try:
         # Not decoded: published files have fill values that are text, or that disagree.
-        with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as raw:
+        with NETCDF_LOCK, open_netcdf(path, decode_cf=False) as raw:
             return _read_grid(raw, path, vp_vs)
     except DataError as error:
         raise DataError(f"{path}: {error}") from None
