@@ -110,7 +110,7 @@ def gauss_newton(
             step, own, fit = found
             on_step(state := state._replace(unknowns=here + step, own=own))
         elif settled:
-            pending = _rms(step)
+            pending = _rms(step) * _is_significant(problem, priors[0], fit, here, step)
             break
         if (pending := _rms(step)) < steps.final:
             break
@@ -167,6 +167,15 @@ def _descent(
             return step, own, trial
         step = step / 2
     return None
+
+
+def _is_significant(
+    problem: LeastSquares, prior: Prior, fit: Linearised, here: Array, step: Array
+) -> bool:
+    """Whether a step promises more than one datum's variance, and so leaves the errors' range."""
+    before = problem.objective(fit.residual, prior.sampled(here))
+    after = problem.objective(fit.residual - fit.derivative @ step, prior.sampled(here + step))
+    return bool(before - after > max(np.mean(problem.weigh(fit.residual) ** 2), fit.negligible**2))
 
 
 def _rms(values: Array) -> float:
