@@ -14,6 +14,8 @@ _NODES, _POINTS_PER_RAY, _SMALL_ARRAY = 64, 12, 20
 _PHASE_OVER_GROUP = np.geomspace(0.45, 1.3, 120)
 #: The expected size of the map's anomalies, against its mean slowness, and of a phase's error.
 _ANOMALY, _PHASE_ERROR = 0.12, 0.5
+#: The phase that uneven sources add, in radians, and its harmonics in the direction of travel.
+_SOURCE_BIAS, _HARMONICS = 0.35, 5
 #: The power at which a side is half trusted: against the noise, plus against the other side.
 _CLEAR, _WEAK_SIDE = 6, 0.1
 
@@ -28,14 +30,17 @@ class PhaseMaps:
     arrivals: Array
     weights: Array
     rays: Array
+    #: (side, pair, unknown): smooth functions of the direction of travel.
+    headings: Array
 
     @classmethod
     def of(cls, network: Network, wave: Wave, places: Array, distance: Array) -> "PhaseMaps":
         """`places` are in km."""
         measured = [_arrivals(wave, moveout, distance) for moveout in wave.moveouts]
         omega, arrivals, weights = map(np.array, zip(*measured, strict=True))
-        rays = _rays(places[network.source], places[network.receiver], distance)
-        return cls(network, wave.moveouts, omega, arrivals, weights, rays)
+        ends = places[network.source], places[network.receiver]
+        rays, headings = _rays(*ends, distance), _headings(*ends)
+        return cls(network, wave.moveouts, omega, arrivals, weights, rays, headings)
 
     def first_signs(self) -> Array:
         """Polarities to start from. In a small array, one reversal would spoil every map."""
@@ -95,15 +100,17 @@ class PhaseMaps:
             times = times * near[np.argmax((scan(band, times, near) * np.exp(-1j * constant)).real)]
             start = self.omega[band] * times
             scale = start.sum() / distance.sum()
-            design = np.c_[
-                np.ones(len(start)), scale * distance, scale * _ANOMALY * self.rays[:, 1:]
-            ]
+            shares = self.weights[band] / (self.weights[band].sum(axis=0) + 1e-9)
+            bias = np.einsum("sp,spu->pu", shares, self.headings)
+            paths = scale * np.c_[distance, _ANOMALY * self.rays[:, 1:]]
+            design = np.c_[np.ones(len(start)), bias, paths]
             # Short paths lead, since their cycle is right even in a poor map.
             doubts = (0.2, 0.1, 0.05, 0.02, 0, 0) if band == first else (0.04, 0.01, 0)
             fitted, left_out = self._fit(
                 design, lags[band] - constant, weights[band], start, doubts
             )
-            maps[band] = (design[:, 1:] @ fitted[1:] / self.omega[band], constant + fitted[0])
+            times = paths @ fitted[-paths.shape[1] :] / self.omega[band]
+            maps[band] = (times, constant + fitted[0])
             predicted[band] = np.tile(lags[band], 2) - left_out
         return predicted
 
@@ -160,3 +167,9 @@ def _rays(sources: Array, receivers: Array, distance: Array) -> Array:
     anomalies = (bells[0].transpose(1, 2, 0) @ bells[1].swapaxes(0, 1)).reshape(len(distance), -1)
     anomalies /= _POINTS_PER_RAY * np.sqrt(np.pi)
     return distance[:, None] * np.c_[np.ones(len(distance)), anomalies]
+
+
+def _headings(sources: Array, receivers: Array) -> Array:
+    azimuth = np.arctan2(*(receivers - sources).T) + np.array([[0], [np.pi]])
+    angles = azimuth[..., None] * np.arange(1, _HARMONICS + 1)
+    return np.dstack([np.cos(angles), np.sin(angles)]) * _SOURCE_BIAS / np.sqrt(_HARMONICS)

@@ -25,8 +25,9 @@ _PAIR_DELAY, _STATION_DELAY = 0.25, 0.12
 _INDEPENDENT_PAIRS = 10
 #: The share of stations that are expected to be reversed, and to have a wrong clock.
 _PRIOR = 0.04
-#: A fault is named below this chance of there being none, and mended below this chance of another.
-_DOUBT, _SURE = 0.1, 0.01
+#: A fault is named above this chance, since keeping a bad station costs more than losing a good
+#: one. It is mended below this chance of anything else.
+_SUSPECT, _SURE = 0.25, 0.01
 #: The least mean cosine of the left-out residuals in a band that is used.
 _LEAST_COHERENCE = 0.25
 _LEAST_STATIONS, _PASSES = 5, 5
@@ -89,7 +90,7 @@ def judge_phases(
 
 
 def _verdicts(network: Network, odds: _Odds, symmetry: Symmetry | None, period: float) -> _Verdicts:
-    from scipy.special import logsumexp
+    from scipy.special import logsumexp, softmax
 
     size, clocks = network.size, odds.clocks
     searched, mirror = np.zeros(size, bool), np.zeros((size, len(clocks)))
@@ -97,16 +98,22 @@ def _verdicts(network: Network, odds: _Odds, symmetry: Symmetry | None, period: 
         searched = ~symmetry.decided & ~network.trusted
         mirror = np.array([np.interp(clocks, symmetry.shifts, row) for row in symmetry.scores])
         mirror *= 0.5 * searched[:, None]  # the phases hold some of the same evidence
+    curves, rows = odds.shifted + mirror, np.arange(size)
+    # Uneven sources and scattering bias all of a station's pairs alike, as the array shows.
+    value, error, _ = _lobes(curves[0], clocks, np.zeros(size), period)
+    bias = max(spread(value[error < period / 10]), period / 50)
+
     small = np.abs(clocks) <= HARMLESS * period
+    still = odds.still + logsumexp(mirror[:, small], axis=1, b=1 / small.sum())
+    biased = logsumexp(curves, axis=-1, b=_heavy_tailed(clocks, bias, 30))
+    still = np.where(searched, np.logaddexp(still, biased) - np.log(2), still)
     prior = np.where(small, 1e-300, 1 / (np.abs(clocks) + period / 2))
-    by_polarity = np.log([1, _PRIOR])[:, None]
-    still = odds.still + logsumexp(mirror[:, small], axis=1, b=1 / small.sum()) + by_polarity
-    shifted = odds.shifted + mirror + np.log(_PRIOR * prior / prior.sum()) + by_polarity[..., None]
-    shifted[:, ~searched] = -np.inf
-    cases = np.concatenate([still, logsumexp(shifted, axis=-1)])
+    shifted = np.where(searched[:, None], curves + np.log(_PRIOR * prior / prior.sum()), -np.inf)
+    cases = np.concatenate([still, logsumexp(shifted, axis=-1)]) + np.log([[1], [_PRIOR]] * 2)
     chances = np.exp(cases - logsumexp(cases, axis=0))
-    best, rows = chances.argmax(axis=0), np.arange(size)
-    wrong, is_reversed, is_shifted = chances[0] < _DOUBT, best % 2 == 1, best >= 2
+    wrong = 1 - chances[0] > _SUSPECT
+    best = np.where(wrong, 1 + chances[1:].argmax(axis=0), 0)
+    is_reversed, is_shifted, chance = best % 2 == 1, best >= 2, chances[best, rows]
 
     flipped = chances[1] + chances[3]
     sign = np.where(is_reversed, -1.0, 1.0)
@@ -114,25 +121,31 @@ def _verdicts(network: Network, odds: _Odds, symmetry: Symmetry | None, period: 
     # With no delay allowed, the long periods and the whole band must both say the same.
     plain = is_shifted | (np.min(sign * odds.agreement, axis=0) > 0.15)
     # The prior alone must not vouch for a sensor.
-    known = plain & np.where(is_reversed, wrong, other < _PRIOR / 5)
-    polarity = Estimate(sign, other, is_reversed, chances[best, rows] > 1 - _SURE).where(known)
+    known = plain & (is_reversed | (other < _PRIOR / 5))
+    polarity = Estimate(sign, other, is_reversed, chance > 1 - _SURE).where(known)
 
-    curve = (odds.shifted + mirror)[best % 2, rows]
-    peak = np.where(is_shifted, shifted[best % 2, rows].argmax(axis=1), len(clocks) // 2)
-    lobe = np.abs(clocks - clocks[peak, None]) < period / 3
-    density = np.exp(
-        curve - logsumexp(curve, axis=1, b=lobe, keepdims=True), where=lobe, out=0 * curve
-    )
-    value = density @ clocks
-    error = np.sqrt(np.maximum(density @ clocks**2 - value**2, 0) + (period / 50) ** 2)
-    # Uneven sources bias all of a station's pairs alike, as the sound stations show.
-    error = np.hypot(error, spread(value[searched & (best == 0) & (error < period / 10)]))
-    within = logsumexp(shifted[best % 2, rows], axis=1, b=lobe) - logsumexp(cases, axis=0)
-    sure = (within > np.log(1 - _SURE)) & is_precise(value, error, period)
-    is_shifted &= np.abs(value) > 3 * error
-    offset = Estimate(value, error, is_shifted, sure).where(wrong & is_shifted)
+    own = shifted[best % 2, rows]
+    peak = clocks[own.argmax(axis=1)]
+    value, error, lobe = _lobes(curves[best % 2, rows], clocks, peak, period)
+    error = np.hypot(error, bias)
+    within = chance * np.sum(softmax(np.maximum(own, -1e30), axis=1) * lobe, axis=1)
+    sure = (within > 1 - _SURE) & is_precise(value, error, period)
+    is_shifted &= np.abs(value) > 2 * error
+    offset = Estimate(value, error, is_shifted, sure).where(is_shifted)
     doubt = logsumexp(cases[1:], axis=0) - cases[0]
-    return _Verdicts(polarity, offset, sign, value * is_shifted, chances[best, rows] ** 4, doubt)
+    likely = chance > chances[0]
+    signs, mends = np.where(likely, sign, 1), np.where(likely & is_shifted, value, 0)
+    return _Verdicts(polarity, offset, signs, mends, chances.max(axis=0) ** 4, doubt)
+
+
+def _lobes(curves: Array, clocks: Array, centres: Array, period: float) -> tuple[Array, ...]:
+    """The mean and the deviation of each station's clock in the cycle at its centre, and a mask."""
+    from scipy.special import softmax
+
+    lobe = np.abs(clocks - centres[:, None]) < period / 3
+    density = softmax(np.where(lobe, curves, -np.inf), axis=1)
+    mean = density @ clocks
+    return mean, np.sqrt(np.maximum(density @ clocks**2 - mean**2, 0)), lobe
 
 
 def _weigh(network: Network, maps: PhaseMaps, residuals: Array) -> _Odds | None:
@@ -164,8 +177,9 @@ def _weigh(network: Network, maps: PhaseMaps, residuals: Array) -> _Odds | None:
     both_ways = np.sum(growing, axis=2)
     delays = _STEP * np.arange(-_DELAYS, _DELAYS + 1)
     typical = spread(delays[both_ways[0, 0].argmax(axis=1)], count)
-    # Only sediment gives a station a great delay, and that grows with frequency.
-    freedoms = np.where(np.equal(_GROWTH, 1), 8, 3)[:, None, None, None]
+    # Only sediment gives a station a great delay, and that is late and grows with frequency.
+    sediment = np.greater(_GROWTH, 1)[:, None, None, None] & (delays > 0)
+    freedoms = np.where(sediment, 3, 8)
     priors = np.log(_heavy_tailed(delays, max(typical, _STATION_DELAY), freedoms))
     still = logsumexp(both_ways + priors, axis=(0, 3)) - np.log(len(_GROWTH))
     most = wide.max(axis=-1, keepdims=True)
