@@ -212,9 +212,9 @@ def _at(model: xr.Dataset, points: Array, dims: tuple[str, ...]) -> dict[str, xr
     model = model.assign_coords({dim: np.round(model[dim], 9) for dim in _NODES})
     variables = {}
     fields = dict(model.data_vars)
-    if "elevation" in model.coords:
-        name = "elevation" if dims == _NODES else "section_elevation"
-        fields[name] = model.elevation.broadcast_like(model.latitude * model.longitude)
+    if "elevation" in model.coords and set(model.elevation.dims) <= set(_NODES):
+        ground = "elevation" if dims == _NODES else "section_elevation"
+        fields[ground] = model.elevation.broadcast_like(model.latitude * model.longitude)
     for name, values in fields.items():
         if not set(_NODES) <= set(values.dims) or "period" in values.dims:
             continue

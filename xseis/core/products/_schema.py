@@ -17,7 +17,8 @@ from ._units import conversion_factor
 class Field:
     """One variable or coordinate. Times have no `units`: netCDF encoding owns that attribute.
 
-    A `shared` scalar is a setting that all the data must have in common.
+    A `shared` scalar is a setting that all the data must have in common. A `loose` field may lie
+    along other dimensions than its own, and whoever reads it decides what that means.
     """
 
     dims: tuple[str, ...]
@@ -25,6 +26,7 @@ class Field:
     long_name: str
     extra: Mapping[str, Any] = field(default_factory=dict)
     shared: bool = False
+    loose: bool = False
 
     @classmethod
     def status(cls, dims: tuple[str, ...], long_name: str, flags: type[Flags]) -> "Field":
@@ -100,6 +102,7 @@ class Product:
         if "pair" in dataset.dims and "pair" not in dataset.coords:
             dataset = dataset.assign_coords(pair=np.arange(dataset.sizes["pair"]))
         self._check_dims(dataset)
+        self._check_coordinates(dataset)
         batch_dims = self._batch_dims(dataset)
         tidied = {
             name: _tidy(dataset.variables[name], spec, batch_dims)
@@ -175,6 +178,19 @@ class Product:
                     f"Add it with .assign_coords({dim}=...)."
                 )
 
+    def _check_coordinates(self, dataset: xr.Dataset) -> None:
+        """NaN is an unknown position, but no axis or origin; and nothing is at infinity."""
+        for name in self.coordinates.keys() & dataset.variables.keys():
+            variable = dataset.variables[name]
+            is_axis = name in (*self.dims, "origin_latitude", "origin_longitude")
+            if variable.dtype.kind in "fM" and variable.chunks is None:
+                values = variable.values
+                if (bad := ~np.isfinite(values) if is_axis else np.isinf(values)).any():
+                    raise ProductError(
+                        f"The coordinate {name} of these {self.name} must be finite, but holds "
+                        f"{values[bad].flat[0]}. Mend it, or select the rest."
+                    )
+
 
 #: Dimensions whose labels no verb needs.
 _UNLABELLED = ("layer", "pick", "record")
@@ -185,7 +201,10 @@ def _tidy(variable: xr.Variable, spec: Field, batch_dims: list[Hashable]) -> xr.
     order = [dim for dim in (*batch_dims, *spec.dims) if dim in variable.dims]
     if broadcast := [dim for dim in variable.dims if dim not in order]:
         given, variable = variable, _collapse(variable, broadcast)
-        if spec.shared and (given.notnull() & (given != variable)).any():
+        differs = (spec.shared or spec.loose) and (given.notnull() & (given != variable)).any()
+        if differs and spec.loose:
+            variable, order = given, list(given.dims)
+        elif differs:
             raise ProductError(
                 f"These data differ in their {spec.long_name}. Make them all in the same way, "
                 "or work on each kind apart."

@@ -11,6 +11,7 @@ import numpy as np
 from xseis.core import FileError
 from xseis.io import SECOND, Channel, Records, replacing, union
 
+from ._lock import alone_in
 from ._request import DAY, Span, overlap
 from ._service import Garbled, Status
 
@@ -27,8 +28,8 @@ def split_answer(body: bytes) -> dict[Channel, Records]:
             records = Records.read(path)
     except OSError as error:
         raise FileError(f"Could not write a temporary file: {error}. Check the space.") from error
-    if stray := len(body) - records.size:
-        raise Garbled(f"{stray} bytes are in no whole miniSEED 2 record")
+    if records.stray:
+        raise Garbled(f"{records.stray} bytes are in no whole miniSEED record")
     return records.by_channel()
 
 
@@ -47,8 +48,11 @@ class DayFile:
     def __init__(self, folder: Path, channel: Channel, span: Span, asker: str) -> None:
         date = time.gmtime(span[0] // SECOND)
         name = sds_name(channel, str(date.tm_year), f"{date.tm_yday:03}")
-        self.channel, self._asker = channel, asker
+        self.channel, self._asker, self._folder = channel, asker, folder
         self._path, self._ledger = folder / WAVEFORMS / name, folder / _LEDGER / name
+        self._read_ledger()
+
+    def _read_ledger(self) -> None:
         self._holds: list[Any] = []
         self._empty: dict[str, list[Any]] = {}
         try:
@@ -73,6 +77,11 @@ class DayFile:
 
     def add(self, span: Span, records: Records | None, *, remember_empty: bool) -> int:
         """Keep the answer for a span, with what the file had beside it. Returns its bytes."""
+        with alone_in(self._folder):
+            self._read_ledger()  # another download may have added to it
+            return self._add(span, records, remember_empty)
+
+    def _add(self, span: Span, records: Records | None, remember_empty: bool) -> int:
         received = 0
         if records is not None and (received := (wanted := records.between(*span)).size):
             self._write(wanted)
@@ -90,8 +99,6 @@ class DayFile:
 
     def _write(self, new: Records) -> None:
         with replacing(self._path) as scratch:
-            for left_by_a_killed_run in self._path.parent.glob(f".{self._path.name}.*.part"):
-                left_by_a_killed_run.unlink()
             scratch.write_bytes(new.merged(Records.read(self._path) if self.size else None))
 
 

@@ -18,12 +18,14 @@ from ..files._text import WrongFormat, read_bytes, to_number
 from ..netcdf._axes import on_rising_axes
 from ..netcdf._cf import value_range
 from ..netcdf._classic import check_whole
+from ..netcdf._files import NETCDF_LOCK, open_netcdf, write_netcdf
 from ..tables._headings import squeeze
 from ._datum import GROUND_ELEVATION, with_elevation
 from ._grid import GRID_FIELDS, finish_grid, only_fields
 
 _MISSING = 99999.0
 _DATA_DERIVED = "data-derived"
+_STATED_DATUM = "xseis_datum"
 #: What only a model's authors can say. It is blank unless they do.
 _CREDITS = (
     "summary",
@@ -72,15 +74,11 @@ def write_emc(
     if "elevation" in model.coords:
         variables[GROUND_ELEVATION] = _variable(model.elevation)
     attributes = _global_attributes(model, Path(path).stem, count) | _checked(metadata)
-    encoding = {name: {"_FillValue": None} for name in axes}
+    encoding: dict[Any, Any] = {name: {"_FillValue": None} for name in axes}
     filled = {"_FillValue": _MISSING, "missing_value": _MISSING, "zlib": True}
     with replacing(path) as scratch:
-        xr.Dataset(variables, axes, attributes).to_netcdf(
-            scratch,
-            engine="netcdf4",
-            format="NETCDF4_CLASSIC",
-            encoding=encoding | dict.fromkeys(variables, filled),
-        )
+        encoding |= dict.fromkeys(variables, filled)
+        write_netcdf(xr.Dataset(variables, axes, attributes), scratch, encoding, "NETCDF4_CLASSIC")
 
 
 def _axis(axis: xr.DataArray) -> xr.Variable:
@@ -88,6 +86,7 @@ def _axis(axis: xr.DataArray) -> xr.Variable:
     attributes = {key: axis.attrs[key] for key in kept if key in axis.attrs}
     if axis.name == "depth" and "datum" in axis.coords:
         attributes["long_name"] = f"depth below {attributes['datum']}"
+        attributes[_STATED_DATUM] = axis.coords["datum"].item()
     else:
         attributes.pop("datum", None)
     values = xr.Variable(axis.dims, axis.values.astype(float))
@@ -160,7 +159,7 @@ def read_emc(path: Path, vp_vs: float | None) -> xr.Dataset:
     check_whole(path)
     try:
         # Not decoded: published files have fill values that are text, or that disagree.
-        with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as raw:
+        with NETCDF_LOCK, open_netcdf(path, decode_cf=False) as raw:
             return _read_grid(raw, path, vp_vs)
     except DataError as error:
         raise DataError(f"{path}: {error}") from None
@@ -214,9 +213,15 @@ def _read_grid(raw: xr.Dataset, path: Path, vp_vs: float | None) -> xr.Dataset:
     grid.attrs = {key: str(raw.attrs[key]) for key in credit if str(raw.attrs.get(key, ""))}
     stated = " ".join(map(str, axes["depth"].attrs.values())).lower()
     datum = core.SEA_LEVEL if re.search(r"sea.?level|\bmsl\b", stated) else None
-    # EMC's template says "below earth surface", also in files that start above sea level.
-    if not datum and re.search("ground|surface", stated) and grid.depth.min() >= 0:
+    # EMC's template says "below earth surface", also of profiles and of files that start higher.
+    if (
+        not datum
+        and re.search("ground|surface", stated)
+        and len(dims) > 1
+        and grid.depth.min() >= 0
+    ):
         datum = core.GROUND
+    datum = axes["depth"].attrs.get(_STATED_DATUM, datum)
     return core.with_datum(finish_grid(grid, path, vp_vs), datum)
 
 

@@ -13,6 +13,8 @@ from ._segments import Channel, Extent, Segment, Store, listing, nominal_rate, u
 
 #: SEED's instrument codes for ground motion, the most sensitive first. X is synthetic.
 _INSTRUMENTS = "HPLXNG"
+#: Beyond this factor, a higher rate adds nothing but memory.
+_MOST_UPSAMPLING = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +72,14 @@ def choose_sensors(
             f"channels='HH?' or, with the location, channels='00.HH?'.{listing(choices)}"
         )
     return chosen
+
+
+def check_rate(rate: float, recordings: list[Recording]) -> None:
+    if rate > _MOST_UPSAMPLING * (fastest := max(own.rate for own in recordings)):
+        raise ParameterError(
+            f"sampling_rate is in Hz, and {rate:g} is {rate / fastest:,.0f} times the {fastest:g} "
+            "Hz of the fastest recording. Lower it, or leave it out."
+        )
 
 
 def sensor_name(channel: Channel) -> str:
