@@ -134,6 +134,20 @@ def test_one_sided_noise_still_shows_a_reversal_and_a_large_clock_error():
     assert abs(checks.clock_offset[8] + 2) < 3 * checks.clock_offset_error[8]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("seconds", "least"), [(0.4, 15), (0.7, 19)])
+def test_most_small_clock_errors_are_named_in_one_sided_noise_with_few_pairs(seconds, least):
+    data = array(20, sources=storm(40, 0, 2), noise=0.1, basin=0.5).isel(pair=slice(None, None, 2))
+    assert found(data.seis.check_stations()) == {}
+    named = 0
+    for number in range(20):
+        name = f"S{number:02d}"
+        faults = found(late(data, name, seconds * (-1) ** number).seis.check_stations())
+        assert set(faults) <= {name}
+        named += len(faults)
+    assert named >= least
+
+
 @pytest.mark.parametrize("seconds", [0.8, 1.5, 3])
 def test_symmetrised_traces_say_nothing_of_clocks_and_are_not_wrongly_mended(seconds):
     checks = late(array(12), "S04", seconds).seis.symmetrize().seis.check_stations()

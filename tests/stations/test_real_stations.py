@@ -36,6 +36,19 @@ def test_feidong_as_published_has_no_faults(feidong):
     assert found(feidong.seis.check_stations()) == {}
 
 
+def test_doubtful_clocks_at_feidong_are_named_but_not_mended(feidong):
+    checks = late(late(feidong, "FD08", 1.8), "FD35", 0.7).seis.check_stations()
+    assert found(checks) == dict.fromkeys(["FD08", "FD35"], "clock_offset")
+    own = checks.sel(station=["FD08", "FD35"])
+    assert (abs(own.clock_offset - [1.8, 0.7]) < 2 * own.clock_offset_error).all()
+    assert not own.correctable.any()
+
+
+def test_a_trusted_station_with_one_odd_pair_does_not_turn_the_array_over(feidong):
+    checks = rewired(feidong, "FD09", up=-1).seis.check_stations(trusted="FD09")
+    assert "reversed" not in found(checks).values()
+
+
 def test_a_reversed_station_at_feidong_gives_no_picks(feidong):
     with pytest.warns(xseis.XseisWarning, match=r"FD50 \(reversed"):
         grid = rewired(feidong, "FD50", up=-1).seis.ftan([2, 3])

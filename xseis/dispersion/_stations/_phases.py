@@ -28,6 +28,8 @@ _PRIOR = 0.04
 #: A fault is named above this chance, since keeping a bad station costs more than losing a good
 #: one. It is mended below this chance of anything else.
 _SUSPECT, _SURE = 0.25, 0.01
+#: A trusted station tells the others' polarity only if the doubt of its own is less than this.
+_PLAIN = 0.1
 #: The least mean cosine of the left-out residuals in a band that is used.
 _LEAST_COHERENCE = 0.25
 _LEAST_STATIONS, _PASSES = 5, 5
@@ -84,7 +86,7 @@ def judge_phases(
     if 2 * np.sum((polarity.value > 0) & ~offset.faulty) <= heard.sum():
         return unknown, unknown
     # Pairs give only products of signs, so the trusted stations say which group is upright.
-    if np.nansum(polarity.value[network.trusted]) < 0:
+    if np.nansum(polarity.value[network.trusted & (polarity.error < _PLAIN)]) < 0:
         polarity = polarity._replace(value=-polarity.value, faulty=polarity.value > 0)
     return polarity, offset
 
