@@ -111,7 +111,8 @@ def _verdicts(network: Network, odds: _Odds, symmetry: Symmetry | None, period: 
     still = np.where(searched, np.logaddexp(still, biased) - np.log(2), still)
     prior = np.where(small, 1e-300, 1 / (np.abs(clocks) + period / 2))
     shifted = np.where(searched[:, None], curves + np.log(_PRIOR * prior / prior.sum()), -np.inf)
-    cases = np.concatenate([still, logsumexp(shifted, axis=-1)]) + np.log([[1], [_PRIOR]] * 2)
+    by_polarity = np.log([1, _PRIOR])[:, None]
+    cases = np.concatenate([still, logsumexp(shifted, axis=-1)]) + np.tile(by_polarity, (2, 1))
     chances = np.exp(cases - logsumexp(cases, axis=0))
     wrong = 1 - chances[0] > _SUSPECT
     best = np.where(wrong, 1 + chances[1:].argmax(axis=0), 0)
