@@ -4,6 +4,7 @@
 """
 
 import functools
+import warnings
 from collections.abc import Mapping
 
 import analytic
@@ -118,7 +119,9 @@ def _node():
 _MAKERS = {
     "picks": lambda: _arrivals().seis.locate(_rock()),
     "relocations": lambda: _arrivals().seis.compare_models(_rock(), examples()["tomography"]),
-    "differential times": lambda: drawn(xseis.testing.differential_times()),
+    "differential times": lambda: drawn(xseis.testing.differential_times()).assign_attrs(
+        history="[]"
+    ),
     "best profile": lambda: _arrivals().seis.invert_1d(_rock(), iterations=1),
     "tomography": lambda: _arrivals().seis.invert_travel_times(
         _rock(), (15, 6), 1, smoothing=2, angles=[0]
@@ -177,7 +180,9 @@ class _Examples(Mapping):
 
     def __getitem__(self, name):
         if name not in self._made:
-            self._made[name] = _MAKERS[name]()
+            # These are too small to pass their own tests, and any test may be the first to ask.
+            with warnings.catch_warnings(action="ignore", category=xseis.XseisWarning):
+                self._made[name] = _MAKERS[name]()
         return self._made[name]
 
     def __iter__(self):

@@ -157,8 +157,10 @@ def test_records_are_at_their_true_times_and_open_again(real_data):
     expected = records.waveform.sel(time=back.time, method="nearest").values
     assert np.corrcoef(back.waveform.values.ravel(), expected.ravel())[0, 1] > 0.999
 
+    functions = records.seis.receiver_functions()
+    functions.status.values.flat[0] = xseis.core.RecordStatus.NO_DIRECT_P
     with pytest.warns(xseis.XseisWarning, match="left out the records with a status: 1 no_direct"):
-        (function,) = records.seis.receiver_functions().seis.to_stream().select(component="Z")
+        (function,) = functions.seis.to_stream().select(component="Z")
     assert function.stats.onset in [trace.stats.onset for trace in stream]
     peak = function.stats.starttime + function.data.argmax() * function.stats.delta
     assert abs(peak - function.stats.onset) < 1e-6

@@ -69,3 +69,9 @@ def test_the_recipe_recovers_the_group_velocities_of_the_papers_model(tmp_path, 
     assert np.abs(error[:-1]).max() < 0.02
     assert (np.abs(error * truth) < 3 * curve.group_velocity_error)[:-1].all()
     assert np.median(curve.group_count) >= 15
+
+    # Pooled filters would cut the corner of that fall, by up to 50%.
+    exec(recipe.replace("min_snr=5", ""), scope)
+    pooled = scope["curve"].group_velocity.sel(wave="rayleigh")
+    assert abs(pooled / truth - 1).max() < 0.02
+    assert pooled.count() >= len(truth) - 2

@@ -30,6 +30,8 @@ class Arrivals(NamedTuple):
     snr: Array
     time_error: Array
     phase_error: Array
+    #: How far pooling moved `time`, beyond what noise explains.
+    dispute: Array
     #: The variance of the band that carries energy, relative to the filter's.
     bandwidth: Array
     #: For a wave and against noise; it adds up over a segment.

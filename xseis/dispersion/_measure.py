@@ -13,7 +13,7 @@ from xseis.core import Array, DispersionStatus
 from ._arrivals import PITCH, Arrivals, number_segments, phase_slopes
 from ._filters import TAPER, FilterBank, wave_energy
 from ._meter import FEWEST_CYCLES, Meter, Reading
-from ._pooling import evidence, pool, pooled_share
+from ._pooling import disputed_time, evidence, pool, pooled_share
 from ._ridge import follow_ridge
 from ._smoothing import GRAIN, TREND, blur, smooth
 from ._window import Window
@@ -49,7 +49,7 @@ def measure(
     reading, guess, ripple, kept = _sharpen(meter, time)
 
     # White noise moves the phase by 1/snr, and the time by 1/√2 of that over the band's width.
-    snr = reading.snr
+    narrow, snr = reading, reading.snr
     disturbance = np.maximum(1 / np.maximum(snr, 1e-3), ripple)
     if (share := pooled * pooled_share(disturbance)).any():
         reading, kept = pool(meter, reading, guess, share), kept * (1 - share)
@@ -77,6 +77,7 @@ def measure(
         snr=snr,
         time_error=disturbance * (1 + kept) / np.sqrt(2) / bank.widths,
         phase_error=disturbance * (1 + kept / 2),
+        dispute=disputed_time(bank, narrow, reading),
         bandwidth=reading.bandwidth,
         evidence=evidence(bank, reading, quiet),
         slope=phase_slopes(reading.omega, reading.phase, segment),

@@ -38,6 +38,8 @@ if TYPE_CHECKING:
 _MARGIN = 1.5
 #: Less than this, and a filter straddles the edge of the pass band, which blurs the group time.
 _LEAST_BANDWIDTH = 0.45
+#: In its errors: a group time that pooling moved further than this lies on too sharp a bend.
+_DISPUTE = 3.0
 
 
 @verb(DISPERSION_GRID)
@@ -188,8 +190,9 @@ def _typical_velocity(velocities: Array, centres: Array, omega: Array) -> Array:
 def _curves(
     asked: Arrivals, distance: Array, kr: Array, settled: Array, status: Array, verdict: "Verdict"
 ) -> dict[str, Array]:
+    blurred = (asked.bandwidth < _LEAST_BANDWIDTH) | (asked.dispute > _DISPUTE * asked.time_error)
     group_status = np.select(
-        [status > 0, asked.bandwidth < _LEAST_BANDWIDTH, verdict.contradictory],
+        [status > 0, blurred, verdict.contradictory],
         [status, DispersionStatus.NO_ARRIVAL, DispersionStatus.CONTRADICTS_PHASE],
     )
     kr = np.where(status == DispersionStatus.OK, kr, np.nan)
@@ -201,7 +204,7 @@ def _curves(
         "phase_velocity": np.where(ambiguous, np.nan, phase),
         "phase_velocity_error": np.where(ambiguous, np.nan, phase_error),
         "group_velocity": group,
-        "group_velocity_error": group * asked.time_error / time,
+        "group_velocity_error": group * np.hypot(asked.time_error, asked.dispute) / time,
         "snr": np.where(asked.snr > 0, asked.snr, np.nan),
         "doubt": np.where(status == DispersionStatus.OK, verdict.doubt, np.nan),
         "candidate": np.where(ambiguous, phase, np.nan),

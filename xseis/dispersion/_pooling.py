@@ -27,6 +27,8 @@ _HEARD = (2.0, 4.5)
 _SUPPLENESS = 10.0
 #: In ln(time): a step that is to another arrival, and a departure at which a time is an outlier.
 _JUMP, _OUTLIER = 0.25, 0.2
+#: Above this SNR a narrow filter can dispute its pool, beyond this many durations over its SNR.
+_PLAIN, _SCATTER = 3.0, 2.0
 #: The surprise that the best ridge through pure noise gathers in each independent band.
 _NOISE_SURPRISE = 4.0
 
@@ -45,6 +47,20 @@ def pool(meter: Meter, reading: Reading, guess: Array, share: Array) -> Reading:
     for _ in range(_ROUNDS):
         reading = meter.read(centres, guess + share * (_trend(bank, reading) - guess), pooling)
     return reading
+
+
+def disputed_time(bank: FilterBank, narrow: Reading, pooled: Reading) -> Array:
+    """The seconds between the two readings that the narrow one's noise does not explain.
+
+    A smooth trend cuts the corner of a sharp bend. But a narrow filter is misled by other arrivals,
+    so neither reading can correct the other.
+    """
+    before, after = (
+        interpolate_rows(bank.centres, each.omega, each.time) for each in (narrow, pooled)
+    )
+    heard = narrow.pulse & (narrow.snr > _PLAIN)
+    noise = _SCATTER / np.maximum(narrow.snr, _PLAIN) / bank.widths
+    return heard * np.sqrt(np.maximum((after - before) ** 2 - noise**2, 0))
 
 
 def _trend(bank: FilterBank, reading: Reading) -> Array:

@@ -86,7 +86,7 @@ def beamform(
     Examples
     --------
     >>> import numpy as np, xseis
-    >>> from xseis.core import pair_coordinates
+    >>> from xseis.core import CORRELATIONS, pair_coordinates
     >>> place = np.random.default_rng(0).uniform(0, 0.5, (12, 3))
     >>> a, b = np.triu_indices(12, 1)
     >>> pairs = pair_coordinates(a.astype(str), b.astype(str), place[a], place[b])
