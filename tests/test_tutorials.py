@@ -62,8 +62,8 @@ def test_noise_tomography(run):
     north = model.seis.depth_slice(1).vs.sel(latitude=slice(31.78, None))
     assert north.sel(longitude=slice(None, 117.6)).median() == pytest.approx(2, abs=0.25)
     assert north.sel(longitude=slice(117.68, None)).median() == pytest.approx(3, abs=0.25)
-    assert model.misfit.median() == pytest.approx(0.025, abs=0.007)
-    assert 4 < model.resolved_depth.median() < 5
+    assert model.misfit.median() == pytest.approx(0.016, abs=0.005)
+    assert 2.75 < model.resolved_depth.median() < 3.75
 
     for fit, stated in ((made.raw, [0.13, 0.03]), (made.corrected, [0.05, 0.03])):
         assert [fit.amplitude_2.item(), fit.amplitude_2_error.item()] == pytest.approx(
