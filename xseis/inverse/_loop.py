@@ -173,9 +173,10 @@ def _is_significant(
     problem: LeastSquares, prior: Prior, fit: Linearised, here: Array, step: Array
 ) -> bool:
     """Whether a step promises more than one datum's variance, and so leaves the errors' range."""
+    left = fit.residual - fit.derivative @ step
     before = problem.objective(fit.residual, prior.sampled(here))
-    after = problem.objective(fit.residual - fit.derivative @ step, prior.sampled(here + step))
-    return bool(before - after > max(np.mean(problem.weigh(fit.residual) ** 2), fit.negligible**2))
+    after = problem.objective(left, prior.sampled(here + step))
+    return bool(before - after > max(np.mean(problem.weigh(left) ** 2), fit.negligible**2))
 
 
 def _rms(values: Array) -> float:
