@@ -163,9 +163,9 @@ def _of_maps(model: xr.Dataset, like: xr.Dataset, user: str) -> tuple[VelocityMa
     straight = np.zeros(values.shape[2:], bool)
     for row, kind in enumerate(KINDS):
         if (name := f"{kind}_bent") in model:
-            own = model[name] == 0
-            own = own.any([dim for dim in own.dims if dim not in _CURVE]).variable
-            own = own.set_dims({dim: model.sizes[dim] for dim in _CURVE}).values
+            unbent = model[name].variable == 0
+            unbent = unbent.any([dim for dim in unbent.dims if dim not in _CURVE])
+            own = unbent.set_dims({dim: model.sizes[dim] for dim in _CURVE}).values
             straight[row] = own[same_wave.argmax(axis=1)][:, same_period.argmax(axis=1)]
     return VelocityMaps(frame, values, gaps, straight), frame
 

@@ -148,7 +148,7 @@ def relocate(
     starts = without_strays(starts, 2 * reach)[:, arrivals.event_index]
     starts[..., 2] += whole_turns(starts[..., 2], arrivals.stations[:, 2].mean())
     medium = medium_of(model, datum, arrivals, stations.station.values, _USER)
-    tables = Rings.around(medium, arrivals, np.vstack(starts))
+    tables = Rings.around(medium, arrivals, starts.reshape(-1, starts.shape[-1]))
     term = DoubleDifferences(graph, used, tables, chosen_start(starts, graph, used, tables))
     moves, fit, change = settle(term, tables.box, iterations)
 

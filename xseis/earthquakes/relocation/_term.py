@@ -193,7 +193,7 @@ class Differences(inverse.Linearised):
         return float(np.median(np.abs(self.residual[self.graph.kind != ABSOLUTE])))
 
     @property
-    def derivative(self) -> inverse.Operator:  # type: ignore[override]
+    def derivative(self) -> inverse.Operator:
         graph, design = self.graph, self.design
         return inverse.Operator(
             (len(graph.first), int(np.prod(graph.shape))),
@@ -201,5 +201,5 @@ class Differences(inverse.Linearised):
             lambda y: graph.event_sums(design * graph.gathered(y)[:, None]).ravel(),
         )
 
-    def follow(self, step: Array) -> None:  # type: ignore[override]
+    def follow(self, step: Array) -> None:
         return None

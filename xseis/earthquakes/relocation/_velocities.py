@@ -63,7 +63,7 @@ class DifferentialTimes(inverse.Term):
             own = moves, fit.weights[:count]
         fit, weights, ends = term.at(own[0]), own[1], (graph.first[:count], graph.second[:count])
         owner = np.unique(ABSOLUTE * graph.pair[:count] + self.links.kind, return_inverse=True)[1]
-        design = sum(fit.design[end, : TIME + 1] for end in ends) / 2
+        design = np.mean([fit.design[end, : TIME + 1] for end in ends], axis=0)
         pairs = inverse.Elimination(design, owner, weights)
         by_path = replace(space, arrivals=graph.arrivals).derivatives(tables, anomaly, fit.points)
         # Two close paths differ by less than single precision holds.
