@@ -1,12 +1,16 @@
 """The accuracy of `spac` and `vs30`, on simulated sites and on a real one.
 
-PYTHONPATH=.:tests python tests/benchmarks/small_arrays.py [simulated] [wghs] [frames]
+python tests/benchmarks/small_arrays.py [simulated] [wghs] [frames]
 """
 
 import contextlib
 import sys
 import tempfile
 import warnings
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path.remove(str(Path(__file__).parent))  # benchmarks have the names of the tests' folders
 
 import numpy as np
 import pandas as pd

@@ -3,6 +3,7 @@
 import json
 import re
 import warnings
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -14,7 +15,9 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.text import Text
+from obspy.io.sac import SACTrace
 from products import NAMES, examples
+from receiver_functions import test_events as teleseisms
 
 import xseis
 from xseis.core import Crs
@@ -101,13 +104,15 @@ def volume(way, step=100):
 
 
 @pytest.mark.slow
-def test_hypocentres_are_the_same_in_every_frame():
+@pytest.mark.parametrize("latitude", [1, 40.7, 65])
+def test_hypocentres_are_the_same_in_every_frame(monkeypatch, latitude):
+    monkeypatch.setitem(globals(), "CENTRE", CENTRE.replace("40.7", str(latitude)))
     found = {}
     for way in WAYS:
         located = picks(way).seis.locate(ROCK)
         found[way] = np.vstack([centred(located, way, "event_"), 1000 * located.event_depth])
         assert ("crs" in located.coords) == (way != "degrees")
-    np.testing.assert_allclose(found["degrees"], EVENTS.T, atol=5)
+    np.testing.assert_allclose(found["degrees"], EVENTS.T, atol=0.1)
     for way in ("utm", "local"):
         np.testing.assert_allclose(found[way][:2], found["degrees"][:2], atol=0.001 * 300)
         np.testing.assert_allclose(found[way][2], found["degrees"][2], rtol=0.001)
@@ -284,6 +289,33 @@ def test_a_table_of_stations_gives_the_true_distance(text, crs):
 def test_what_is_doubtful_is_said(text, crs, words):
     with pytest.raises((xseis.XseisError, xseis.XseisWarning), match=words):
         waveforms(text, crs=crs)
+
+
+@pytest.mark.parametrize("way", ["utm", "local"])
+def test_stacks_and_differential_times_take_stations_in_x_and_y(way):
+    SACTrace(data=np.ones(9, "f4"), b=-4, kevnm="S00", kstnm="S01", kcmpnm="ZZ").write("a.sac")
+    pair = xseis.read_correlations("a.sac", stations=stations(way), crs=WAYS[way])
+    assert 1000 * pair.distance.item() == pytest.approx(np.hypot(*(STATIONS[0] - STATIONS[1])))
+
+    rows = {"first_event": 1, "second_event": 2, "station": CODES, "phase": "P", "delay": 0.01}
+    delays = xseis.read_differential_times(pd.DataFrame(rows), stations(way), crs=WAYS[way])
+    np.testing.assert_allclose(delays.seis.to_local().station_x, columns(STATIONS, way)["x"])
+
+
+def test_teleseisms_take_stations_in_a_projection_and_in_no_local_grid():
+    x, y = pyproj.Proj(UTM)(*teleseisms.SITE[1::-1])
+    Path("site.csv").write_text(f"network,station,x,y\nXX,A,{x},{y}")
+    stream, quakes = teleseisms.recorded(), teleseisms.catalog(teleseisms.QUAKES[0])
+    records = xseis.open_events(stream, "site.csv", quakes, crs=UTM)
+    assert records.back_azimuth.item() == pytest.approx(teleseisms.path(teleseisms.QUAKES[0])[2])
+    assert records.seis.to_local().y.item() == pytest.approx(y)
+    with pytest.raises(xseis.XseisError, match="places on the Earth"):
+        xseis.open_events(stream, "site.csv", quakes)
+
+    functions = xseis.testing.example("receiver_functions")
+    read = xseis.read_receiver_functions(functions.seis.write_sac("sac"), crs=UTM)
+    expected = pyproj.Proj(UTM)(read.longitude.values, read.latitude.values)
+    np.testing.assert_allclose(read.seis.to_local().x, expected[0])
 
 
 def test_the_events_of_a_mine():

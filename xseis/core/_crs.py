@@ -14,7 +14,7 @@ from ._types import Array
 
 LOCAL = "local"
 #: Where a local grid is laid on the Earth. No station stands in this ocean, and at this latitude
-#: the sphere on which rays are traced is close to the ellipsoid.
+#: the sphere on which a wide network's rays are traced is close to the ellipsoid.
 _STAND_IN = (40.0, -165.0)
 #: Degrees about that place, and metres about a local grid's origin, within which it may lie.
 _STAND_IN_REACH, _LOCAL_REACH = 10, 700e3

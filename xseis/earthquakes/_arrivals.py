@@ -18,6 +18,7 @@ from xseis.core import (
     PickStatus,
     check,
     check_positions,
+    geodesic,
     pick_links,
     require,
     screen_picks,
@@ -35,6 +36,8 @@ PLACED, SHOT = 1, 2
 POINT = ("event_depth", "event_latitude", "event_longitude")
 HIGHEST, _DEEPEST = 9000.0, -12_500.0
 _WIDEST_DEGREES = 30.0
+#: km. The sphere stretches a network by up to 0.6%, which matters where it was surveyed in metres.
+_SMALL = 15.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class Arrivals:
     `station_index` give the places in the Dataset. Event `e` owns `starts[e]:starts[e + 1]`.
     `weight` starts as the `stated` weight times that of the phase. `later` marks Pg and Sg behind
     a head wave. `known` holds each event's (depth, latitude, longitude, origin), NaN where free.
+    `small` says that distances are measured on the ellipsoid, and not on the sphere.
     """
 
     ray: Array
@@ -59,6 +63,7 @@ class Arrivals:
     station_index: Array
     later: Array
     known: Array
+    small: bool
 
     @cached_property
     def event(self) -> Array:
@@ -193,7 +198,21 @@ def arrivals_of(picks: xr.Dataset, used: Array) -> Arrivals:
         station_index=station_index,
         later=later_flags(picks)[used[order]],
         known=known,
+        small=_is_small(picks, stations[0]),
     )
+
+
+def _is_small(picks: xr.Dataset, station: Array) -> bool:
+    """Whether every station, and most events that have a place, are near one of the stations."""
+
+    def distances(kind: str) -> Array:
+        place = [picks.get(f"{kind}_{axis}", np.nan) for axis in ("latitude", "longitude")]
+        north, east = np.broadcast_arrays(*place)
+        sound = (np.abs(north) <= 90) & (np.abs(east) <= 360)
+        return geodesic(*station[1:], north[sound], east[sound])[0]
+
+    events = distances("event") < _SMALL
+    return bool(distances("station").max() < _SMALL and 2 * events.sum() >= events.size)
 
 
 def later_flags(picks: xr.Dataset) -> Array:

@@ -49,15 +49,25 @@ def _bilinear(
     return near + down * (far - near)
 
 
+@inlined
+def on_surface(
+    figure: tuple[float, float], latitude: float, longitude: float
+) -> tuple[float, float, float]:
+    """A place in mean radii, on a `figure` of (equatorial radius, squared eccentricity)."""
+    height = math.sin(RADIAN * latitude)
+    normal = figure[0] / math.sqrt(1 - figure[1] * height * height)
+    ring = normal * math.cos(RADIAN * latitude)
+    x, y = ring * math.cos(RADIAN * longitude), ring * math.sin(RADIAN * longitude)
+    return x, y, normal * (1 - figure[1]) * height
+
+
 @kernel
 def _predict(
     tables: Any, rays: Array, depth: float, latitude: float, longitude: float, out: Array
 ) -> None:
     """The time along each ray from one point."""
-    stations, radial, radial_frame, lateral, frame, table_of = tables
-    ring = math.cos(RADIAN * latitude)
-    x, y = ring * math.cos(RADIAN * longitude), ring * math.sin(RADIAN * longitude)
-    z, radius = math.sin(RADIAN * latitude), EARTH_RADIUS - depth
+    stations, radial, radial_frame, lateral, frame, table_of, figure = tables
+    (x, y, z), radius = on_surface(figure, latitude, longitude), EARTH_RADIUS - depth
     row = _cell((depth - radial_frame[0, 0]) / radial_frame[1, 0], radial.shape[2])
     columns_per_radian = 1 / (RADIAN * radial_frame[1, 2])
     k, down = _cell((depth - frame[0, 0]) / frame[1, 0], lateral.shape[1])
@@ -351,10 +361,9 @@ def _likeliest(tables: Any, picks: Any, box: Array, work: Array) -> Array:
                 first = index
         if first < 0:
             break
-        last, trial, (x, y, z) = time[first], best.copy(), tables[0][rays[first] >> 1, :3]
-        turn = math.atan2(y, x) / RADIAN - box[0, 2]
+        last, trial, station = time[first], best.copy(), tables[0][rays[first] >> 1]
         trial[0] = box[0, 0] + 0.15 * (box[1, 0] - box[0, 0])
-        trial[1], trial[2] = math.asin(z) / RADIAN, box[0, 2] + turn % 360
+        trial[1], trial[2] = station[5], box[0, 2] + (station[6] - box[0, 2]) % 360
         if trial[2] > box[1, 2] or not box[0, 1] <= trial[1] <= box[1, 1]:
             continue
         _try(tables, picks, trial, work)

@@ -35,6 +35,7 @@ _EASY_VALUES = 30_000_000
 #: The meshes and the solver take as much memory as this many tables.
 _TABLES_OF_WORK = 200
 _EASY_NODES = 400_000
+_SPHERE, _WGS84 = (1.0, 0.0), (6378.137 / EARTH_RADIUS, 6.69437999014e-3)
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class TimeTables:
     `radial` (phase, level, depth, distance) lies on `radial_grid`, for stations at the depths
     `levels`. `flat` (ray, depth, latitude, longitude) is the same profile solved on `grid`, and
     `lateral` is what the ratio adds to that. Later arrivals turn above the depth `turning`, and
-    their levels follow the others.
+    their levels follow the others. `figure` is the Earth's, as `_kernels.on_surface` takes it.
     """
 
     stations: Array
@@ -52,6 +53,7 @@ class TimeTables:
     levels: Array
     radial_grid: Grid
     radial: Array
+    figure: tuple[float, float]
     grid: Grid | None = None
     flat: Array | None = None
     lateral: Array | None = None
@@ -75,7 +77,8 @@ class TimeTables:
         grid = Grid(depth, np.zeros(1), np.linspace(0, reach / KM_PER_DEGREE, along))
         levels = _levels(stations[:, 0], medium)
         radial = _radial(grid, levels, [medium.under(level) for level in levels], arrivals.phase)
-        tables = cls(stations, np.unique(arrivals.table), levels, grid, radial)
+        figure = _WGS84 if arrivals.small else _SPHERE
+        tables = cls(stations, np.unique(arrivals.table), levels, grid, radial, figure)
         return tables.with_later(medium, arrivals.phase[arrivals.table != arrivals.ray])
 
     def with_later(self, medium: Medium, phases: Array) -> "TimeTables":
@@ -149,16 +152,20 @@ class TimeTables:
     @cached_property
     def arrays(self) -> tuple[Any, ...]:
         """What the kernels take."""
+        from ._kernels import on_surface
+
+        places = [on_surface(self.figure, *place) for place in self.stations[:, 1:]]
         radius = EARTH_RADIUS - self.stations[:, 0]
-        stations = np.column_stack([unit_vectors(self.stations), radius, self.station_levels])
+        stations = np.column_stack([places, radius, self.station_levels, self.stations[:, 1:]])
         if np.isfinite(self.turning):
-            stations = np.vstack([stations, stations + [0, 0, 0, 0, len(self.levels)]])  # noqa: RUF005
+            stations = np.tile(stations, (2, 1))
+            stations[len(places) :, 4] += len(self.levels)
         table_of = np.full(2 * len(stations), -1)
         lateral, frame = np.zeros((0, 2, 2, 2), np.float32), np.ones((2, 3))
         if self.lateral is not None and self.grid is not None:
             table_of[self.rays] = np.arange(len(self.rays))
             lateral, frame = self.lateral, self.grid.frame
-        return stations, self.radial, self.radial_grid.frame, lateral, frame, table_of
+        return stations, self.radial, self.radial_grid.frame, lateral, frame, table_of, self.figure
 
     def predict(self, arrivals: Arrivals, points: Array) -> tuple[Array, Array]:
         """Each pick's time from its event's point, and its slopes by km down, north and east."""
