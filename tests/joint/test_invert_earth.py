@@ -84,6 +84,8 @@ def test_other_verbs_take_the_model_and_its_picks(tmp_path):
     assert earth.seis.write_catalog(tmp_path / "events.xml").exists()
     for name in ("fit", "data_share", "moho_depth", "event_depth", "vp_vs_error"):
         assert earth.seis.plot(variable=name).has_data()
+    depths = earth.seis.plot(variable="event_depth", units="m").collections[-1].get_array()
+    assert depths.max() == pytest.approx(1000 * earth.event_depth.max().item())
     assert earth.isel(latitude=4).seis.plot().lines
     xr.testing.assert_equal(xseis.load(earth.seis.save(tmp_path / "earth.nc")), earth)
 

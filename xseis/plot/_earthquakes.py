@@ -107,8 +107,7 @@ def tomography(
         _convergence(data, ax)
         return
     if str(variable) in PICKS.variables:
-        held = view().converted(conform(data, (PICKS,), "plot"))
-        picks(held, ax, variable, limits, stations, faults)
+        picks(picks_in(data), ax, variable, limits, stations, faults)
         return
     if not (wide := [dim for dim in _NODE if data.sizes.get(dim, 1) > 1]):
         _profiles(data, ax, variable)
@@ -128,9 +127,17 @@ def tomography(
     if fast_axes:
         mark_fast_axes(ax, data, shown)
     if events:
-        near = np.abs(data.event_depth.values - shown.depth.item()) <= data.node_thickness.item()
-        near &= data.event_status.values == 0
-        mark_events(ax, *project(ax, *(data[f"event_{axis}"].values[near] for axis in _NODE)))
+        events_in_slice(data, shown.depth.item(), data.node_thickness.item(), ax)
+
+
+def picks_in(model: xr.Dataset) -> xr.Dataset:
+    """The picks that a model holds, in the figure's units: conforming takes them back to km."""
+    return view().converted(conform(model, (PICKS,), "plot"))
+
+
+def events_in_slice(data: xr.Dataset, depth: float, reach: float, ax: Any) -> None:
+    near = (np.abs(data.event_depth.values - depth) <= reach) & (data.event_status.values == 0)
+    mark_events(ax, *project(ax, *(data[f"event_{axis}"].values[near] for axis in _NODE)))
 
 
 def events_in_section(data: xr.Dataset, along: str, ax: Any) -> None:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xseis.core import PICKS, conform
+from xseis.core import PICKS
 
 from . import _earth, _earthquakes
 from ._keys import legend
-from ._map import Faults, Stations, mark_events, project
+from ._map import Faults, Stations, project
 from ._style import BLUE, Limits
 
 _NODE = ("latitude", "longitude")
@@ -32,7 +32,7 @@ def joint_model(
         _fit(data, ax)
         return
     if str(variable) in PICKS.variables and variable != "status":
-        _earthquakes.picks(conform(data, (PICKS,), "plot"), ax, variable, limits, stations, faults)
+        _earthquakes.picks(_earthquakes.picks_in(data), ax, variable, limits, stations, faults)
         return
     _earth.model(data, ax, variable, limits, stations, faults, masked, exaggeration, fast_axes)
     wide = [dim for dim in _NODE if data.sizes.get(dim, 1) > 1]
@@ -47,9 +47,7 @@ def joint_model(
         if events:
             _earthquakes.events_in_section(data, wide[0], ax)
     elif len(wide) == 2 and events and not deep:
-        near = np.abs(data.event_depth.values - data.depth.item()) <= data.node_spacing.item() / 2
-        near &= data.event_status.values == 0
-        mark_events(ax, *project(ax, *(data[f"event_{axis}"].values[near] for axis in _NODE)))
+        _earthquakes.events_in_slice(data, data.depth.item(), data.node_spacing.item() / 2, ax)
 
 
 def _fit(data: xr.Dataset, ax: Any) -> None:
