@@ -1,13 +1,17 @@
 """The shared reader of text and tables, through the station table."""
 
 import math
+import warnings
+from pathlib import Path
 
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import xseis
-from xseis.io.tables._station_table import read_station_table
+from xseis.io.files._text import Text
+from xseis.io.tables._station_table import STATION_COLUMNS, read_station_table
+from xseis.io.tables._table import read_table
 
 CLEAN = """\
 network,station,latitude,longitude,elevation
@@ -15,11 +19,27 @@ YH,NA,40.75,30.125,1250.5
 NA,001,-40.5,-30.25,85
 """
 ROWS = [("YH", "NA", 40.75, 30.125, 1250.5), ("NA", "001", -40.5, -30.25, 85)]
+CELLS = ["B", "-1.5", "2", "2", "2", "", "-", "--", " 3", "#2", "%", "deg", "station", "latitude"]
 HEADER, BODY = CLEAN.split("\n", 1)
 
 
 def positions(path):
     return [row[:5] for row in read_station_table(path)]
+
+
+@given(st.lists(st.lists(st.sampled_from(CELLS), min_size=2, max_size=3), min_size=1, max_size=4))
+def test_the_quick_way_through_plain_rows_reads_what_the_careful_way_does(rows):
+    lines = ["station,latitude,longitude", "A,1,2", *map(",".join, rows)]
+
+    def outcome(lines):
+        try:
+            table = read_table(Text(Path("a.csv"), lines), STATION_COLUMNS)
+        except xseis.FileError as error:
+            return str(error)
+        return table.headings, list(table.rows)
+
+    with warnings.catch_warnings(action="ignore"):
+        assert outcome(lines) == outcome([*lines, "# a remark is not plain"])
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r", "\r\r\n"])

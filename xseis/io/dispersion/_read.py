@@ -241,7 +241,11 @@ def _on_pairs(frame: pd.DataFrame, table: PathLike | None) -> tuple[pd.DataFrame
             f"{frame.path[lone].iloc[0]} holds one curve with no stations, but "
             f"{frame.path[~lone].iloc[0]} holds pairs. Read them separately."
         )
-    path, distinct = pd.factorize(frame.ends.to_numpy())
+    # Rows that share their ends are common, and tuples are slow to hash.
+    given = frame.ends.to_numpy()
+    shared = pd.factorize(np.fromiter(map(id, given), np.uint64))[0]
+    path, distinct = pd.factorize(given[np.unique(shared, return_index=True)[1]])
+    path = path[shared]
     stated = np.empty(len(distinct))
     stated[path] = frame.distance
     distances = dict(zip(distinct, map(known, stated.tolist()), strict=True))
@@ -285,8 +289,10 @@ def _over_distance(frame: pd.DataFrame, geometry: dict[str, Array]) -> pd.DataFr
 
 def _merge_repeats(frame: pd.DataFrame) -> pd.DataFrame:
     """One row a cell. Copies count once, and the rest are weighted if all have errors."""
-    frame = frame.dropna(subset="velocity").drop_duplicates([*_CELL, "velocity", "error"])
-    repeated = frame.duplicated(_CELL, keep=False)
+    frame = frame.dropna(subset="velocity")
+    if (repeated := frame.duplicated(_CELL)).any():
+        frame = frame.drop_duplicates([*_CELL, "velocity", "error"])
+        repeated = frame.duplicated(_CELL, keep=False)
     if not repeated.any():
         return frame
     repeats = frame[repeated]

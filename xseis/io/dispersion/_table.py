@@ -125,16 +125,16 @@ def _measurements(text: Text, table: Table) -> Measurements:
     waves, kinds = _labels(table)
     count, distance = len(table.rows), table.numbers("distance")
     shared = {
-        "line": np.array([row.line for row in table.rows], int),
+        "line": np.array(table.rows.lines, int),
         "snr": table.numbers("snr"),
         "mode": np.nan_to_num(table.numbers("mode")),
-        "ends": np.fromiter(_ends(table), object, count),
+        "ends": _ends(table),
         "distance": np.where(np.isfinite(distance), distance, np.nan),
     }
     own = [
         {
-            "wave": np.array([column.wave] * count if column.wave else waves, object),
-            "kind": np.array([column.kind] * count if column.kind else kinds, object),
+            "wave": np.full(count, column.wave, object) if column.wave else waves,
+            "kind": np.full(count, column.kind, object) if column.kind else kinds,
             "period": column.period,
             "velocity": column.value,
             "error": column.error,
@@ -231,10 +231,10 @@ def _wide(table: Table) -> Iterator[_Series]:
         warn(f"In {table.text.path}, the columns {some(unread)} name no period and were not read.")
 
 
-def _labels(table: Table) -> tuple[list[str], list[str]]:
+def _labels(table: Table) -> tuple[Array, Array]:
     """Each row's wave and kind. A column named "type" may hold either."""
     wave, kind = "wave", "kind"
-    if types := {squeeze(word) for word in table.words("type")} - {""}:
+    if types := {squeeze(word) for word in table.distinct("type")} - {""}:
         if wave not in table and types & set(" ".join(WAVE_WORDS.values()).split()):
             wave = "type"
         elif kind not in table:
@@ -248,20 +248,23 @@ def meaning(cell: str, words: Mapping[str, str]) -> str | None:
     return next((key for key, spellings in words.items() if word in spellings.split()), None)
 
 
-def _meanings(table: Table, name: str, words: Mapping[str, str]) -> list[str]:
+def _meanings(table: Table, name: str, words: Mapping[str, str]) -> Array:
+    if name not in table:
+        return np.full(len(table.rows), "", object)
     cells = table.words(name, required=True)
-    found = {cell: meaning(cell, words) for cell in {*cells}}
+    found = {cell: meaning(cell, words) for cell in table.distinct(name)}
     if wrong := {cell for cell in found if cell and not found[cell]}:
         row = next(row for row, cell in enumerate(cells) if cell in wrong)
         options = " or ".join(filter(None, words))
         raise table.error(row, f"the {name} must be {options}, not {cells[row]!r}.")
-    return [found[cell] or "" for cell in cells]
+    return np.fromiter(map(found.get, cells), object, len(cells))
 
 
-def _ends(table: Table) -> Sequence[tuple[Station, Station] | None]:
+def _ends(table: Table) -> Array:
+    """Each row's two `Station`s, or None."""
     headings = [heading.name for heading in table.headings if heading]
     if not any(name.startswith((*_ROLES, "pair")) for name in headings):
-        return [None] * len(table.rows)
+        return np.full(len(table.rows), None)
     located = any(name.endswith(("latitude", "longitude")) for name in headings)
     if "pair" in table and "source" not in table:
         codes = _split_pairs(table, required=not located)
@@ -274,15 +277,20 @@ def _ends(table: Table) -> Sequence[tuple[Station, Station] | None]:
         table.require(f"{role}_latitude", f"{role}_longitude")
         positions[end] = read_positions(table, names, f"{role}_", required=not all(names))
     # A named station without a position is reported later, unless `stations` has one for it.
-    named = np.array(codes, dtype=object).reshape(2, -1) != ""
-    positions[left_at_zero(positions[..., 0], positions[..., 1]) & named] = math.nan
-    return list(zip(*map(_stations, codes, positions), strict=True))
+    names = np.array(codes, dtype=object).reshape(2, -1)
+    positions[left_at_zero(positions[..., 0], positions[..., 1]) & (names != "")] = math.nan
+    # A path has a row for each period, and is made once for each run of them.
+    places = np.nan_to_num(positions, nan=math.inf)
+    differs = (names[:, 1:] != names[:, :-1]) | (places[:, 1:] != places[:, :-1]).any(axis=-1)
+    starts = np.r_[True, differs.any(axis=0)][: len(table.rows)]
+    paths = zip(*map(_stations, names[:, starts], positions[:, starts]), strict=True)
+    return np.fromiter(paths, object)[np.cumsum(starts) - 1]
 
 
-def _stations(names: list[str], positions: Array) -> list[Station]:
+def _stations(names: Array, positions: Array) -> list[Station]:
     """One for each row, though each distinct one is made only once."""
     numbers = np.zeros(len(names), int)
-    for column in (np.array(names, object), *positions.T):
+    for column in (names, *positions.T):
         index, distinct = pd.factorize(column, use_na_sentinel=False)
         numbers = pd.factorize(numbers * len(distinct) + index)[0]
     first = np.unique(numbers, return_index=True)[1]

@@ -132,11 +132,12 @@ def read_text(path: PathLike) -> Text:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.translate(_PLAIN))
     text = text.removesuffix("\x1a")  # DOS's end of file
-    if not text.strip():
+    if not text or text.isspace():
         raise WrongFormat(f"{file} is empty.")
-    if "\r" in text:
-        text = re.sub(r"\r+\n|\r", "\n", text)
-    return Text(file, text.split("\n"), guessed)
+    lines = text.split("\r\n" if "\r" in text else "\n")
+    if "\r" in text and any("\r" in line or "\n" in line for line in lines):
+        lines = re.split(r"\r*\n|\r", text)
+    return Text(file, lines, guessed)
 
 
 def read_bytes(path: Path, count: int = -1) -> bytes:

@@ -145,7 +145,7 @@ def _build(table: Table, vp_vs: float | None) -> xr.Dataset:
 
 def _usable(table: Table) -> Table:
     """The rows of one model, down to the core."""
-    lines = [row.line for row in table.rows]
+    lines = list(table.rows.lines)
     vp, vs = table.numbers("vp"), table.numbers("vs")
     kept = slice(None)
     if "thickness" in table and "top" not in table:
@@ -154,8 +154,8 @@ def _usable(table: Table) -> Table:
         headed = np.array([header in map(str.strip, own) for own in between])
         thick = np.array([0 < (to_number(word) or 0) < 999 for word in table.words("thickness")])
         kept = first_model(table.text, lines, vs if "vs" in table else vp / 1.75, headed | ~thick)
-    rows = table.rows[kept][without_core(table.text, lines[kept], vp[kept], vs[kept])]
-    return dataclasses.replace(table, rows=rows)
+    mantle = without_core(table.text, lines[kept], vp[kept], vs[kept])
+    return table.keeping(range(len(lines))[kept][mantle])
 
 
 def _with_one_depth(table: Table) -> Table:
@@ -287,7 +287,7 @@ def _geometry(table: Table, material: list[Array]) -> tuple[xr.Dataset, Array]:
 
 def _above_half_space(table: Table, name: str) -> Array:
     """A column without its last cell, which may hold anything, such as "half-space"."""
-    values = dataclasses.replace(table, rows=table.rows[:-1]).numbers(name, required=True)
+    values = table.keeping(range(len(table.rows) - 1)).numbers(name, required=True)
     if (negative := np.flatnonzero(values < 0)).size:
         raise table.error(negative[0], f"the {name} must not be negative.")
     return values

@@ -80,7 +80,7 @@ def _sites(table: Table, named: Sequence[Code], prefix: str) -> dict[int, Site]:
         placed = list({(named[row], positions[row].tobytes()): row for row in placed}.values())
     sites = {}
     for row in placed:
-        with table.text.blaming(table.rows[row].line):
+        with table.text.blaming(table.rows.lines[row]):
             sites[row] = Site(named[row], *positions[row].tolist()).checked()
     if not table.declares_units("elevation"):
         warn_if_kilometres(table.text.path, positions[placed, 2])
@@ -135,7 +135,7 @@ def _events(
                 raise table.error(
                     row, f"the {name} of event {names[row]!r} differs from that in an earlier row."
                 )
-        with table.text.blaming(table.rows[row].line):
+        with table.text.blaming(table.rows.lines[row]):
             latitude, longitude, depth = (known[names[row]].get(name, math.nan) for name in place)
             if math.isfinite(latitude + longitude):
                 events[names[row]].place(latitude, longitude, depth)
@@ -208,7 +208,7 @@ def _associated(table: Table) -> Table:
         first = next((row for row, kept in enumerate(rows) if row != kept), len(rows))
         warn(
             f"{table.text.path}: passed over {counted(count, 'pick')} of no event, the first on "
-            f"line {table.rows[first].line}."
+            f"line {table.rows.lines[first]}."
         )
     return table.keeping(rows)
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..tables._headings import Heading, squeeze
-from ..tables._rows import Row
+from ..tables._rows import Row, Rows
 from ..tables._table import MISSING, Table
 from ._columns import OF_WAVE, first_of
 
@@ -43,7 +43,7 @@ def one_pick_a_row(table: Table) -> Table:
         table,
         header=Row(table.header.line, [*table.header.cells, "phase", *own]),
         headings=[*others, Heading("phase", ""), *own.values()],
-        rows=rows,
+        rows=Rows.of(rows, len(others) + 1 + len(own)),
     )
 
 

@@ -4,7 +4,11 @@ import csv
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xseis.core import Array
 
 from ..files._marks import OVERFLOW
 from ..files._text import COMMENT, DISGUISED, NUMBERED, Text, WrongFormat, is_finite, to_number
@@ -23,6 +27,56 @@ _DATE = re.compile(r"\d:\d|\d{8}T\d")
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+
+class Rows(Sequence[Row]):
+    """Rows of one width, held as columns: a large table is read far sooner without its `Row`s."""
+
+    def __init__(self, lines: Sequence[int], columns: Sequence[Sequence[str]]) -> None:
+        self.lines, self.columns = lines, columns
+        self._distinct: dict[int, tuple[dict[str, int], Array]] = {}
+
+    @classmethod
+    def of(cls, rows: Sequence[Row], width: int) -> "Rows":
+        columns = [[row.cells[index] for row in rows] for index in range(width)]
+        return cls([row.line for row in rows], columns)
+
+    def distinct(self, index: int) -> tuple[dict[str, int], Array]:
+        """The first row of each different cell in a column, and that of every row's cell."""
+        if index not in self._distinct:
+            found: dict[str, int] = {}
+            first = map(found.setdefault, self.columns[index], itertools.count())
+            self._distinct[index] = found, np.fromiter(first, int, len(self))
+        return self._distinct[index]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, index: Any) -> Row:  # type: ignore[override]  # no slices
+        return Row(self.lines[index], [column[index] for column in self.columns])
+
+
+def plain_rows(text: Text, delimiter: str, header: Row) -> Rows | None:
+    """The rows as a program writes them: all whole, and with nothing to trim or pass over."""
+    lines, width = text.lines[header.line : None if text.lines[-1] else -1], len(header.cells)
+    if delimiter == SPACES or {line.count(delimiter) for line in lines} != {width - 1}:
+        return None
+    joined = delimiter.join(lines)
+    if not joined.isascii() or any(sign in joined for sign in _awkward_signs(delimiter)):
+        return None
+    cells = joined.split(delimiter)
+    columns = [cells[index::width] for index in range(width)]
+    rows = Rows(range(header.line + 1, header.line + 1 + len(lines)), columns)
+    firsts = rows.distinct(0)[0]
+    plain = header.cells[0] not in firsts and all(cell.lstrip("-")[:1].isalnum() for cell in firsts)
+    return rows if plain and not is_units(rows[0].cells) else None
+
+
+def _awkward_signs(delimiter: str) -> str:
+    """Those with which a cell may need unquoting or trimming."""
+    return (
+        '"([#' if delimiter == SPACES else '"#' + " \t\f\v\x1c\x1d\x1e\x1f".replace(delimiter, "")
+    )
 
 
 def bare_rows(text: Text, numeric: Sequence[bool] = ()) -> tuple[str, list[Row]]:
@@ -67,11 +121,8 @@ def rows_after(text: Text, delimiter: str, after: int) -> Iterator[Row]:
     lines = enumerate(text.lines[after:], after + 1)
     # A spreadsheet quotes a cell that holds a line break.
     unclosed = re.compile(rf'(?:^|[{delimiter}])"(?:[^"]|"")+$')
-    # Most rows have no cell that needs unquoting or trimming, and are much quicker to split.
-    signs = (
-        '"([#' if delimiter == SPACES else '"#' + " \t\f\v\x1c\x1d\x1e\x1f".replace(delimiter, "")
-    )
-    awkward = re.compile(f"[{re.escape(signs)}]").search
+    # Most rows have none of these, and are much quicker to split.
+    awkward = re.compile(f"[{re.escape(_awkward_signs(delimiter))}]").search
     for number, line in lines:
         if line[:1].isalnum() and line[-1] != delimiter and line.isascii() and not awkward(line):
             yield Row(number, line.split(None if delimiter == SPACES else delimiter))

@@ -149,19 +149,19 @@ def read_positions(
     A station with a code may be marked as having no position.
     """
     names = f"{prefix}latitude", f"{prefix}longitude"
-    words = (word.lower() for name in names for word in {*table.words(name)})
+    words = (word.lower() for name in names for word in table.distinct(name))
     required = required and (not all(codes) or not MISSING.isdisjoint(words))
     latitude, longitude = (table.numbers(name, required=required) for name in names)
     elevation = table.numbers(f"{prefix}elevation")
     for row in np.flatnonzero((np.abs(latitude) > 90) | (np.abs(longitude) > 360))[:1]:
-        with table.text.blaming(table.rows[row].line):
+        with table.text.blaming(table.rows.lines[row]):
             check_positions(latitude[row], longitude[row])
     for row in np.flatnonzero((elevation < ELEVATIONS[0]) | (elevation > ELEVATIONS[1]))[:1]:
         raise table.error(
             row, f"no ground is at an elevation of {elevation[row]:g} m. Leave it blank if unknown."
         )
     heights = f"{prefix}elevation"
-    if not table.declares_units(heights) and not table.may_group(table.words(heights)):
+    if not table.declares_units(heights) and not table.may_group(table.distinct(heights)):
         warn_if_kilometres(table.text.path, elevation)
     positions = np.column_stack([latitude, longitude, elevation])
     if not prefix and (zero := left_at_zero(latitude, longitude)).any():

@@ -2,12 +2,10 @@
 
 import contextlib
 import functools
-import itertools
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
-from operator import attrgetter
 
 import numpy as np
 
@@ -23,11 +21,13 @@ from ._rows import (
     MISSING,
     SPACES,
     Row,
+    Rows,
     bare_rows,
     check_later_headers,
     find_header,
     fit_row,
     is_units,
+    plain_rows,
     rows_after,
     with_disguised_rows,
 )
@@ -48,7 +48,7 @@ class Table:
     delimiter: str
     header: Row
     headings: list[Heading | None]
-    rows: list[Row]
+    rows: Rows
     #: The prefixes of the latitudes and longitudes that are worked out from x and y.
     planar: frozenset[str] = frozenset()
 
@@ -61,9 +61,9 @@ class Table:
         named = zip(self.header.cells, self.headings, strict=True)
         return [cell for cell, heading in named if not heading and squeeze(cell)]
 
-    def keeping(self, rows: Sequence[int]) -> "Table":
+    def keeping(self, rows: Iterable[int]) -> "Table":
         """The table with only those rows."""
-        return replace(self, rows=[self.rows[row] for row in rows])
+        return replace(self, rows=Rows.of([self.rows[row] for row in rows], len(self.headings)))
 
     def renaming(self, old: str, new: str) -> "Table":
         """The table with a column taken for another quantity."""
@@ -93,14 +93,14 @@ class Table:
     def adding(self, name: str, cell: str) -> "Table":
         """The table with a further column, which is the same in every row."""
         header = Row(self.header.line, [*self.header.cells, name])
-        rows = [Row(row.line, [*row.cells, cell]) for row in self.rows]
+        rows = Rows(self.rows.lines, [*self.rows.columns, [cell] * len(self.rows)])
         return replace(self, header=header, headings=[*self.headings, Heading(name, "")], rows=rows)
 
     def declares_units(self, name: str) -> bool:
         return name in self and bool(self._units(name))
 
     def error(self, row: int, cause: str) -> FileError:
-        return self.text.error(self.rows[row].line, cause)
+        return self.text.error(self.rows.lines[row], cause)
 
     def require(self, *names: str) -> None:
         if missing := [name for name in names if name not in self]:
@@ -110,11 +110,15 @@ class Table:
                 f"Name the columns {', '.join(names)}.",
             )
 
+    def distinct(self, name: str) -> Collection[str]:
+        """The different cells of a column, in their order."""
+        return self.rows.distinct(self._index(name))[0] if name in self else [""]
+
     def words(self, name: str, *, required: bool = False) -> list[str]:
         """A column as it was typed, so that NA and 001 stay codes. An absent one is blank."""
         if name not in self:
             return [""] * len(self.rows)
-        words = self._column(self._index(name)).copy()
+        words = list(self.rows.columns[self._index(name)])
         if required and "" in words:
             raise self.error(words.index(""), f"the {name} is blank. Fill it in or delete the row.")
         if self.text.guessed and (foreign := [word for word in words if not word.isascii()]):
@@ -154,27 +158,28 @@ class Table:
                 f"Give it in {units}.",
             )
         in_thousands = factor < 1 or (units == "m" and factor == 1)
-        cells = self._column(index)
-        values = self._plain_numbers(cells)
-        for row, word in zip(self.rows, () if values else cells, strict=False):
-            if word not in values:
-                values[word] = self._number(row, index, heading.name, in_thousands)
-        if in_thousands and (cell := self.may_group(list(values))):
+        cells, (distinct, first) = self.rows.columns[index], self.rows.distinct(index)
+        values = _plain_numbers(distinct) or [
+            self._number(self.rows.lines[row], cell, heading.name, in_thousands)
+            for cell, row in distinct.items()
+        ]
+        if in_thousands and (cell := self.may_group(distinct)):
             warn(
                 f"In {self.text.path}, the {heading.name} {cell!r} is read as a decimal. If its "
                 f"point separates thousands, write {cell.replace('.', '')}."
             )
-        given = np.fromiter(map(values.__getitem__, cells), float, len(cells))
+        given = np.empty(len(cells))
+        given[list(distinct.values())] = values
+        given = given[first]
         if (huge := np.flatnonzero(np.isfinite(given) & (np.abs(given) > LARGEST))).size:
             raise self.error(huge[0], f"the {heading.name} of {given[huge[0]]:g} is too large.")
         of_height = heading.name.endswith("elevation")
         meant = meant_elevations(given * factor) if of_height else column.meant
         marked = are_marks(given, meant, factor)
-        if overflows := set(filter(OVERFLOW.fullmatch, values)):
-            marked |= [word in overflows for word in cells]
-        self.warn_of_marks(
-            heading.name, {r: self.rows[r].cells[index] for r in np.flatnonzero(marked).tolist()}
-        )
+        for row in np.unique(first[np.isnan(given)]):
+            if OVERFLOW.fullmatch(cells[row]):
+                marked |= first == row
+        self.warn_of_marks(heading.name, {r: cells[r] for r in np.flatnonzero(marked).tolist()})
         return np.where(marked, np.nan, given * factor)
 
     def warn_of_marks(self, name: str, marks: dict[int, str]) -> None:
@@ -183,7 +188,7 @@ class Table:
             warn(
                 f"{self.text.path}: took {counted(len(marks), 'value')} of {name} as missing, "
                 f"marked {some(sorted(set(marks.values())))}; the first is on "
-                f"line {self.rows[min(marks)].line}."
+                f"line {self.rows.lines[min(marks)]}."
             )
 
     def plane(self, x: str, y: str) -> tuple[Array, Array, Crs]:
@@ -222,7 +227,9 @@ class Table:
                         raise self.error(row, f"the {part} of the {name} must be from 0 to 60.")
                     degrees = degrees + np.copysign(small / in_degree, degrees)
         if "hemisphere" in parts:
-            letters = np.array([row.cells[parts["hemisphere"]][:1].upper() for row in self.rows])
+            letters = np.array(
+                [cell[:1].upper() for cell in self.rows.columns[parts["hemisphere"]]]
+            )
             positive, negative = tuple(HEMISPHERES[angle])
             if set(letters) <= {positive, negative, ""}:
                 for row in np.flatnonzero((letters == positive) & (degrees < 0))[:1]:
@@ -230,7 +237,7 @@ class Table:
                 degrees = np.where(letters == negative, -np.abs(degrees), degrees)
         return degrees
 
-    def may_group(self, cells: list[str]) -> str:
+    def may_group(self, cells: Collection[str]) -> str:
         """An example, if a column is such as 850, 1.200: whole metres in many locales."""
         if any("." in cell and not _EITHER.fullmatch(cell) and is_finite(cell) for cell in cells):
             return ""
@@ -245,7 +252,7 @@ class Table:
 
     def _index(self, name: str) -> int:
         first, *others = (i for i, head in enumerate(self.headings) if head and head.name == name)
-        others = [i for i in others if any(r.cells[i] != r.cells[first] for r in self.rows)]
+        others = [i for i in others if self.rows.columns[i] != self.rows.columns[first]]
         if others:
             raise self.text.error(
                 self.header.line,
@@ -273,31 +280,10 @@ class Table:
 
     @functools.cached_property
     def _cells(self) -> set[str]:
-        return set(itertools.chain.from_iterable(map(attrgetter("cells"), self.rows)))
+        return set().union(*self.rows.columns)
 
-    def _column(self, index: int) -> list[str]:
-        if index not in self._columns:
-            self._columns[index] = [cells[index] for _, cells in self.rows]
-        return self._columns[index]
-
-    @functools.cached_property
-    def _columns(self) -> dict[int, list[str]]:
-        return {}
-
-    def _plain_numbers(self, cells: list[str]) -> dict[str, float]:
-        """As `_number` would read them, if all are bare digits with a point that is decimal."""
-        distinct = dict.fromkeys(cells)
-        if _PLAIN.fullmatch("".join(distinct)):
-            with contextlib.suppress(ValueError):
-                values = dict(zip(distinct, map(float, distinct), strict=True))
-                if any("." in cell and not _EITHER.fullmatch(cell) for cell in distinct):
-                    return values
-                if not any(map(_EITHER.fullmatch, distinct)):
-                    return values
-        return {}
-
-    def _number(self, row: Row, index: int, name: str, in_thousands: bool) -> float:
-        cell = word = row.cells[index]
+    def _number(self, line: int, cell: str, name: str, in_thousands: bool) -> float:
+        word = cell
         if cell.lower() in MISSING or OVERFLOW.fullmatch(cell):
             return math.nan
         sign = 1
@@ -311,7 +297,7 @@ class Table:
                 usual = self.delimiter != "," and not in_thousands
             if not (mark in marks if marks else usual):
                 raise self.text.error(
-                    row.line,
+                    line,
                     f"the {name} {cell!r} may be {word.replace(mark, '')} or "
                     f"{word.replace(mark, '.')}. Use one decimal mark throughout the file, and "
                     "no thousands separators.",
@@ -319,7 +305,7 @@ class Table:
         else:
             word = _ungrouped(word)
         if (number := to_number(word)) is None:
-            raise self.text.error(row.line, f"the {name} {cell!r} is not a decimal number.")
+            raise self.text.error(line, f"the {name} {cell!r} is not a decimal number.")
         return sign * number
 
 
@@ -343,6 +329,9 @@ def read_table(
         header = Row(rows[0].line, names)
     elif found := find_header(text, vocabulary):
         delimiter, header = found.delimiter, found.header
+        if plain := plain_rows(text, delimiter, header):
+            headings = [vocabulary.recognise(cell) for cell in header.cells]
+            return Table(text, vocabulary, delimiter, header, headings, plain)
         rows = [
             row for row in rows_after(text, delimiter, header.line) if row.cells != header.cells
         ]
@@ -360,7 +349,17 @@ def read_table(
     rows = with_disguised_rows(text, delimiter, after, rows, len(headings), labelled)
     free_end = headings[-1] is None and delimiter == SPACES and not also(header.cells[-1])
     rows = [fit_row(text, row, len(headings), delimiter, free_end) for row in rows]
-    return Table(text, vocabulary, delimiter, header, headings, rows)
+    return Table(text, vocabulary, delimiter, header, headings, Rows.of(rows, len(headings)))
+
+
+def _plain_numbers(cells: Collection[str]) -> list[float]:
+    """As `_number` would read them, if all are bare digits with a point that is decimal."""
+    if _PLAIN.fullmatch("".join(cells)):
+        decimal = any("." in cell and not _EITHER.fullmatch(cell) for cell in cells)
+        if decimal or not any(map(_EITHER.fullmatch, cells)):
+            with contextlib.suppress(ValueError):
+                return list(map(float, cells))
+    return []
 
 
 def _is_numeric(name: str, vocabulary: Vocabulary) -> bool:
