@@ -95,6 +95,7 @@ def test_llvm_ir_stays_in_the_files_that_have_it():
         "signal/_lanes.py",
         "signal/_fourier_kernels.py",
         "signal/_pair_kernels.py",
+        "signal/_steim_kernels.py",
         "teleseismic/_kernels.py",
     }
 

@@ -1,6 +1,7 @@
 """Hand-built picks, with times from any function of an event and a station."""
 
 import numpy as np
+import pyproj
 import xarray as xr
 
 import xseis
@@ -21,6 +22,12 @@ def scattered(count, width, depths, seed, centre=(40.7, 29.5)):
 
 def uniform(vp=6.0, vs=3.5):
     return lambda event, station, s: closed_forms.chord(event, station) / np.where(s, vs, vp)
+
+
+def uniform_on_ellipsoid(event, station, s):
+    to_space = pyproj.Transformer.from_crs("EPSG:4979", "EPSG:4978").transform
+    ends = [to_space(north, east, -1000 * depth) for depth, north, east in (event, station)]
+    return np.linalg.norm(np.subtract(*ends), axis=0) / np.where(s, 3500, 6000)
 
 
 def gradient(top=5.0, slope=0.06, ratio=1.75):

@@ -3,6 +3,7 @@
 from . import coherency, deconvolution
 from ._bands import Band, Spectra, advance, mirror_evidence, smooth_spectrum
 from ._correlate import CrossSpectra
+from ._counts import from_steim, less_level
 from ._filters import bandpass, butterworth, whiten
 from ._gaps import constant_fills, recorded_samples
 from ._normalise import clip, has_transient, one_bit, running_mean, unit_energy
@@ -40,9 +41,11 @@ __all__ = [
     "fill_gaps",
     "find_flats",
     "find_ramps",
+    "from_steim",
     "has_spike",
     "has_transient",
     "is_clipped",
+    "less_level",
     "linear_stack",
     "mirror_evidence",
     "mirrored_analytic",

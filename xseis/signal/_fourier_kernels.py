@@ -176,9 +176,13 @@ def forward(x: Array, terms: int, plan: Plan, spread: int) -> Array:
     for record in range(len(x)):
         given = x[record]
         if given.size < size:
-            other[:] = 0
-            for i in range(given.size):
-                other[np.uint64(i * spread)] = given[i]
+            other[given.size if spread == 1 else 0 :] = 0
+            if spread == 1:  # apart, so that it vectorises
+                for i in range(given.size):
+                    other[i] = given[i]
+            else:
+                for i in range(given.size):
+                    other[np.uint64(i * spread)] = given[i]
             given = other
         z, out = _transform(given, one, other, plan), spectra[record * terms :]
         for i in range(-(-terms // LANES)):
@@ -201,8 +205,9 @@ def inverse(spectra: Array, plan: Plan, spread: int) -> Array:
     scale[0] = 1 / size
     for record in range(len(spectra)):
         out = dense if spread > 1 else records[record]
-        for i in range(terms):
-            spare[2 * i], spare[2 * i + 1] = spectra[record, i].real, spectra[record, i].imag
+        given = spectra[record].view(np.float32)
+        for i in range(given.size):
+            spare[i] = given[i]
         # Rows whose terms and their mirror images all lie above the given ones are zeros.
         filled = rows if spread > 1 else min(terms // LANES + 1, rows)
         spare[2 * terms : 2 * LANES * filled + 2] = 0

@@ -191,3 +191,18 @@ def staged(function: Callable[..., None]) -> Callable[..., None]:
     typed.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     typed.__name__ = function.__name__
     return intrinsic(typed)
+
+
+@staged
+def bit_fields(word: Index, shifts: Memory, row: Index, out: Memory, first: Index) -> None:
+    """Eight signed fields of a word, as int32 from `first` on.
+
+    Each is shifted left to the top and then right, by the two halves of a row of int32 `shifts`.
+    """
+    builder, words = word.builder, ir.VectorType(ir.IntType(32), LANES)
+    left, right = (builder.bitcast(half, words) for half in shifts._load(row * LANES))
+    value = builder.trunc(word.value, words.element)
+    value = builder.insert_element(words(None), value, words.element(0))
+    fields = builder.ashr(builder.shl(_shuffle(builder, value, value, [0] * LANES), left), right)
+    place = builder.gep(out.pointer, [first.value])
+    builder.store(fields, builder.bitcast(place, words.as_pointer()), align=4)

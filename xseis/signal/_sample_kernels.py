@@ -4,6 +4,10 @@ import numpy as np
 
 from xseis.core import Array, finite_kernel, kernel
 
+#: Samples that are summed in float32, before the sum is carried on in float64.
+_RUN = 1024
+_STEPS, _ZERO = np.arange(_RUN, dtype=np.float32), np.float32(0)
+
 
 @finite_kernel
 def row_moments(x: Array) -> Array:
@@ -64,16 +68,46 @@ def weigh_cosines(spectra: Array, turns: Array, gain: Array) -> None:
 
 
 @finite_kernel
-def subtract_line(x: Array, time: Array, weighted: Array, solution: Array) -> None:
-    """The line's mean and slope are `solution` times the products of `x` with two weights."""
-    level = tilt = 0.0
-    for i in range(x.size):
-        level += weighted[0, i] * x[i]
-        tilt += weighted[1, i] * x[i]
-    mean = np.float32(solution[0, 0] * level + solution[0, 1] * tilt)
-    slope = np.float32(solution[1, 0] * level + solution[1, 1] * tilt)
-    for i in range(x.size):
-        x[i] -= mean + slope * time[i]
+def subtract_line(x: Array, weight: Array, solution: Array) -> None:
+    """The line's mean and slope are `solution` times the weighted sums of x and of x × time.
+
+    Time runs from -0.5 to 0.5.
+    """
+    level, tilt, step = 0.0, 0.0, 1 / x.size
+    for first in range(0, x.size, _RUN):
+        part, weights, total, moment = x[first : first + _RUN], weight[first:], _ZERO, _ZERO
+        for i in range(part.size):
+            total += weights[i] * part[i]
+            moment += weights[i] * part[i] * _STEPS[i]
+        level += total
+        tilt += moment * step + total * ((first + 0.5) * step - 0.5)
+    mean = solution[0, 0] * level + solution[0, 1] * tilt
+    slope = solution[1, 0] * level + solution[1, 1] * tilt
+    for first in range(0, x.size, _RUN):
+        part, rise = x[first : first + _RUN], np.float32(slope * step)
+        start = np.float32(mean + slope * ((first + 0.5) * step - 0.5))
+        for i in range(part.size):
+            part[i] -= start + rise * _STEPS[i]
+
+
+@kernel
+def subtract_level(counts: Array, level: float, out: Array) -> None:
+    for i in range(counts.size):
+        out[i] = counts[i] - level
+
+
+@kernel
+def shortened(x: Array, limits: Array) -> Array:
+    """Each vector of (window, two components, time), cut to its window's limit."""
+    out = np.empty(x.shape, x.dtype)
+    for at, limit in enumerate(limits):
+        one, other = np.ascontiguousarray(x[at, 0]), np.ascontiguousarray(x[at, 1])
+        first, second = out[at, 0], out[at, 1]
+        for i in range(one.size):
+            length = np.sqrt(one[i] * one[i] + other[i] * other[i])
+            share = limit / length if length > limit else np.float32(1)
+            first[i], second[i] = one[i] * share, other[i] * share
+    return out
 
 
 @kernel

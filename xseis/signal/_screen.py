@@ -8,6 +8,7 @@ import numpy as np
 
 from xseis.core import Array
 
+from ._counts import are_counts
 from ._tapers import runs
 
 _SHORTEST_FLAT = 20
@@ -41,7 +42,7 @@ def find_ramps(x: Array) -> Array:
     """The (start, stop) of gaps that were filled by a sloping line from noise to noise."""
     from ._sample_kernels import any_straight
 
-    if x.size <= 2 * _SHORTEST_NOISE or (_are_counts(x) and not any_straight(x, 10)):
+    if x.size <= 2 * _SHORTEST_NOISE or (are_counts(x) and not any_straight(x, 10)):
         return np.empty((0, 2), int)
     whole = x.dtype.kind != "f" or not (x[:: x.size // _SHORTEST_NOISE] % 1).any()
 
@@ -71,10 +72,6 @@ def find_ramps(x: Array) -> Array:
     return np.array(ramps, int).reshape(-1, 2)
 
 
-def _are_counts(x: Array) -> bool:
-    return x.dtype == np.int32 and x.flags.carray
-
-
 def _starts_abruptly(x: Array) -> bool:
     if x.size <= _SHORTEST_NOISE:
         return False
@@ -86,7 +83,7 @@ def is_clipped(x: Array) -> bool:
     """Whether the record runs into its extreme value and stays there, again and again."""
     from ._sample_kernels import most_at_an_extreme
 
-    if _are_counts(x) and most_at_an_extreme(x) < 9:
+    if are_counts(x) and most_at_an_extreme(x) < 9:
         return False
     for rail in (x.min(), x.max()):
         at_rail = x == rail

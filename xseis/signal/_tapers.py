@@ -66,23 +66,20 @@ def remove_trend(x: Array, valid: Array) -> None:
     """
     from ._sample_kernels import subtract_line
 
-    if not valid.all():
-        first, stop = valid.argmax(), valid.size - valid[::-1].argmax()
-        x, valid = x[first:stop], valid[first:stop]
-    time, weighted, solution = _trend_basis(x.size)
-    if not valid.all():
-        solution = _line_solution(weighted * valid, np.stack([valid, time]))
-    subtract_line(x, time, weighted, solution)
+    span = slice(valid.argmax(), valid.tobytes().rfind(1) + 1)  # sooner than a reversed argmax
+    x, valid = x[span], valid[span]
+    weight, solution = _trend_basis(x.size)
+    subtract_line(x, weight, solution if valid.all() else _line_solution(weight * valid))
 
 
 @functools.lru_cache(maxsize=4)
-def _trend_basis(size: int) -> tuple[Array, Array, Array]:
-    time = (np.arange(size) + 0.5) / size - 0.5
-    basis = np.stack([np.ones(size), time])
-    weighted = basis * np.cos(np.pi * time) ** 2
-    return time.astype("f4"), weighted.astype("f4"), _line_solution(weighted, basis)
+def _trend_basis(size: int) -> tuple[Array, Array]:
+    weight = (np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2).astype(np.float32)
+    return weight, _line_solution(weight)
 
 
-def _line_solution(weighted: Array, basis: Array) -> Array:
-    # einsum, because BLAS would start threads of its own inside those that read windows.
-    return np.linalg.lstsq(np.einsum("in,jn->ij", weighted, basis), np.eye(2))[0]
+def _line_solution(weight: Array) -> Array:
+    time = (np.arange(weight.size) + 0.5) / weight.size - 0.5
+    # No products of vectors, for which BLAS would start threads inside those that read windows.
+    total, first, second = weight.sum(dtype=float), (weight * time).sum(), (weight * time**2).sum()
+    return np.linalg.lstsq([[total, first], [first, second]], np.eye(2))[0]

@@ -3,7 +3,7 @@
 from ._checkpoint import Checkpoint, Piece
 from ._cluster import active_client, cluster_map, cluster_results, cluster_threads, computed_here
 from ._jit import finite_kernel, inlined, kernel, subroutine
-from ._memory import check_memory, machine_memory, parse_memory
+from ._memory import check_memory, machine_memory, parse_memory, uncollected
 from ._pieces import check_chunks, map_pieces, piece_results, piece_size, pieces, with_labels
 from ._progress import progress_bar
 from ._threads import (

@@ -1,9 +1,11 @@
 """How much memory a call may take, and refusing one that would take more."""
 
 import contextlib
+import gc
 import math
 import numbers
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from .._errors import ParameterError
@@ -71,3 +73,15 @@ def check_memory(size: float, what: str, way_out: str, limit: int | None = None)
             f"{what} would take {format_memory(size)} of memory, and {whose} "
             f"{format_memory(most)}. {way_out}"
         )
+
+
+@contextlib.contextmanager
+def uncollected() -> Iterator[None]:
+    """For work that makes many lasting objects, which Python would search for cycles in vain."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

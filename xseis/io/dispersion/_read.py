@@ -1,8 +1,6 @@
 """Dispersion curves that other programs measured."""
 
-import contextlib
-import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -25,6 +23,7 @@ from xseis.core import (
     check,
     check_velocity,
     origin,
+    uncollected,
     warn,
 )
 
@@ -124,7 +123,7 @@ def read_dispersion(
     for name, value, options in (("wave", wave, WAVES), ("kind", kind, KINDS)):
         if value is not None:
             check.choice(name, value, options)
-    with _uncollected():
+    with uncollected():
         files = read_each(
             find_files(source), lambda f: _read(f, wanted, columns), "dispersion curves"
         )
@@ -135,18 +134,6 @@ def read_dispersion(
     frame, geometry = _on_pairs(frame, stations)
     curves = _assemble(_merge_repeats(_over_distance(frame, geometry)), axis, geometry)
     return curves if overtones else curves.isel(mode=0, drop=True)
-
-
-@contextlib.contextmanager
-def _uncollected() -> Iterator[None]:
-    """Python would search the rows for cycles again and again, for half of the reading's time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 def _read(path: Path, periods: list[float] | None, columns: Sequence[str] | None) -> Measurements:

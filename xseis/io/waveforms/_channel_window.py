@@ -124,17 +124,17 @@ def _merge(screened: _Screened, low: int, high: int) -> tuple[Segment, Array]:
     origin -= duration(math.floor((origin - low) / SECOND * rate), rate)
     size = math.ceil((high - origin) / SECOND * rate) + 1
     # A digitiser's offset can be far larger than the noise, so it goes before float32 rounds.
-    level = np.float64(longest[0] if screened.silence is None else screened.silence)
+    level = float(longest[0] if screened.silence is None else screened.silence)
     x, filled, disputed = np.zeros(size, np.float32), np.zeros(size, bool), np.zeros(size, bool)
     for segment in segments:
         place, count = (segment.start - origin) / SECOND * rate, segment.data.size
         first = round(place)
         same_grid = abs(place - first) + count * abs(rate / segment.rate - 1) < _SAME_GRID
         if same_grid and 0 <= first <= size - count and not filled[first : first + count].any():
-            np.subtract(segment.data, level, out=x[first : first + count])
+            signal.less_level(segment.data, level, x[first : first + count])
             filled[first : first + count] = True
             continue
-        values = np.subtract(segment.data, level, out=np.empty(count, np.float32))
+        values = signal.less_level(segment.data, level, np.empty(count, np.float32))
         if not same_grid:
             values = _regrid(values, segment.rate, rate, (first - place) / rate)
         values = values[max(-first, 0) : size - first]

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from xseis import signal
 from xseis.core import Array, warn
 
 from ..files._batch import counted
@@ -181,12 +182,9 @@ def _from_steim(content: Array, records: Array) -> Array | None:
     ends = np.cumsum(records["length"])
     if not records["steim"].all() or ends[-1] != content.size:
         return None
-    from ._kernels import steim
-
     spans = np.column_stack([ends - records["length"] + records["header"], ends])
     versions, counts = (records[name].astype(int) for name in ("steim", "samples"))
-    samples = np.empty(counts.sum(), np.int32)
-    return samples if steim(content.view(np.uint8), versions, spans, counts, samples) else None
+    return signal.from_steim(content, versions, spans, counts)
 
 
 def _from_pymseed(content: bytes, records: Array) -> Array | None:

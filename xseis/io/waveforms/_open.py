@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xseis.core import WINDOWS, Array, Duration, ParameterError, check, origin, warn
+from xseis.core import WINDOWS, Array, Duration, ParameterError, check, origin, uncollected, warn
 
 from ..tables._survey import framed
 from ._archive import Archive
@@ -20,6 +20,7 @@ from ._stations import match_stations
 
 @origin
 @framed
+@uncollected()
 def open_waveforms(
     source: Any,
     inventory: Any = None,
