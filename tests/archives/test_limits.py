@@ -2,7 +2,9 @@
 
 import operator
 import pickle
+import shutil
 import tracemalloc
+import types
 import warnings
 
 import dask.array as da
@@ -98,6 +100,37 @@ def test_blocks_of_pairs_keep_to_the_limit_and_change_nothing(options):
     found, peak = traced(lambda: raw.seis.correlate(30, memory_limit=limit, **options))
     assert peak < limit < free
     xr.testing.assert_allclose(found, whole, atol=1e-7)
+
+
+@pytest.mark.parametrize("every", [None, 600])
+def test_a_result_larger_than_the_memory_is_kept_in_the_checkpoint(tmp_path, every):
+    raw, limit = windows(shape=(2, 24, 3, 1500)), 9e6
+    options = {"max_lag": 60, "every": every}
+    whole = raw.seis.correlate(**options)
+    assert whole.correlation.nbytes > limit
+    with pytest.raises(xseis.ParameterError, match="With a checkpoint, the result is kept on disk"):
+        raw.seis.correlate(**options, memory_limit=limit)
+    options |= {"memory_limit": limit, "checkpoint": tmp_path}
+    found, peak = traced(lambda: raw.seis.correlate(**options))
+    assert peak < limit
+    assert found.correlation.chunks
+
+    other = raw.isel(window=[0]).seis.correlate(**options)  # must not take the first one's place
+    assert abs(other.correlation.values[..., 0] - whole.correlation.values[..., 0]).max() > 0.01
+    xr.testing.assert_allclose(xseis.load(found.seis.save(tmp_path / "a.nc")), whole, atol=1e-7)
+    xr.testing.assert_allclose(found.seis.rotate(), whole.seis.rotate(), atol=1e-6)
+    xr.testing.assert_identical(raw.seis.correlate(**options), found)
+    for file in (files := list(tmp_path.glob("*.stacks"))):
+        file.unlink()
+    assert len(files) == 2
+    with pytest.raises(xseis.FileError, match="is gone"):
+        found.compute()
+
+
+def test_a_result_that_the_disk_cannot_hold_either_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: types.SimpleNamespace(free=10**6))
+    with pytest.raises(xseis.ParameterError, match="neither in memory nor in"):
+        windows(shape=(2, 24, 3, 1500)).seis.correlate(60, memory_limit=9e6, checkpoint=tmp_path)
 
 
 @pytest.mark.parametrize("verb", ["correlate", "autocorrelate"])

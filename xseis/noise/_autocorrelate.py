@@ -85,7 +85,9 @@ def autocorrelate(
     stations = np.arange(windows.sizes["station"])
     itself = _WithItself(windows.sizes["component"], stream.samples, stream.lags, exponent)
     shape = (stream.stacks, stations.size, *itself.shape)
-    budget = Budget.checked(memory_limit, shape, "stations", "Take a few stations at a time")
+    budget = Budget.checked(
+        memory_limit, checkpoint, shape, "stations", "Take a few stations at a time"
+    )
     total, count = stream.sum(itself, stations, np.array([stations, stations]), budget, checkpoint)
 
     recorded = stream.recorded()

@@ -68,7 +68,8 @@ def correlate(
         the work takes up to a fifth of the machine's memory. A result that cannot fit is refused.
     checkpoint
         A folder in which each day's work is kept. A later call computes only what is not there,
-        and uses nothing that was made from other files or with other parameters.
+        and uses nothing that was made from other files or with other parameters. A result
+        that would take over half the memory is kept there too, and is lazy.
 
     Returns
     -------
@@ -95,7 +96,7 @@ def correlate(
     choice = PairChoice(codes, position[order], pairs, max_distance)
     shape = (stream.stacks, choice.count(), len(letters) ** 2, 2 * stream.lags + 1)
     budget = Budget.checked(
-        memory_limit, shape, "pairs", "Restrict them with max_distance or pairs"
+        memory_limit, checkpoint, shape, "pairs", "Restrict them with max_distance or pairs"
     )
     source, receiver = ends = choice.ends()
     coordinates = pair_coordinates(codes[source], codes[receiver], *position[order][ends])

@@ -1,5 +1,6 @@
 """Cutting the pairs into blocks that fit in memory, and refusing what cannot fit."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -8,6 +9,7 @@ import numpy as np
 
 from xseis.core import (
     Array,
+    PathLike,
     active_client,
     check_memory,
     machine_memory,
@@ -25,6 +27,8 @@ _ROW_BYTES, _TRACE_BYTES = 500, 30
 _SCRATCH_BYTES = 32
 #: The share of free memory that is planned for; the rest is for the allocator and Python.
 _PLANNED = 0.8
+#: A result that takes a larger share of memory is kept in the checkpoint, if there is one.
+_HELD = 0.5
 
 
 class Rows(NamedTuple):
@@ -64,26 +68,40 @@ class Method(Protocol):
 
 @dataclass(frozen=True)
 class Budget:
-    """The user's `limit` in bytes, if there is one, and the bytes that the result takes."""
+    """The user's `limit` in bytes, if there is one, and those that the result takes in memory."""
 
     limit: int | None
     result: int
+    on_disk: bool
 
     @classmethod
     def checked(
-        cls, memory_limit: float | str | None, shape: Sequence[int], rows: str, way_out: str
+        cls,
+        memory_limit: float | str | None,
+        checkpoint: PathLike | None,
+        shape: Sequence[int],
+        rows: str,
+        way_out: str,
     ) -> "Budget":
-        """The budget for a result of (stack, row, component, lag), which must fit."""
+        """For a result of (stack, row, component, lag), which fits or goes to the checkpoint."""
         limit = None if memory_limit is None else parse_memory("memory_limit", memory_limit)
         stacks, count, components, lags = map(int, shape)
-        size = count * (_ROW_BYTES + stacks * components * (4 * lags + _TRACE_BYTES))
+        labels = count * (_ROW_BYTES + stacks * components * _TRACE_BYTES)
+        size, most = (
+            labels + 4 * math.prod(map(int, shape)),
+            min(limit or math.inf, machine_memory()),
+        )
         what = f"{count:,} {rows} × {components} components × {lags:,} lags"
         what += f" × {stacks:,} stacks" if stacks > 1 else ""
         way_out += ", lengthen every" if stacks > 1 else ""
         way_out += ", select fewer components, or lower max_lag or the sampling rate."
+        if on_disk := checkpoint is not None and size > _HELD * most:
+            size, what = labels, f"The labels of {what}"
+        elif labels < most:
+            way_out += " With a checkpoint, the result is kept on disk."
         check_memory(size, what, way_out)
         check_memory(size, what, f"{way_out} Or raise memory_limit.", limit)
-        return cls(limit, size)
+        return cls(limit, size, on_disk)
 
     def for_work(self) -> float:
         """Bytes for one block of pairs."""

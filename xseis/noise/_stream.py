@@ -2,8 +2,11 @@
 
 import contextlib
 import itertools
+import math
+import shutil
 from collections.abc import Iterator, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +34,7 @@ from xseis.signal import slice_if_possible
 
 from ._blocks import after, fill
 from ._lazy import Block
+from ._on_disk import StacksOnDisk
 from ._plan import Budget, Method, Planner, Rows
 from ._saved import SavedDay, Share
 from ._source import Windows, days_of, without_repeats, work_on_parts
@@ -81,8 +85,8 @@ class Stream:
         everything = planner.blocks(np.arange(ends.shape[1]))
         days = self._days if checkpoint else self._for_every_worker(len(everything))
 
-        total = np.zeros((self.stacks, ends.shape[1], *method.shape), np.float32)
-        count = np.zeros(total.shape[:-1], np.int32)
+        shape = (self.stacks, ends.shape[1], *method.shape)
+        count = np.zeros(shape[:-1], np.int32)
         self.status = np.zeros((self._span.size, stations.size, source.shape[2]), np.int8)
 
         def computed(work: list[tuple[Array, list[Rows]]]) -> Any:
@@ -94,7 +98,7 @@ class Stream:
             return contextlib.closing(work_on_parts(partial(_stack, method), source, parts))
 
         def add(day: Array, piece: Piece, share: Share) -> None:
-            spans, step = np.unique(self._span[day]), 1 + _ADDED_VALUES // total[0, 0].size
+            spans, step = np.unique(self._span[day]), 1 + _ADDED_VALUES // math.prod(method.shape)
             for span, low in itertools.product(range(len(spans)), range(0, share.rows.size, step)):
                 rows = slice_if_possible(share.rows[low : low + step])
                 theirs = slice_if_possible(share.their_rows[low : low + step])
@@ -117,7 +121,14 @@ class Stream:
         ]
         # Each row is summed day by day, whatever was saved, so that rounding is always the same.
         jobs = sum(len(blocks) for _, blocks in work)
-        with computed(work) as pieces, progress_bar(jobs, "correlating", "block") as bar:
+        path = None
+        if budget.on_disk:
+            path = checkpoint.path(([day.identity for day in found], self._span, ends), ".stacks")
+        with (
+            _zeros(shape, path) as total,
+            computed(work) as pieces,
+            progress_bar(jobs, "correlating", "block") as bar,
+        ):
             for saved, (day, blocks) in zip(found, work, strict=True):
                 for piece, share in saved.pieces():
                     if piece is not None:
@@ -128,7 +139,7 @@ class Stream:
                     with computed([(day, lost)]) as again:
                         keep(day, saved, lost, again)
                 keep(day, saved, blocks, pieces)
-        return total, count
+        return (StacksOnDisk(path, shape).lazy() if path else total), count
 
     def _saved(
         self,
@@ -186,6 +197,23 @@ class Stream:
         if self.status.any():
             result["count"].attrs["comment"] = f"left out {self.left_out()}"
         return result
+
+
+@contextlib.contextmanager
+def _zeros(shape: tuple[int, ...], path: Path | None) -> Iterator[Any]:
+    """Where the stacks are summed: in memory, or in a file that has its name once they are."""
+    if path is None:
+        yield np.zeros(shape, np.float32)
+        return
+    # The days' pieces take as much again, at the least.
+    if (size := 8 * math.prod(shape)) > (free := shutil.disk_usage(path.parent).free):
+        raise ParameterError(
+            f"These stacks fit neither in memory nor in {path.parent}: they need at least "
+            f"{size / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. Choose a checkpoint on a "
+            "larger disk, or fewer pairs or lags."
+        )
+    with Checkpoint.writing(path) as scratch:
+        yield StacksOnDisk.zeros(scratch, shape)
 
 
 def _stack(method: Method, source: Windows, windows: Array, stations: Array, job: _Job) -> Piece:

@@ -6,13 +6,13 @@ import os
 import tempfile
 import time
 import uuid
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from .._errors import FileError, ParameterError, warn
+from .._errors import FileError, ParameterError, XseisError, warn
 from .._types import Array, PathLike
 from .._version import __version__
 from ..provenance._fingerprint import fingerprint
@@ -66,16 +66,24 @@ class Checkpoint:
         if not self:
             return
         arrays: dict[str, Any] = _arrays(piece)
-        path = self._path(key)
+        path = self.path(key)
         # The stamp shows up a file that was renamed, or has lost an array.
         arrays[_STAMP] = " ".join([path.name, *arrays])
+        with self.writing(path) as scratch, scratch.open("wb") as file:
+            np.savez(file, **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+
+    @staticmethod
+    @contextlib.contextmanager
+    def writing(path: Path) -> Iterator[Path]:
+        """A scratch file that takes the place of one of the checkpoint's, if all goes well."""
         scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex}.part")
         try:
-            with scratch.open("wb") as file:
-                np.savez(file, **arrays)
-                file.flush()
-                os.fsync(file.fileno())
+            yield scratch
             scratch.replace(path)
+        except XseisError:
+            raise
         except OSError as error:
             raise _unwritable(path.parent, error) from error
         finally:
@@ -84,7 +92,7 @@ class Checkpoint:
 
     def load(self, key: Any) -> Piece | None:
         """The piece saved under a key; None if there is none, or it is damaged."""
-        return self.read(self._path(key)) if self else None
+        return self.read(self.path(key)) if self else None
 
     def cached(self, key: Any, compute: Callable[[], Mapping[str, Any]]) -> Piece:
         """The piece saved under a key, which is first computed and saved if need be."""
@@ -115,6 +123,10 @@ class Checkpoint:
                 bar.update()
         return [piece for piece in pieces if piece is not None]
 
+    def path(self, key: Any, suffix: str = ".npz") -> Path:
+        assert self._folder is not None
+        return self._folder / f"{self._prefix}{fingerprint(key)}{suffix}"
+
     def files(self) -> list[Path]:
         """The files of all the pieces under these inputs, whatever their keys."""
         if self._folder is None:
@@ -144,10 +156,6 @@ class Checkpoint:
     def _prefix(self) -> str:
         return f"xseis-{self._stage}-{self._inputs}-"
 
-    def _path(self, key: Any) -> Path:
-        assert self._folder is not None
-        return self._folder / f"{self._prefix}{fingerprint(key)}.npz"
-
 
 def _arrays(piece: Mapping[str, Any]) -> Piece:
     arrays = {name: np.asarray(value) for name, value in piece.items()}
@@ -167,7 +175,7 @@ def _writable(folder: PathLike) -> Path:
         tempfile.TemporaryFile(dir=path).close()
     except OSError as error:
         raise _unwritable(path, error) from error
-    for scratch in path.glob(f".xseis-*-{_DIGITS}.npz.{_DIGITS}.part"):
+    for scratch in path.glob(f".xseis-*-{_DIGITS}.*.{_DIGITS}.part"):
         with contextlib.suppress(OSError):
             if time.time() - scratch.stat().st_mtime > _ABANDONED:
                 scratch.unlink()
