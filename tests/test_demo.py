@@ -1,9 +1,14 @@
+import os
+import warnings
+from functools import partial
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import xseis
-from xseis.cli import main
+from xseis.cli import _noise, main
+from xseis.cli._assistant import assistant
 from xseis.synthetic import crust_at
 
 pytestmark = pytest.mark.slow
@@ -64,6 +69,25 @@ def test_feidong_shows_the_hefei_basin_west_of_the_tan_lu_fault(real_data, tmp_p
     vs = xseis.load(tmp_path / "vs.nc").vs.sel(depth=slice(0.5, 1.5), latitude=slice(31.8, 32))
     assert vs.sel(longitude=slice(117.6)).mean() < 2.2
     assert 2.7 < vs.sel(longitude=slice(117.7, None)).mean() < 3.5
+
+
+@pytest.mark.parametrize(("threads", "broken"), [(1, False), (2, False), (2, True)])
+def test_jobs_set_aside_are_done_whatever_becomes_of_the_assistant(
+    tmp_path, monkeypatch, threads, broken
+):
+    monkeypatch.setenv("XSEIS_NUM_THREADS", str(threads))
+    with assistant(partial(os._exit, 1) if broken else (tmp_path / "spare").touch) as aside:
+        aside((tmp_path / "job").touch)
+    assert (tmp_path / "job").exists()
+    assert (tmp_path / "spare").exists() == (threads == 2 and not broken)
+    with pytest.raises(FileNotFoundError), assistant() as aside:
+        aside((tmp_path / "no" / "folder").touch)
+
+
+def test_the_rehearsal_runs_through():
+    """Its failure would only show as a slower demo."""
+    with warnings.catch_warnings(action="ignore"):
+        assert _noise._rehearse().vs.notnull().all()
 
 
 def test_a_folder_that_cannot_be_made_is_reported(tmp_path, capsys):

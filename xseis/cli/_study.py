@@ -1,12 +1,16 @@
 """A demonstration's folder of products and figures."""
 
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
-from xseis.io import replacing
+from xseis.io import load, replacing
 
+from ._assistant import Job
 from ._figures import Figure
 
 
@@ -30,3 +34,10 @@ class Study:
         figure.suptitle(self.caption, fontsize="medium", color="0.3")
         with replacing(self.folder / f"{name}.png") as scratch:
             figure.savefig(scratch, format="png", dpi=110)
+
+    def drawing(self, make: Callable[..., Figure], *names: str, **options: Any) -> Job:
+        """The job of drawing products that were kept, in a figure named after the first."""
+        return partial(self._draw_kept, partial(make, **options), names)
+
+    def _draw_kept(self, make: Callable[..., Figure], names: tuple[str, ...]) -> None:
+        self.draw(names[0], make(*(load(self.folder / f"{name}.nc") for name in names)))
