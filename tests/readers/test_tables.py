@@ -42,6 +42,13 @@ def test_the_quick_way_through_plain_rows_reads_what_the_careful_way_does(rows):
         assert outcome(lines) == outcome([*lines, "# a remark is not plain"])
 
 
+@pytest.mark.parametrize("ending", ["Total,,0.25,-0.125,", "Sum,,0,0,1335.5\naverage,,0,0,667\n#"])
+def test_rows_that_sum_up_the_others_are_named_and_passed_over(write, ending):
+    with pytest.warns(xseis.XseisWarning, match="from line 4, as summing up"):
+        assert positions(write(CLEAN + ending)) == ROWS
+    assert len(positions(write("station,lat,lon\nA,1,2\nSUM,3,4"))) == 2
+
+
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r", "\r\r\n"])
 @pytest.mark.parametrize(
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1254"]

@@ -29,7 +29,10 @@ from ._verbs import CHECKPOINT, NONE, SELECTIONS, Parameter, verbs
 
 _ARRAYS = ("ndarray", "DataArray", "Index", "Series")
 _UNLABELLED = "was a DataArray in memory, whose labels were not recorded"
-_WAY_OUT = "To go on from such a product, save it, and give the next verb what xseis.load returns."
+_WAY_OUT = (
+    "To go on from such a product, save it, and give the next verb what xseis.load returns, "
+    "without lazy=True."
+)
 
 
 def recipe(product: xr.Dataset) -> str:

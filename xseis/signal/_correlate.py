@@ -37,7 +37,7 @@ class CrossSpectra:
 
         self._kernels = _chosen_kernels()
         width = self._kernels.STRIP
-        self._stations, self._components, self._max_lag = ends.max() + 1, components, max_lag
+        self._stations, self._components = ends.max() + 1, components
         # The surroundings fade out beyond the largest lag, which keeps their spectrum in band.
         self._fade = max(max_lag // 8, 32)
         self._margin, unit = max_lag + self._fade, _STEPS[0]

@@ -35,6 +35,8 @@ from ._survey import survey
 
 #: 1,234 or 1.234: the mark may be decimal, or may group thousands.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+#: In capitals, the short ones may be the codes of stations.
+_TOTAL = re.compile(r"((?i:(grand )?totals?|average)|[Ss]um|[Mm]ean):?")
 _PLAIN = re.compile(r"[-+.0-9]*")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[ ',.])\d{3}((?P=mark)\d{3})*([.,]\d+)?")
 
@@ -331,7 +333,7 @@ def read_table(
         delimiter, header = found.delimiter, found.header
         if plain := plain_rows(text, delimiter, header):
             headings = [vocabulary.recognise(cell) for cell in header.cells]
-            return Table(text, vocabulary, delimiter, header, headings, plain)
+            return _without_totals(Table(text, vocabulary, delimiter, header, headings, plain))
         rows = [
             row for row in rows_after(text, delimiter, header.line) if row.cells != header.cells
         ]
@@ -349,7 +351,23 @@ def read_table(
     rows = with_disguised_rows(text, delimiter, after, rows, len(headings), labelled)
     free_end = headings[-1] is None and delimiter == SPACES and not also(header.cells[-1])
     rows = [fit_row(text, row, len(headings), delimiter, free_end) for row in rows]
-    return Table(text, vocabulary, delimiter, header, headings, Rows.of(rows, len(headings)))
+    columned = Rows.of(rows, len(headings))
+    return _without_totals(Table(text, vocabulary, delimiter, header, headings, columned))
+
+
+def _without_totals(table: Table) -> Table:
+    """A spreadsheet may end in rows that sum up the others."""
+    labels, count = table.rows.columns[0], len(table.rows)
+    while count > 1 and _TOTAL.fullmatch(labels[count - 1]):
+        count -= 1
+    if count == len(labels) or labels[count] in labels[:count]:
+        return table
+    warn(
+        f"{table.text.path}: passed over {some(list(labels[count:]))}, from line "
+        f"{table.rows.lines[count]}, as summing up the rows above. If that is a name, move its "
+        "row up."
+    )
+    return table.keeping(range(count))
 
 
 def _plain_numbers(cells: Collection[str]) -> list[float]:
