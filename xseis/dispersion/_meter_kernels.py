@@ -39,6 +39,7 @@ def read(
     # Real and imaginary parts in rows of their own, so that the loops over filters vectorise.
     own, mirror, added = np.empty((6, size)), np.empty((6, size)), np.empty((6, size))
     whole = np.empty((4, size))  # the power, its near field, one component's weight, the unit
+    waves, instantaneous = np.empty((2, size)), np.empty(size)
     for pair in range(len(spectra)):
         _integrate(knots[pair], times[pair], step, time, phase)
         _phasors(phase, phasor)
@@ -59,10 +60,14 @@ def read(
                 leak = _scaled(1 / areas[k], complex(mirror[0, k], mirror[1, k]))
                 wave = total.conjugate() - total * leak.conjugate()
                 wave = _scaled(1 / (areas[k] * max(1 - _squared(leak), 0.5)), wave)
-                for row in range(0, 6, 2):
-                    leaked = wave * complex(mirror[row, k], mirror[row + 1, k])
-                    own[row, k] -= leaked.real
-                    own[row + 1, k] -= leaked.imag
+                waves[0, k], waves[1, k] = wave.real, wave.imag
+            for row in range(0, 6, 2):
+                for k in range(near):
+                    own[row, k] -= waves[0, k] * mirror[row, k] - waves[1, k] * mirror[row + 1, k]
+                for k in range(near):
+                    own[row + 1, k] -= (
+                        waves[0, k] * mirror[row + 1, k] + waves[1, k] * mirror[row, k]
+                    )
             # The components add with the weights that give the best signal-to-noise ratio.
             for k in range(size):
                 power = own[0, k] ** 2 + own[1, k] ** 2
@@ -79,17 +84,17 @@ def read(
             for k in range(size):
                 value = complex(added[2 * order, k], added[2 * order + 1, k])
                 moments[order, pair, k] = _scaled(whole[3, k], value)
+        for k in range(size):
+            total, first = complex(added[0, k], added[1, k]), complex(added[2, k], added[3, k])
+            tilt, _, _, compact = _pulse(total, first, complex(added[4, k], added[5, k]))
+            instantaneous[k] = centres[k] + compact * widths[k] * tilt / breadth[pair, k] ** 2
         highest = step
         for k in range(size):
-            tilt, _, _, compact = _pulse(
-                moments[0, pair, k], moments[1, pair, k], moments[2, pair, k]
-            )
-            instantaneous = centres[k] + compact * widths[k] * tilt / breadth[pair, k] ** 2
-            highest = max(highest, instantaneous)
+            highest = max(highest, instantaneous[k])
             omega = highest + 1e-6 * centres[k]
             low = min(int(omega * per_step), count - 2)
             share = omega * per_step - low
-            found[0, pair, k], found[1, pair, k] = instantaneous, omega
+            found[0, pair, k], found[1, pair, k] = instantaneous[k], omega
             found[2, pair, k] = time[low] + share * (time[low + 1] - time[low])
             found[3, pair, k] = phase[low] + share * (phase[low + 1] - phase[low])
             found[4, pair, k] = whole[1, k] * whole[3, k] ** 2
