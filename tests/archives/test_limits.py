@@ -1,5 +1,6 @@
 """Memory stays bounded, pairs can be chosen, and what cannot fit is refused."""
 
+import gc
 import operator
 import pickle
 import shutil
@@ -120,9 +121,10 @@ def test_a_result_larger_than_the_memory_is_kept_in_the_checkpoint(tmp_path, eve
     xr.testing.assert_allclose(xseis.load(found.seis.save(tmp_path / "a.nc")), whole, atol=1e-7)
     xr.testing.assert_allclose(found.seis.rotate(), whole.seis.rotate(), atol=1e-6)
     xr.testing.assert_identical(raw.seis.correlate(**options), found)
-    for file in (files := list(tmp_path.glob("*.stacks"))):
-        file.unlink()
-    assert len(files) == 2
+    del other
+    gc.collect()
+    (file,) = tmp_path.glob("*.stacks")
+    file.unlink()
     with pytest.raises(xseis.FileError, match="is gone"):
         found.compute()
 

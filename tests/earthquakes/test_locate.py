@@ -53,6 +53,14 @@ def test_any_array_works_untuned(width, centre):
     assert abs(found.event_longitude).max() <= 180
 
 
+def test_a_small_network_times_far_events_alike_before_and_after_they_have_a_place():
+    events = networks.scattered(4, 2, (5, 8), 1, (1.17, 30))
+    stations = networks.scattered(10, 8, (-0.5, 0), 2, (1, 30))
+    picks = networks.picks(events, stations, networks.uniform_on_ellipsoid)
+    for each in (picks, networks.placed(picks, events)):
+        assert misses(each.seis.locate(UNIFORM), events).max() < 0.005
+
+
 def test_deep_and_distant_events_are_found():
     events = np.array([[250, 12, 90], [40.9, 42.5, 39.5], [29.4, 31.5, 27.0]])
     found = networks.picks(events, STATIONS, networks.uniform()).seis.locate(UNIFORM)

@@ -73,6 +73,13 @@ def test_clip_limits_the_vertical_and_the_horizontal_vector():
     assert_allclose(after[1:], before[1:] * np.minimum(1, limit / np.hypot(*before[1:])), atol=1e-5)
 
 
+def test_clip_takes_three_components_of_other_names_as_one_vector():
+    raw = windows(shape=(1, 1, 3, 1500)).assign_coords(component=list("UVW"))
+    before = raw.waveform.values[0, 0]
+    share = np.minimum(1, 2 * np.sqrt(np.mean(before**2)) / np.linalg.norm(before, axis=0))
+    assert_allclose(raw.seis.clip(2).waveform.values[0, 0], before * share, atol=1e-5)
+
+
 def test_one_bit_keeps_the_sign_and_the_direction():
     raw = windows(shape=(1, 1, 3, 1500))
     before, after = raw.waveform.values[0, 0], raw.seis.one_bit().waveform.values[0, 0]

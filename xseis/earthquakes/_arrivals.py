@@ -198,21 +198,15 @@ def arrivals_of(picks: xr.Dataset, used: Array) -> Arrivals:
         station_index=station_index,
         later=later_flags(picks)[used[order]],
         known=known,
-        small=_is_small(picks, stations[0]),
+        small=_is_small(picks),
     )
 
 
-def _is_small(picks: xr.Dataset, station: Array) -> bool:
-    """Whether every station, and most events that have a place, are near one of the stations."""
-
-    def distances(kind: str) -> Array:
-        place = [picks.get(f"{kind}_{axis}", np.nan) for axis in ("latitude", "longitude")]
-        north, east = np.broadcast_arrays(*place)
-        sound = (np.abs(north) <= 90) & (np.abs(east) <= 360)
-        return geodesic(*station[1:], north[sound], east[sound])[0]
-
-    events = distances("event") < _SMALL
-    return bool(distances("station").max() < _SMALL and 2 * events.sum() >= events.size)
+def _is_small(picks: xr.Dataset) -> bool:
+    """By all the stations and nothing else, so that every step on these data agrees."""
+    places = np.column_stack([picks.station_latitude, picks.station_longitude])
+    places = np.unique(places[(np.abs(places) <= (90, 360)).all(axis=1)], axis=0)
+    return len(places) >= LEAST_STATIONS and geodesic(*places[0], *places.T)[0].max() < _SMALL
 
 
 def later_flags(picks: xr.Dataset) -> Array:

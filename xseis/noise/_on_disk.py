@@ -1,6 +1,7 @@
 """Stacks that are summed in a file, because memory cannot hold them."""
 
 import math
+import weakref
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,9 +42,11 @@ class StacksOnDisk:
                 file.seek(offset)
                 file.write(values[part].data)
 
-    def lazy(self) -> Any:
+    def while_in_use(self) -> Any:
+        """A lazy array, with which the file goes. The days' pieces can make it again."""
         import dask.array as da
 
+        weakref.finalize(self, self.path.unlink, missing_ok=True)
         return da.blockwise(
             self._chunk,
             "srcl",
@@ -60,7 +63,7 @@ class StacksOnDisk:
         except FileNotFoundError:
             raise FileError(
                 f"These correlations were kept in {self.path}, which is gone. Call correlate "
-                "again, and save its result before you delete the checkpoint."
+                "again, and save its result before you delete the checkpoint or end the program."
             ) from None
 
     def _runs(self, stack: int, which: Array | slice) -> tuple[int, list[tuple[int, slice]]]:

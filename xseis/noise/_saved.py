@@ -44,11 +44,6 @@ class SavedDay:
         for index in self._indices.values():  # they are kept for every day of the run
             index["ends"] = index["ends"].astype(np.min_scalar_type(index["stations"].size))
 
-    @property
-    def identity(self) -> str:
-        """All that determines the day's rows, but for their ends."""
-        return self._checkpoint.path(self._identities).name
-
     def missing(self) -> Array:
         """The rows that no piece has."""
         missing = np.ones(self._ends.shape[1], bool)

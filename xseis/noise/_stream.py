@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import math
 import shutil
+import uuid
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -121,11 +122,9 @@ class Stream:
         ]
         # Each row is summed day by day, whatever was saved, so that rounding is always the same.
         jobs = sum(len(blocks) for _, blocks in work)
-        path = None
-        if budget.on_disk:
-            path = checkpoint.path(([day.identity for day in found], self._span, ends), ".stacks")
+        path = checkpoint.path(uuid.uuid4().hex, ".stacks") if budget.on_disk else None
         with (
-            _zeros(shape, path) as total,
+            _zeros(shape, path, jobs > 0) as total,
             computed(work) as pieces,
             progress_bar(jobs, "correlating", "block") as bar,
         ):
@@ -139,7 +138,7 @@ class Stream:
                     with computed([(day, lost)]) as again:
                         keep(day, saved, lost, again)
                 keep(day, saved, blocks, pieces)
-        return (StacksOnDisk(path, shape).lazy() if path else total), count
+        return (StacksOnDisk(path, shape).while_in_use() if path else total), count
 
     def _saved(
         self,
@@ -200,16 +199,17 @@ class Stream:
 
 
 @contextlib.contextmanager
-def _zeros(shape: tuple[int, ...], path: Path | None) -> Iterator[Any]:
+def _zeros(shape: tuple[int, ...], path: Path | None, new_pieces: bool) -> Iterator[Any]:
     """Where the stacks are summed: in memory, or in a file that has its name once they are."""
     if path is None:
         yield np.zeros(shape, np.float32)
         return
-    # The days' pieces take as much again, at the least.
-    if (size := 8 * math.prod(shape)) > (free := shutil.disk_usage(path.parent).free):
+    if (size := 4 * math.prod(shape) * (1 + new_pieces)) > (
+        free := shutil.disk_usage(path.parent).free
+    ):
         raise ParameterError(
             f"These stacks fit neither in memory nor in {path.parent}: they need at least "
-            f"{size / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. Choose a checkpoint on a "
+            f"{size / 1e9:.3g} GB, and {free / 1e9:.3g} GB are free. Choose a checkpoint on a "
             "larger disk, or fewer pairs or lags."
         )
     with Checkpoint.writing(path) as scratch:

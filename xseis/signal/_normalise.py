@@ -18,6 +18,8 @@ def clip(x: Array, factor: float) -> Array:
     limit = (factor * np.sqrt(_shared(means**2 + squares / x.shape[-1]))).astype(x.dtype)
     if x.shape[-2] == 1:
         return np.clip(x, -limit, limit)
+    if x.shape[-2] > 2:
+        return x * _ratio(limit, np.maximum(_length(x), limit))
     from ._sample_kernels import shortened
 
     return shortened(x.reshape(-1, *x.shape[-2:]), limit.ravel()).reshape(x.shape)

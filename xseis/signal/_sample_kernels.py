@@ -79,8 +79,8 @@ def subtract_line(x: Array, weight: Array, solution: Array) -> None:
         for i in range(part.size):
             total += weights[i] * part[i]
             moment += weights[i] * part[i] * _STEPS[i]
-        level += total
-        tilt += moment * step + total * ((first + 0.5) * step - 0.5)
+        level += float(total)
+        tilt += float(moment * step + total * ((first + 0.5) * step - 0.5))
     mean = solution[0, 0] * level + solution[0, 1] * tilt
     slope = solution[1, 0] * level + solution[1, 1] * tilt
     for first in range(0, x.size, _RUN):

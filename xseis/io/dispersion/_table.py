@@ -277,13 +277,13 @@ def _ends(table: Table) -> Array:
         table.require(f"{role}_latitude", f"{role}_longitude")
         positions[end] = read_positions(table, names, f"{role}_", required=not all(names))
     # A named station without a position is reported later, unless `stations` has one for it.
-    names = np.array(codes, dtype=object).reshape(2, -1)
-    positions[left_at_zero(positions[..., 0], positions[..., 1]) & (names != "")] = math.nan
+    labels = np.array(codes, dtype=object).reshape(2, -1)
+    positions[left_at_zero(positions[..., 0], positions[..., 1]) & (labels != "")] = math.nan
     # A path has a row for each period, and is made once for each run of them.
     places = np.nan_to_num(positions, nan=math.inf)
-    differs = (names[:, 1:] != names[:, :-1]) | (places[:, 1:] != places[:, :-1]).any(axis=-1)
+    differs = (labels[:, 1:] != labels[:, :-1]) | (places[:, 1:] != places[:, :-1]).any(axis=-1)
     starts = np.r_[True, differs.any(axis=0)][: len(table.rows)]
-    paths = zip(*map(_stations, names[:, starts], positions[:, starts]), strict=True)
+    paths = zip(*map(_stations, labels[:, starts], positions[:, starts]), strict=True)
     return np.fromiter(paths, object)[np.cumsum(starts) - 1]
 
 

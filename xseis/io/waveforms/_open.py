@@ -20,7 +20,6 @@ from ._stations import match_stations
 
 @origin
 @framed
-@uncollected()
 def open_waveforms(
     source: Any,
     inventory: Any = None,
@@ -142,7 +141,8 @@ def open_waveforms(
     if check.positive("min_coverage", min_coverage, or_zero=True) > 1:
         raise ParameterError(f"min_coverage is a fraction from 0 to 1; got {min_coverage!r}.")
 
-    epochs = [] if inventory is None else read_inventory(inventory)
+    with uncollected():
+        epochs = [] if inventory is None else read_inventory(inventory)
     extents, headers = scan(source)
     within = [extent for extent in extents if extent.end > limits[0] and extent.start < limits[1]]
     sensors = with_sound_rates(choose_sensors(within or extents, channels, rate), seconds, rate)
@@ -152,9 +152,10 @@ def open_waveforms(
     check_rate(clock.rate, recordings)
     codes = {recording.channel.station for recording in recordings}
     in_velocity = remove_response and any(e.response for e in epochs if e.channel.station in codes)
-    stations = match_stations(
-        sensors, epochs + headers, clock, starts, water_level if in_velocity else None
-    )
+    with uncollected():  # the first response has ObsPy import much of SciPy
+        stations = match_stations(
+            sensors, epochs + headers, clock, starts, water_level if in_velocity else None
+        )
     _warn_of_thin_coverage(sensors, starts, clock, min_coverage)
 
     components = "Z" if all(own.channel.letter == "Z" for own in recordings) else "ZNE"
