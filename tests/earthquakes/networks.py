@@ -30,6 +30,11 @@ def uniform_on_ellipsoid(event, station, s):
     return np.linalg.norm(np.subtract(*ends), axis=0) / np.where(s, 3500, 6000)
 
 
+def uniform_across(width):
+    """For a network that is so many km wide: a small one is on the ellipsoid."""
+    return uniform_on_ellipsoid if width < 15 else uniform()
+
+
 def gradient(top=5.0, slope=0.06, ratio=1.75):
     def times(event, station, s):
         return closed_forms.gradient_time(event, station, top, slope) * np.where(s, ratio, 1)

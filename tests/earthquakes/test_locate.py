@@ -45,8 +45,7 @@ def test_exact_picks_give_the_truth(phases):
 def test_any_array_works_untuned(width, centre):
     events = networks.scattered(5, 0.7 * width, (0.02 * width, 0.2 * width), 1, centre)
     stations = networks.scattered(9, width, (-min(0.02 * width, 2), 0), 2, centre)
-    times = networks.uniform_on_ellipsoid if width < 15 else networks.uniform()
-    picks = networks.picks(events, stations, times)
+    picks = networks.picks(events, stations, networks.uniform_across(width))
     wrapped = (picks.station_longitude + 180) % 360 - 180
     found = picks.assign_coords(station_longitude=wrapped).seis.locate(UNIFORM)
     assert misses(found, events).max() < 1e-4 * width

@@ -216,7 +216,7 @@ def test_a_reflection_profile(place):
 def test_earthquakes(verb, place):
     events = place.points(np.array([0.1, 0.3]) * place.width, seed=1, count=5)
     stations = place.points((-0.05 * place.width, 0))
-    picks = networks.picks(events, stations, networks.uniform())
+    picks = networks.picks(events, stations, networks.uniform_across(place.width))
     picks["station_longitude"] = place.spelt(picks.station_longitude)
     options = {} if verb == "locate" else {"iterations": 1, "smoothing": 1}
     options |= {"angles": [0]} if verb == "invert_travel_times" else {}

@@ -283,7 +283,8 @@ def test_the_drifting_clocks_of_reykjanes_are_no_change_of_velocity(real_data):
 
 
 def test_the_manuals_example_runs():
-    page, names = Path(__file__).parents[2] / "docs/how-to/monitoring.md", {}
+    page = Path(__file__).parents[2] / "docs/how-to/monitoring.md"
+    names = {"days": codas(np.where(np.arange(20) < 10, 0, -0.002))}
     exec(page.read_text(encoding="utf-8").split("```python")[1].split("```")[0], names)
     plt.close("all")
     assert_allclose(names["changes"].dvv[10:].mean(), -0.002, rtol=0.05)

@@ -26,7 +26,7 @@ def assistant(meanwhile: Job | None = None) -> Iterator[Callable[[Job], Any]]:
     jobs: list[Job] = []
     # multiprocessing would run a user's script again.
     process = subprocess.Popen(
-        [sys.executable, "-c", f"from {__name__} import serve; serve()"],
+        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
         bufsize=0,
         stdin=subprocess.PIPE,
         stderr=subprocess.DEVNULL,

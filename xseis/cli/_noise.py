@@ -129,14 +129,12 @@ def _rehearse() -> xr.Dataset:
     stations = synthetic.station_positions(rng)[::20]
     grid = traveltime.Grid.covering(stations, (10, 10))
     even = np.ones(grid.shape)  # the study is compiling the eikonal solver itself by now
-    traveltime.integrate(
-        grid, even, traveltime.trace_rays(grid, even, stations[0], stations[1:2].copy())
-    )
+    rays = traveltime.trace_rays(grid, even, stations[0], stations[1:2].copy())
+    traveltime.integrate(grid, even, rays)
     motion = rng.standard_normal((len(stations), 3, round(3 * 3600 * _RATE)), np.float32)
     with tempfile.TemporaryDirectory() as folder:
         windows = _windows(*synthetic.write_archive(motion, stations, _RATE, Path(folder), rng))
-        windows.compute().seis.correlate(100).seis.rotate().seis.ftan(
-            _PERIODS
-        ).seis.pick_dispersion()
+        stacks = windows.compute().seis.correlate(100).seis.rotate()
+    stacks.seis.ftan(_PERIODS).seis.pick_dispersion()
     column = synthetic.crust_at(np.arange(30.0), *stations[:1, 1:].T).squeeze()
     return column.seis.predict_dispersion(_PERIODS).seis.invert_vs(models=200)
