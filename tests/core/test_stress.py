@@ -45,6 +45,25 @@ def test_threads_may_save_and_load_at_once(tmp_path):
     python(script, tmp_path)
 
 
+@pytest.mark.slow
+def test_chunks_may_pass_between_our_files_and_those_of_plain_xarray(tmp_path):
+    script = """
+    import os, sys, xarray, xseis
+    from xseis.core.runtime import _pieces
+    os.chdir(sys.argv[1])
+    _pieces._MOST_PAIRS = 1
+    stacks = xseis.testing.example("correlations", stations=12)
+    stacks.seis.save("a.nc")
+    for _ in range(15):
+        with xarray.open_dataset("a.nc", chunks={"pair": 1}) as theirs:
+            theirs.seis.save("b.nc")
+        with xseis.load("b.nc", lazy=True) as ours:
+            ours.to_netcdf("c.nc")
+        assert xseis.load("c.nc").correlation.equals(stacks.correlation)
+    """
+    python(script, tmp_path)
+
+
 def test_ctrl_c_reaches_the_tasks_that_are_running():
     ends = []
 

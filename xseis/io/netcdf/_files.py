@@ -6,11 +6,14 @@ import errno
 import os
 import shutil
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
+from xarray.backends.locks import HDF5_LOCK
 
 from xseis.core import FileError, Workers, computed_here, thread_count
 
@@ -25,6 +28,9 @@ class _Lock(_thread.RLock):  # type: ignore[misc]
 
 
 NETCDF_LOCK = _Lock()
+#: Dask's tasks take this second, for those beside them may be in files that plain xarray opened.
+#: It is the bare lock, which Ctrl-C cannot leave held.
+_XARRAYS_LOCK = HDF5_LOCK.lock
 
 
 class _Manager(xr.backends.CachingFileManager):
@@ -56,6 +62,27 @@ def open_netcdf(path: Path, **options: Any) -> xr.Dataset:
     dataset.encoding["source"] = source
     dataset.set_close(partial(_close, store))
     return dataset
+
+
+def in_chunks(dataset: xr.Dataset, sizes: Mapping[str, Any]) -> xr.Dataset:
+    """What `open_netcdf` gave, as dask arrays."""
+    return dataset.chunk(sizes, from_array_kwargs={"getitem": _read_chunk})
+
+
+def _read_chunk(source: Any, index: Any) -> Any:
+    with NETCDF_LOCK, _XARRAYS_LOCK:
+        return np.asarray(source[index])
+
+
+@dataclass(frozen=True)
+class _Target:
+    """A variable of a file, for dask to write chunks to."""
+
+    variable: Any
+
+    def __setitem__(self, index: Any, values: Any) -> None:
+        with NETCDF_LOCK, _XARRAYS_LOCK:
+            self.variable[index] = values
 
 
 def _close(store: Any) -> None:
@@ -124,7 +151,7 @@ class _Writer:
 
     def add(self, source: Any, target: Any) -> None:
         if hasattr(source, "dask"):
-            self._lazy.append((source, target))
+            self._lazy.append((source, _Target(target)))
         else:
             target[...] = source
 

@@ -28,7 +28,7 @@ from xseis.core import (
 from ..files._paths import replacing
 from ._cf import CF_PRODUCTS, as_before_saving, as_cf
 from ._classic import check_whole
-from ._files import NETCDF_LOCK, open_netcdf, write_netcdf
+from ._files import NETCDF_LOCK, in_chunks, open_netcdf, write_netcdf
 
 
 def save(product: xr.Dataset, path: PathLike) -> Path:
@@ -104,7 +104,7 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
         dataset = open_netcdf(file, decode_timedelta=False)
         if lazy:
             close = dataset.close
-            dataset = _in_chunks(dataset)
+            dataset = _as_verbs_take_it(dataset)
             dataset.set_close(close)
         else:
             with NETCDF_LOCK, dataset:
@@ -137,11 +137,11 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
     return dataset
 
 
-def _in_chunks(dataset: xr.Dataset) -> xr.Dataset:
-    """Cut as the verbs take it: a few pairs, or else a few windows, at a time."""
+def _as_verbs_take_it(dataset: xr.Dataset) -> xr.Dataset:
+    """A few pairs, or else a few windows, at a time."""
     if not (count := dataset.sizes.get("pair")):
-        return dataset.chunk({"window": "32MB"} if "window" in dataset.dims else {})
+        return in_chunks(dataset, {"window": "32MB"} if "window" in dataset.dims else {})
     largest = max(each.size for each in dataset.variables.values() if "pair" in each.dims)
     labels = {name: own.load() for name, own in dataset.coords.variables.items() if own.ndim < 2}
-    chunked = dataset.chunk(pair=piece_size((count, largest // count)))
+    chunked = in_chunks(dataset, {"pair": piece_size((count, largest // count))})
     return chunked.assign_coords({n: own for n, own in labels.items() if n not in dataset.xindexes})
