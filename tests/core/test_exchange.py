@@ -31,9 +31,15 @@ def test_every_product_is_labelled_and_opens_without_xseis(name, tmp_path):
         xr.testing.assert_equal(plain, product.compute())
 
 
+@pytest.fixture(scope="module")
+def made():
+    """Some are drawn by hypothesis, which cannot be done within a property."""
+    return {name: examples()[name] for name in NAMES}
+
+
 @given(st.sampled_from(NAMES), st.data())
-def test_save_then_load_is_the_identity(tmp_path_factory, name, data):
-    product = examples()[name].compute()
+def test_save_then_load_is_the_identity(tmp_path_factory, made, name, data):
+    product = made[name].compute()
     dim = data.draw(st.sampled_from(sorted(product.dims)))
     index = data.draw(st.integers(0, product.sizes[dim] - 1))
     chosen = product.isel({dim: data.draw(st.sampled_from([index, slice(index, None)]))})
