@@ -10,6 +10,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections import Counter
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -173,12 +174,11 @@ def on_cluster(folder):
     @contextlib.contextmanager
     def killing():
         def kill_a_busy_worker():
-            passes = []  # the first only surveys the pairs
+            seen = Counter()  # the pieces that only survey the pairs are soon done
             while not killed and not over.wait(0.05):
                 for address, keys in client.processing().items():
-                    names = {key[0] for key in keys if str(key[0]).startswith("xseis-piece-")}
-                    passes += names.difference(passes)
-                    if names.intersection(passes[1:]) and not killed:
+                    seen.update(own := [key for key in keys if "xseis-piece-" in str(key)])
+                    if any(seen[key] > 8 for key in own) and not killed:
                         psutil.Process(processes[address]).kill()
                         killed.append(address)
 
