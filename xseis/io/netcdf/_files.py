@@ -6,7 +6,6 @@ import errno
 import os
 import shutil
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -66,23 +65,30 @@ def open_netcdf(path: Path, **options: Any) -> xr.Dataset:
 
 def in_chunks(dataset: xr.Dataset, sizes: Mapping[str, Any]) -> xr.Dataset:
     """What `open_netcdf` gave, as dask arrays."""
-    return dataset.chunk(sizes, from_array_kwargs={"getitem": _read_chunk})
+    import dask.array
+
+    chunked = dataset.chunk(sizes)
+    for name, own in chunked.variables.items():
+        if own.chunks is not None:
+            source, meta = _InFile(dataset.variables[name]), np.empty((0,) * own.ndim, own.dtype)
+            own.data = dask.array.from_array(source, own.chunks, own.data.name, meta=meta)
+    return chunked
 
 
-def _read_chunk(source: Any, index: Any) -> Any:
-    with NETCDF_LOCK, _XARRAYS_LOCK:
-        return np.asarray(source[index])
+class _InFile:
+    """A variable whose chunks dask may read or write."""
 
+    def __init__(self, variable: Any) -> None:
+        self._variable = variable
+        self.shape, self.dtype, self.ndim = variable.shape, variable.dtype, len(variable.shape)
 
-@dataclass(frozen=True)
-class _Target:
-    """A variable of a file, for dask to write chunks to."""
-
-    variable: Any
+    def __getitem__(self, index: Any) -> Any:
+        with NETCDF_LOCK, _XARRAYS_LOCK:
+            return np.asarray(self._variable[index])
 
     def __setitem__(self, index: Any, values: Any) -> None:
         with NETCDF_LOCK, _XARRAYS_LOCK:
-            self.variable[index] = values
+            self._variable[index] = values
 
 
 def _close(store: Any) -> None:
@@ -151,7 +157,7 @@ class _Writer:
 
     def add(self, source: Any, target: Any) -> None:
         if hasattr(source, "dask"):
-            self._lazy.append((source, _Target(target)))
+            self._lazy.append((source, _InFile(target)))
         else:
             target[...] = source
 
