@@ -16,7 +16,7 @@ from laws.table import sample
 
 import xseis
 from xseis.cli import main
-from xseis.core import progress_bar, thread_map
+from xseis.core import Workers, progress_bar, thread_map
 
 
 def python(script, *arguments):
@@ -84,6 +84,30 @@ def test_ctrl_c_reaches_the_tasks_that_are_running():
         thread_map(task, range(100), "waiting", "task")
     signal.signal(signal.SIGINT, before)
     assert set(ends) == {"interrupted"}
+
+
+def test_ctrl_c_leaves_no_lock_held_by_a_task_that_was_waiting_for_it():
+    lock, started = threading.Lock(), threading.Barrier(2)
+
+    class InPython:  # as numba's and xarray's are
+        def __enter__(self):
+            lock.acquire(timeout=5)
+
+        def __exit__(self, *_):
+            lock.release()
+
+    def task():
+        started.wait()
+        with InPython():
+            for _ in range(500):
+                time.sleep(0.01)
+
+    pool = Workers(2)
+    for _ in range(2):
+        pool.submit(task)
+    time.sleep(0.2)
+    pool.__exit__(KeyboardInterrupt)
+    assert not lock.locked()
 
 
 def open_files(folder):

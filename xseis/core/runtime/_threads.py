@@ -5,6 +5,7 @@ import ctypes
 import os
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -20,6 +21,7 @@ Result = TypeVar("Result")
 _AHEAD = 8
 #: The share of the memory that threads are allowed to fill.
 _FILLED = 0.8
+_LOCKING = ("acquire", "release", "__enter__", "__exit__")
 _thread = threading.local()
 # Read now, because starting a dask cluster later sets it to 1 in this process too.
 _OMP_THREADS = os.environ.get("OMP_NUM_THREADS", "")
@@ -76,11 +78,21 @@ class Workers(ThreadPoolExecutor):
     def __exit__(self, kind: Any, *_: Any) -> None:
         self.shutdown(wait=False, cancel_futures=True)
         if kind and not issubclass(kind, Exception):
-            with self._guard:
-                for thread in list(self._busy):
-                    interrupt = ctypes.c_ulong(thread), ctypes.py_object(KeyboardInterrupt)
-                    ctypes.pythonapi.PyThreadState_SetAsyncExc(*interrupt)
+            self._interrupt()
         self.shutdown()
+
+    def _interrupt(self) -> None:
+        """Not while a task takes or frees a lock, such as numba's, which would then stay held."""
+        left = set(self._busy)
+        while left:
+            with self._guard:
+                left &= self._busy
+                for thread in list(left):
+                    if sys._current_frames()[thread].f_code.co_name not in _LOCKING:
+                        interrupt = ctypes.c_ulong(thread), ctypes.py_object(KeyboardInterrupt)
+                        ctypes.pythonapi.PyThreadState_SetAsyncExc(*interrupt)
+                        left.remove(thread)
+            time.sleep(0.01 * bool(left))
 
 
 def is_worker() -> bool:
