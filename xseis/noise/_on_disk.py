@@ -1,14 +1,17 @@
 """Stacks that are summed in a file, because memory cannot hold them."""
 
+import contextlib
 import math
+import shutil
 import weakref
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from xseis.core import Array, FileError, piece_size
+from xseis.core import Array, Checkpoint, FileError, ParameterError, piece_size
 
 _BYTES = np.dtype(np.float32).itemsize
 
@@ -73,3 +76,21 @@ class StacksOnDisk:
         first, size = int(stack) * self.shape[1], _BYTES * math.prod(self.shape[2:])
         runs = map(slice, edges, edges[1:])
         return rows.size, [(size * (first + int(rows[run.start])), run) for run in runs]
+
+
+@contextlib.contextmanager
+def empty_stacks(shape: tuple[int, ...], path: Path | None, new_pieces: bool) -> Iterator[Any]:
+    """Where the stacks are summed: in memory, or in a file that has its name once they are."""
+    if path is None:
+        yield np.zeros(shape, np.float32)
+        return
+    if (size := _BYTES * math.prod(shape) * (1 + new_pieces)) > (
+        free := shutil.disk_usage(path.parent).free
+    ):
+        raise ParameterError(
+            f"These stacks fit neither in memory nor in {path.parent}: they need at least "
+            f"{size / 1e9:.3g} GB, and {free / 1e9:.3g} GB are free. Choose a checkpoint on a "
+            "larger disk, or fewer pairs or lags."
+        )
+    with Checkpoint.writing(path) as scratch:
+        yield StacksOnDisk.zeros(scratch, shape)

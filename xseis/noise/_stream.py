@@ -3,11 +3,9 @@
 import contextlib
 import itertools
 import math
-import shutil
 import uuid
 from collections.abc import Iterator, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +33,7 @@ from xseis.signal import slice_if_possible
 
 from ._blocks import after, fill
 from ._lazy import Block
-from ._on_disk import StacksOnDisk
+from ._on_disk import StacksOnDisk, empty_stacks
 from ._plan import Budget, Method, Planner, Rows
 from ._saved import SavedDay, Share
 from ._source import Windows, days_of, without_repeats, work_on_parts
@@ -124,7 +122,7 @@ class Stream:
         jobs = sum(len(blocks) for _, blocks in work)
         path = checkpoint.path(uuid.uuid4().hex, ".stacks") if budget.on_disk else None
         with (
-            _zeros(shape, path, jobs > 0) as total,
+            empty_stacks(shape, path, jobs > 0) as total,
             computed(work) as pieces,
             progress_bar(jobs, "correlating", "block") as bar,
         ):
@@ -196,24 +194,6 @@ class Stream:
         if self.status.any():
             result["count"].attrs["comment"] = f"left out {self.left_out()}"
         return result
-
-
-@contextlib.contextmanager
-def _zeros(shape: tuple[int, ...], path: Path | None, new_pieces: bool) -> Iterator[Any]:
-    """Where the stacks are summed: in memory, or in a file that has its name once they are."""
-    if path is None:
-        yield np.zeros(shape, np.float32)
-        return
-    if (size := 4 * math.prod(shape) * (1 + new_pieces)) > (
-        free := shutil.disk_usage(path.parent).free
-    ):
-        raise ParameterError(
-            f"These stacks fit neither in memory nor in {path.parent}: they need at least "
-            f"{size / 1e9:.3g} GB, and {free / 1e9:.3g} GB are free. Choose a checkpoint on a "
-            "larger disk, or fewer pairs or lags."
-        )
-    with Checkpoint.writing(path) as scratch:
-        yield StacksOnDisk.zeros(scratch, shape)
 
 
 def _stack(method: Method, source: Windows, windows: Array, stations: Array, job: _Job) -> Piece:
