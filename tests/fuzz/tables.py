@@ -18,6 +18,16 @@ SURFDATA = "# 40.0 30.0 1 2 0\n40.1 30.1 1.92\n40.2 30.1 1.95\n# 40.0 30.0 2 2 0
 OBSERVATIONS = """A ? Z ? P U 20210301 0000 5.1000 GAU 5.00e-02 -1 -1 -1 1{0}
 B ? N ? S ? 20210301 0000 9.2500 GAU 1.00e-01 -1 -1 -1 1{0}
 """
+NORDIC = "".join(
+    line.ljust(79) + kind + "\n"
+    for line, kind in (
+        (" 2021  3 1 0000  2.5 L  40.050  29.050  8.0  TES  2 0.2 1.2LTES", "1"),
+        (" STAT SP IPHASW D HRMM SECON CODA AMPLIT PERI AZIMU VELO AIN AR TRES W  DIS CAZ", "7"),
+        (" A    HZ IP        0 0  5.10", " "),
+        (" B    HN ES   2    0 0  9.25", " "),
+        ("", " "),
+    )
+)
 
 
 def picks(file, sample, **options):
@@ -106,6 +116,7 @@ TARGETS = {
         + "END_PHASE\nEND_NLLOC\n",
     ),
     "picks-lotos": picks("rays.dat", RAYS),
+    "picks-nordic": picks("s.file", NORDIC),
     "stations-table": stations(
         "stations.txt",
         "#Network|Station|Latitude|Longitude|Elevation|Depth|StartTime|EndTime\n"

@@ -1,7 +1,8 @@
-from fuzz import differences, tables, waveforms
+from fuzz import differences, remarks, tables, waveforms
 
 TARGETS = {
     **tables.TARGETS,
     **waveforms.TARGETS,
     **differences.TARGETS,
+    **remarks.TARGETS,
 }
