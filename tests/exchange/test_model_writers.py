@@ -216,6 +216,13 @@ def test_a_3d_table_may_be_shuffled_and_lack_rows_but_not_repeat_them(tmp_path):
         xseis.read_model(path)
 
 
+def test_a_3d_table_whose_velocities_are_blank_says_so(tmp_path):
+    frame = pd.read_csv(grids.model().seis.write_model(path := tmp_path / "m.csv"))
+    frame.assign(vs_km_s=np.nan).to_csv(path, index=False)
+    with pytest.warns(xseis.XseisWarning, match="no row gives vs"):
+        np.testing.assert_allclose(xseis.read_model(path).vp, grids.model().vp)
+
+
 def test_a_ratio_supplies_the_velocity_that_a_table_lacks(tmp_path):
     (path := tmp_path / "p.csv").write_text("thickness,vp\n2,4\n0,6\n")
     with pytest.raises(xseis.FileError, match="vp_vs="):

@@ -78,6 +78,46 @@ def test_nordic_quality_codes_and_midnight(write, stations, encoding):
     assert picks.weight.values.tolist() == [1, 0.5, 0]
 
 
+@pytest.mark.parametrize("version", ["OLD", "NEW"])
+@pytest.mark.filterwarnings("ignore::UserWarning:obspy")
+def test_nordic_picks_need_no_heading(write, tmp_path, stations, version):
+    headed = tmp_path / "headed"
+    catalog(event(), event(start=START + 100)).write(str(headed), "NORDIC", nordic_format=version)
+    lines = headed.read_text().splitlines()
+    bare = [line for line in lines if not line.startswith(" STAT ")]
+    assert len(lines) - len(bare) == 2
+    picks = xseis.read_picks(write("s.file", "\n".join(bare)), stations)
+    assert sorted((name[-1], *rest) for name, *rest in rows(picks)) == sorted(READINGS * 2)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time,lat,min,lon,min", "2021-03-01T04:05:06,40,3,29,45"),
+        ("year,month,day,hour,min,sec,lat,min,lon,min", "2021,3,1,4,5,6,40,3,29,45"),
+        ("min,lon,min,lat,sec,min,hour,day,month,year", "45,29,3,40,6,5,4,1,3,2021"),
+        ("day,hour,lat,lat_min,lon_min,lon,minute,month,second,year", "1,4,40,3,45,29,5,3,6,2021"),
+    ],
+)
+def test_minutes_of_arc_are_told_from_those_of_time(write, header, row):
+    picks = xseis.read_picks(
+        write("picks.csv", "event,station,phase,travel_time\n1,A,P,2.5"),
+        write("stations.csv", "sta,lat,min,lon,min,sec\nA,40,6,29,48,36"),
+        events=write("events.csv", f"id,depth,{header}\n1,8,{row}"),
+    )
+    assert picks.origin_time == np.datetime64("2021-03-01T04:05:06")
+    names = ("event_latitude", "event_longitude", "station_latitude", "station_longitude")
+    assert [picks[name].item() for name in names] == pytest.approx([40.05, 29.75, 40.1, 29.81])
+
+
+def test_an_event_without_a_date_among_dated_ones_is_named(write, stations):
+    picks = write("picks.csv", "event,station,phase,travel_time\n1,A,P,2.5\n2,A,P,3.25")
+    events = write("events.csv", "id,time,lat,lon\n1,2021-03-01T04:05:06,40,29\n2,,40,29")
+    with pytest.warns(xseis.XseisWarning, match="events 2 have no origin time"):
+        read = xseis.read_picks(picks, stations, events=events)
+    assert read.travel_time.values.tolist() == [2.5, 3.25]
+
+
 def test_hypodd(write, stations):
     late = HEADER.replace("57.50", "60.00").replace("# ", "#").replace("77", "007")
     picks = xseis.read_picks(write("a", PHASES + "\n# a remark\n" + late + "A 2 1 p"), stations)

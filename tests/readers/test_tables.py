@@ -4,14 +4,15 @@ import math
 import warnings
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import xseis
 from xseis.io.files._text import Text
+from xseis.io.tables._read import read_table
 from xseis.io.tables._station_table import STATION_COLUMNS, read_station_table
-from xseis.io.tables._table import read_table
 
 CLEAN = """\
 network,station,latitude,longitude,elevation
@@ -82,6 +83,10 @@ FORMS = {
     "YH NA 40 44 60 30 7.5 1250.5\nNA 001 -40 30 0 -30 15 85",
     "minutes and hemispheres": "net;sta;lat;min;hem;lon;min;hem;elev\n"
     "YH;NA;40;45;N;30;7,5;E;1.250,5\nNA;001;40;30;South;30;15;West;85",
+    "minutes in reverse order": "elev hem min lon hem min lat sta net\n"
+    "1250.5 E 7.5 30 N 45 40 NA YH\n85 W 15 30 S 30 40 001 NA",
+    "minutes of one angle, reversed": "elev lon N/S min lat sta net\n"
+    "1250.5 30.125 N 45 40 NA YH\n85 -30.25 S 30 40 001 NA",
     "minutes beside decimal degrees": CLEAN.replace("elevation", "elevation,lat_min").replace(
         "1250.5", "1250.5,45"
     ),
@@ -112,6 +117,22 @@ def test_declared_units_are_converted(write):
 def test_the_sign_of_no_degrees_holds_for_the_minutes(write):
     (row,) = read_station_table(write("sta lat min lon min\nA -0 30 0 45"))
     assert row[2:4] == (-0.5, 0.75)
+
+
+def test_minutes_that_stand_by_no_angle_are_reported(write):
+    with pytest.warns(xseis.XseisWarning, match="whole degrees, and the column 'min' is not read"):
+        (row,) = read_station_table(write("min sta lat lon\n30 A 40 29.5"))
+    assert row[2:4] == (40, 29.5)
+
+
+def test_a_min_beside_a_max_is_no_part_of_an_angle(write):
+    (row,) = read_station_table(write("sta lat lon min max\nA 40 29 3 5"))
+    assert row[2:4] == (40, 29)
+
+
+def test_a_dataframe_is_not_taken_for_a_list_of_paths():
+    with pytest.raises(xseis.FileError, match="not a DataFrame"):
+        xseis.read_dispersion(pd.DataFrame({"period": [5], "phase_velocity": [3.0]}))
 
 
 @pytest.mark.parametrize("rows", ["A,40.5,30.5,850\nB,40.5,30.5,1.200", "B,40,30,1.200"])

@@ -21,6 +21,8 @@ def find_files(source: Source) -> list[Path]:
     Folders are searched to any depth, without their hidden files and folders.
     """
     entries = [source] if isinstance(source, str | os.PathLike) else source
+    if hasattr(entries, "columns"):  # whose names would be taken for paths
+        raise FileError("Expected a file, not a DataFrame. Save it with .to_csv(), and pass that.")
     if not isinstance(entries, Iterable):
         raise FileError(f"Expected a path, a glob, a folder or a list; got {source!r}.")
     found: dict[Path, Path] = {}

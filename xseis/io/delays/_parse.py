@@ -13,7 +13,8 @@ from ..files._text import COMMENT, Text, WrongFormat, fields, is_finite, to_numb
 from ..picks._columns import COLUMNS, codes, first_of, labels
 from ..picks._phases import wave_of
 from ..tables._headings import Column, Vocabulary
-from ..tables._table import Table, read_table
+from ..tables._read import read_table
+from ..tables._table import Table
 
 #: The origin-time correction that stands for "unknown".
 _UNKNOWN = -999.0

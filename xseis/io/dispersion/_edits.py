@@ -14,7 +14,8 @@ from xseis.core import DISPERSION, FileError, ParameterError, PathLike
 
 from ..files._text import WrongFormat, read_text, to_number
 from ..tables._headings import UNITS, Column, Vocabulary, squeeze
-from ..tables._table import MISSING, read_table
+from ..tables._read import read_table
+from ..tables._rows import MISSING
 from ._table import KIND_WORDS, WAVE_WORDS, joined, meaning
 
 _ACTIONS = {

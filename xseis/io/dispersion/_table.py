@@ -18,9 +18,10 @@ from ..pairs._ends import Station, known
 from ..pairs._records import Measurements
 from ..tables._headings import Column, Heading, Vocabulary, squeeze
 from ..tables._positions import left_at_zero
+from ..tables._read import read_table
 from ..tables._spreadsheet import from_text
 from ..tables._station_table import ELEVATION, LATITUDE, LONGITUDE, POLES, read_positions
-from ..tables._table import Table, read_table
+from ..tables._table import Table
 
 WAVE_WORDS = {"rayleigh": "rayleigh rayl ray r zz rr", "love": "love l tt", "": ""}
 KIND_WORDS = {"phase": "phase ph c", "group": "group grp gr g u", "": ""}

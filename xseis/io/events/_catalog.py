@@ -19,7 +19,7 @@ from ..files._blame import raise_if_bug
 from ..files._paths import find_files
 from ..files._text import Text, WrongFormat, read_bytes, read_text
 from ..picks._columns import COLUMNS, first_of, frame_as_text, has_calendar, times
-from ..tables._table import read_table
+from ..tables._read import read_table
 from ..traces._sac import UNSET, is_sac, open_sac, reference_time
 from ..waveforms._segments import SECOND, timestamp
 

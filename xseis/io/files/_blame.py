@@ -14,5 +14,7 @@ def raise_if_bug(error: Exception) -> None:
     """
     *_, (frame, _) = traceback.walk_tb(error.__traceback__)
     ours = frame.f_globals.get("__name__", "").startswith("xseis.")
-    if isinstance(error, _NEVER_THE_FILE) or (ours and not isinstance(error, OSError | ValueError)):
+    # A parser that never met the line that it expected leaves a variable unset.
+    never = isinstance(error, _NEVER_THE_FILE) and not isinstance(error, UnboundLocalError)
+    if never or (ours and not isinstance(error, OSError | ValueError)):
         raise error

@@ -30,9 +30,10 @@ from ..files._batch import some
 from ..files._text import Text, WrongFormat, fields, is_finite, to_number
 from ..netcdf._axes import VOLUME
 from ..tables._headings import Column, Vocabulary, squeeze
+from ..tables._read import read_table
 from ..tables._rows import bare_rows
 from ..tables._station_table import LATITUDE, LONGITUDE
-from ..tables._table import Table, read_table
+from ..tables._table import Table
 from ._datum import GROUND_ELEVATION, as_remarked, with_elevation
 from ._grid import DERIVED_VP, GRID_FIELDS, by_ratio, finish_grid
 from ._usable import first_model, without_core
@@ -230,6 +231,8 @@ def _grid(table: Table, varying: str, vp_vs: float | None) -> xr.Dataset:
         heights = np.full(shape[1:], np.nan)
         heights[cells[1:]] = table.numbers(GROUND_ELEVATION)
         grid = with_elevation(grid, xr.Variable(VOLUME[1:], heights))
+    if blank := [name for name in ("vp", "vs") if name in grid and grid[name].isnull().all()]:
+        warn(f"In {table.text.path}, no row gives {' or '.join(blank)}. Fill or delete the column.")
     if table.unknown:
         warn(f"In {table.text.path}, the columns {some(table.unknown)} were not read.")
     with table.text.blaming():

@@ -102,7 +102,10 @@ def assemble(
         },
     )
     picks["status"] = picks.status.copy(data=screen_picks(picks))
-    notes = [UNDATED] * any(not event.dated for event in events)
+    undated = labels[[not event.dated for event in events]].tolist()
+    if 0 < len(undated) < len(events):
+        warn(f"The events {some(undated)} have no origin time, and are dated 1970.")
+    notes = [UNDATED] * bool(undated)
     notes += [NO_ORIGIN] * any(event.time is None for event in events)
     if notes:
         picks.origin_time.attrs["comment"] = "; ".join(notes)

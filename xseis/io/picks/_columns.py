@@ -13,9 +13,10 @@ from xseis.core import PICKS, DataError
 from ..files._marks import OVERFLOW, SECONDS, Bounds, is_mark
 from ..files._text import Text, to_number
 from ..tables._headings import CLOCK, Column, Vocabulary
+from ..tables._rows import MISSING
 from ..tables._spreadsheet import from_text
 from ..tables._station_table import LATITUDE, LONGITUDE, POLES, STATION_COLUMNS
-from ..tables._table import MISSING, Table
+from ..tables._table import Table
 from ._records import MEANT_DEPTHS, MEANT_MAGNITUDES, Code
 from ._times import EPOCH, SECOND, civil, is_day_first, parse_time
 

@@ -13,9 +13,9 @@ from xseis.core import FileError
 
 from ..files._text import Text, WrongFormat, read_bytes
 from ..tables._positions import warn_if_kilometres
+from ..tables._read import read_table
 from ..tables._station_table import bare_survey
 from ..tables._survey import survey
-from ..tables._table import read_table
 from . import _hypodd, _nordic, _obspy, _tables
 from ._columns import COLUMNS, frame_as_text
 from ._dialects import in_plain_terms

@@ -12,6 +12,8 @@ from ..files._text import Text
 _CLOCKS = {" STAT SP": (18, 28), " STAT COM": (26, 37)}
 _CLOCK = re.compile(r"[ \d]\d[ \d]\d *\d+\.\d* *")
 _WIDTH = 80
+#: The heading is optional, but ObsPy needs one, with AIN where either version has it.
+_HEADING = "AINAIN".rjust(63).ljust(_WIDTH - 1) + "7"
 
 
 def aligned(text: Text) -> Text:
@@ -22,7 +24,11 @@ def aligned(text: Text) -> Text:
             span = _CLOCKS[heading]
         elif not line.strip():
             span = None
-        elif span and not _is_timed(line, span):
+        elif not span:
+            timed = (own for own in _CLOCKS.values() if _is_timed(line, own))
+            if line[_WIDTH - 1 : _WIDTH] in " 4" and (span := next(timed, None)):
+                lines.append(_HEADING)
+        elif not _is_timed(line, span):
             if _is_timed(whole := f" {line.strip()}".ljust(_WIDTH), span):
                 moved.append(number)
                 line = whole

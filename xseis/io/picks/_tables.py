@@ -13,7 +13,8 @@ from xseis.core import Array, DataError, FileError, warn
 from ..files._batch import counted
 from ..files._text import is_finite
 from ..tables._positions import warn_if_kilometres
-from ..tables._table import MISSING, Table
+from ..tables._rows import MISSING
+from ..tables._table import Table
 from ._columns import FACTS, codes, first_of, has_calendar, is_no_time, labels, times
 from ._records import FOREVER, LONGEST_EVENT, Bulletin, Code, Event, Pick, Site, take_origins
 from ._times import EPOCH, SECOND, later

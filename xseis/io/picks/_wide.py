@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from ..tables._headings import Heading, squeeze
-from ..tables._rows import Row, Rows
-from ..tables._table import MISSING, Table
+from ..tables._rows import MISSING, Row, Rows
+from ..tables._table import Table
 from ._columns import OF_WAVE, first_of
 
 _TIMES = ("time", "arrival_time", "travel_time")

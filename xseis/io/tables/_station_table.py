@@ -12,9 +12,10 @@ from ..files._batch import some
 from ..files._text import Text, WrongFormat, is_finite, read_text, to_number
 from ._headings import Column, Heading, Vocabulary, squeeze
 from ._positions import ELEVATIONS, left_at_zero, warn_if_kilometres
-from ._rows import bare_rows
+from ._read import read_table
+from ._rows import MISSING, bare_rows
 from ._survey import may_be_degrees, survey
-from ._table import MISSING, Table, read_table
+from ._table import Table
 
 LATITUDE = "lat latitude stla enlem"
 LONGITUDE = "lon long lng longitude stlo boylam"

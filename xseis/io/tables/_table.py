@@ -1,42 +1,27 @@
-"""The one reader of tables that people type or save from a spreadsheet."""
+"""The columns of a table, as words and as numbers in the units of xseis."""
 
 import contextlib
 import functools
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xseis.core import Array, Crs, FileError, ParameterError, warn
+from xseis.core import Array, Crs, FileError, warn
 
 from ..files._batch import counted, some
 from ..files._marks import OVERFLOW, are_marks
-from ..files._text import CODE_PAGE, LARGEST, Text, WrongFormat, is_finite, to_number
-from ._angles import HEMISPHERES, parts_of, without_hemisphere
+from ..files._text import CODE_PAGE, LARGEST, Text, is_finite, to_number
+from ._angles import HEMISPHERES, Parts, without_hemisphere
 from ._headings import UNITS, Column, Heading, Vocabulary, squeeze
 from ._positions import meant_elevations
-from ._rows import (
-    MISSING,
-    SPACES,
-    Row,
-    Rows,
-    bare_rows,
-    check_later_headers,
-    find_header,
-    fit_row,
-    is_units,
-    plain_rows,
-    rows_after,
-    with_disguised_rows,
-)
+from ._rows import MISSING, Row, Rows
 from ._survey import survey
 
 #: 1,234 or 1.234: the mark may be decimal, or may group thousands.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-#: In capitals, the short ones may be the codes of stations.
-_TOTAL = re.compile(r"((?i:(grand )?totals?|average)|[Ss]um|[Mm]ean):?")
 _PLAIN = re.compile(r"[-+.0-9]*")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[ ',.])\d{3}((?P=mark)\d{3})*([.,]\d+)?")
 
@@ -51,6 +36,8 @@ class Table:
     header: Row
     headings: list[Heading | None]
     rows: Rows
+    #: By the position of an angle, those of the columns that complete it.
+    parts: Mapping[int, Parts]
     #: The prefixes of the latitudes and longitudes that are worked out from x and y.
     planar: frozenset[str] = frozenset()
 
@@ -217,22 +204,24 @@ class Table:
 
     def _with_parts(self, name: str, degrees: Array) -> Array:
         """An angle with the minutes, seconds and hemisphere that other columns hold."""
-        angle = name.rpartition("_")[2]
-        named = enumerate(zip(self.header.cells, self.headings, strict=True))
-        parts = parts_of(angle, self._index(name), {i: cell for i, (cell, h) in named if not h})
-        # Beside decimal degrees, lat_min is a least latitude or says the same again.
-        if not np.any(degrees > np.floor(degrees)):
-            for part, in_degree in (("minutes", 60), ("seconds", 3600)):
-                if part in parts:
-                    small = np.nan_to_num(self.numbers_at(parts[part], Heading(part, ""), Column()))
-                    for row in np.flatnonzero((small < 0) | (small > 60))[:1]:
-                        raise self.error(row, f"the {part} of the {name} must be from 0 to 60.")
-                    degrees = degrees + np.copysign(small / in_degree, degrees)
+        parts = self.parts.get(self._index(name), {})
+        if "stray" in parts:
+            warn(
+                f"{self.text.path}: the {name} is in whole degrees, and the column "
+                f"{self.header.cells[parts['stray']]!r} is not read. If that holds a part of an "
+                "angle, name it as in lat_min or lon_sec."
+            )
+        for part, in_degree in (("minutes", 60), ("seconds", 3600)):
+            if part in parts:
+                small = np.nan_to_num(self.numbers_at(parts[part], Heading(part, ""), Column()))
+                for row in np.flatnonzero((small < 0) | (small > 60))[:1]:
+                    raise self.error(row, f"the {part} of the {name} must be from 0 to 60.")
+                degrees = degrees + np.copysign(small / in_degree, degrees)
         if "hemisphere" in parts:
             letters = np.array(
                 [cell[:1].upper() for cell in self.rows.columns[parts["hemisphere"]]]
             )
-            positive, negative = tuple(HEMISPHERES[angle])
+            positive, negative = tuple(HEMISPHERES[name.rpartition("_")[2]])
             if set(letters) <= {positive, negative, ""}:
                 for row in np.flatnonzero((letters == positive) & (degrees < 0))[:1]:
                     raise self.error(row, f"the {name} is negative, but marked {positive}.")
@@ -311,65 +300,6 @@ class Table:
         return sign * number
 
 
-def read_table(
-    text: Text,
-    vocabulary: Vocabulary,
-    columns: Sequence[str] | None = None,
-    also: Callable[[str], object] = lambda _: False,
-) -> Table:
-    """Find a table's delimiter, header and rows.
-
-    Titles, comments, blank rows and repeats of the header are passed over, and a row of units
-    under the header counts as part of it. `columns` stands in for the header; beside the
-    vocabulary's names it may hold those of numbers that `also` accepts.
-    """
-    if columns is not None:
-        names = _check_columns(columns, vocabulary, also)
-        delimiter, rows = bare_rows(
-            text, [_is_numeric(n, vocabulary) or bool(also(n)) for n in names]
-        )
-        header = Row(rows[0].line, names)
-    elif found := find_header(text, vocabulary):
-        delimiter, header = found.delimiter, found.header
-        if plain := plain_rows(text, delimiter, header):
-            headings = [vocabulary.recognise(cell) for cell in header.cells]
-            return _without_totals(Table(text, vocabulary, delimiter, header, headings, plain))
-        rows = [
-            row for row in rows_after(text, delimiter, header.line) if row.cells != header.cells
-        ]
-        check_later_headers(text, vocabulary, found, rows)
-    else:
-        raise WrongFormat(
-            f"{text.path} is in no known format: it has no header such as `{vocabulary.usual}` "
-            "with rows of numbers under it."
-        )
-    headings = [vocabulary.recognise(cell) for cell in header.cells]
-    if rows and is_units(rows[0].cells):
-        headings = _with_units(headings, rows.pop(0).cells, delimiter, vocabulary)
-    labelled = not _is_numeric(header.cells[0], vocabulary)
-    after = header.line if columns is None else 0
-    rows = with_disguised_rows(text, delimiter, after, rows, len(headings), labelled)
-    free_end = headings[-1] is None and delimiter == SPACES and not also(header.cells[-1])
-    rows = [fit_row(text, row, len(headings), delimiter, free_end) for row in rows]
-    columned = Rows.of(rows, len(headings))
-    return _without_totals(Table(text, vocabulary, delimiter, header, headings, columned))
-
-
-def _without_totals(table: Table) -> Table:
-    """A spreadsheet may end in rows that sum up the others."""
-    labels, count = table.rows.columns[0], len(table.rows)
-    while count > 1 and _TOTAL.fullmatch(labels[count - 1]):
-        count -= 1
-    if count == len(labels) or labels[count] in labels[:count]:
-        return table
-    warn(
-        f"{table.text.path}: passed over {some(list(labels[count:]))}, from line "
-        f"{table.rows.lines[count]}, as summing up the rows above. If that is a name, move its "
-        "row up."
-    )
-    return table.keeping(range(count))
-
-
 def _plain_numbers(cells: Collection[str]) -> list[float]:
     """As `_number` would read them, if all are bare digits with a point that is decimal."""
     if _PLAIN.fullmatch("".join(cells)):
@@ -380,39 +310,6 @@ def _plain_numbers(cells: Collection[str]) -> list[float]:
     return []
 
 
-def _is_numeric(name: str, vocabulary: Vocabulary) -> bool:
-    heading = vocabulary.recognise(name)
-    return bool(heading and vocabulary.columns[heading.name].units)
-
-
 def _ungrouped(word: str) -> str:
     grouped = _GROUPED.fullmatch(word)
     return word.replace(grouped["mark"], "") if grouped else word
-
-
-def _with_units(
-    headings: list[Heading | None], cells: list[str], delimiter: str, vocabulary: Vocabulary
-) -> list[Heading | None]:
-    if delimiter == SPACES and len(cells) < len(headings):  # columns of text have no units
-        remaining = iter(cells)
-        measured = (head and vocabulary.columns[head.name].units for head in headings)
-        cells = [next(remaining, "") if units else "" for units in measured]
-    return [
-        heading and heading._replace(units=heading.units or units.strip("-"))
-        for heading, units in zip(headings, [*cells, *[""] * len(headings)], strict=False)
-    ]
-
-
-def _check_columns(
-    columns: Sequence[str], vocabulary: Vocabulary, also: Callable[[str], object]
-) -> list[str]:
-    names = list(columns) if isinstance(columns, Sequence) and not isinstance(columns, str) else []
-    if not names or not all(
-        isinstance(name, str) and (name in ("", "_") or vocabulary.recognise(name) or also(name))
-        for name in names
-    ):
-        raise ParameterError(
-            f"columns must be a list of names such as {vocabulary.usual}, with '_' for "
-            f"a column to pass over; got {columns!r}."
-        )
-    return names

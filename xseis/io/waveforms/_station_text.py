@@ -5,8 +5,9 @@ import math
 from ..files._text import Text, WrongFormat
 from ..picks._columns import COLUMNS, times
 from ..tables._headings import Column, Vocabulary
+from ..tables._read import read_table
 from ..tables._station_table import STATION_COLUMNS, read_positions
-from ..tables._table import Table, read_table
+from ..tables._table import Table
 from ._epochs import ANY, Epoch, Rank, position
 from ._inventory import Sensitivity
 from ._response import ground_units
