@@ -20,3 +20,11 @@ def test_a_delay_beyond_any_travel_time_is_left_out(tmp_path):
     (path := tmp_path / "dt.cc").write_text("# 1 2 0.0\nA 0.125 0.8 P\nB -1e308 0.5 S\n")
     with pytest.warns(xseis.XseisWarning, match="1 no_delay"):
         assert xseis.read_differential_times(path).status.values.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("new", ["9" * 400, "9" * 5000, "[" * 100_000], ids=len)
+def test_geojson_beyond_what_numbers_and_the_stack_hold_is_refused(tmp_path, new):
+    target = TARGETS["faults-geojson"]
+    (path := tmp_path / target.file).write_text(target.sample.replace("30.25", new))
+    with pytest.raises(xseis.XseisError, match=r"faults\.json"):
+        target.read(path)

@@ -81,7 +81,10 @@ def _from_file(text: Text) -> list[Array]:
         raise FileError(f"{text.path} is XML, such as KML. Convert it to GeoJSON or GMT text.")
     if whole.lstrip().startswith(("{", "[")):
         try:
-            lines = list(_from_geojson(json.loads(whole, strict=False), str(text.path)))
+            content = json.loads(whole, strict=False, parse_int=float)
+            lines = list(_from_geojson(content, str(text.path)))
+        except RecursionError:
+            raise FileError(f"{text.path} is nested too deeply to be GeoJSON.") from None
         except json.JSONDecodeError as error:
             raise text.error(error.lineno, f"this is not valid JSON: {error.msg}.") from None
     else:
@@ -173,7 +176,7 @@ def _from_geojson(item: Any, where: str) -> Iterator[Array]:
             for _ in range(_NESTING[kind]):
                 lines = [line for group in lines for line in group]
             arrays = [np.array([(p[0] + 0, p[1] + 0) for p in line], float) for line in lines]
-        except (LookupError, TypeError, ValueError):
+        except (LookupError, OverflowError, TypeError, ValueError):
             cause = f"the coordinates of this {kind} are not lists of [longitude, latitude]."
             raise DataError(f"{where}: {cause}") from None
         for points in arrays:
