@@ -86,7 +86,10 @@ def test_nordic_picks_need_no_heading(write, tmp_path, stations, version):
     lines = headed.read_text().splitlines()
     bare = [line for line in lines if not line.startswith(" STAT ")]
     assert len(lines) - len(bare) == 2
-    picks = xseis.read_picks(write("s.file", "\n".join(bare)), stations)
+    first = next(row for row, line in enumerate(lines) if line.startswith(" STAT "))
+    bare[first] = f" {bare[first]}"
+    with pytest.warns(xseis.XseisWarning, match="moved back"):
+        picks = xseis.read_picks(write("s.file", "\n".join(bare)), stations)
     assert sorted((name[-1], *rest) for name, *rest in rows(picks)) == sorted(READINGS * 2)
 
 

@@ -120,14 +120,26 @@ def test_the_sign_of_no_degrees_holds_for_the_minutes(write):
 
 
 def test_minutes_that_stand_by_no_angle_are_reported(write):
-    with pytest.warns(xseis.XseisWarning, match="whole degrees, and the column 'min' is not read"):
+    with pytest.warns(xseis.XseisWarning, match="whole degrees. If the column 'min' holds"):
         (row,) = read_station_table(write("min sta lat lon\n30 A 40 29.5"))
     assert row[2:4] == (40, 29.5)
 
 
-def test_a_min_beside_a_max_is_no_part_of_an_angle(write):
-    (row,) = read_station_table(write("sta lat lon min max\nA 40 29 3 5"))
-    assert row[2:4] == (40, 29)
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        ("sta lat lon min max\nA 40 29 3 5", (40, 29)),
+        ("sta lat lon sec\nA 40 29 6", (40, 29)),
+        ("sta sec lat hem lon hem\nA 6 40 S 29 W", (-40, -29)),
+        ("sta lat min lon min elev min max\nA 40 30 29 45 0 3 5", (40.5, 29.75)),
+        ("sta lat lat_min lon lon_min elev min\nA 40 30 29 45 0 3", (40.5, 29.75)),
+        ("sta lat min lon min\nA 4.0e+01 30 2.9e+01 45", (40.5, 29.75)),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_other_columns_named_min_or_sec_are_no_part_of_an_angle(write, text, place):
+    (row,) = read_station_table(write(text))
+    assert row[2:4] == place
 
 
 def test_a_dataframe_is_not_taken_for_a_list_of_paths():

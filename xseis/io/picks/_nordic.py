@@ -18,17 +18,17 @@ _HEADING = "AINAIN".rjust(63).ljust(_WIDTH - 1) + "7"
 
 def aligned(text: Text) -> Text:
     """A line that has slid whole is moved back. One whose time alone has slid is left out."""
-    lines, moved, lost, span = [], [], [], None
+    lines: list[str] = []
+    moved, lost, span = [], [], None
     for number, line in enumerate(text.lines, 1):
         if heading := next(filter(line.startswith, _CLOCKS), None):
             span = _CLOCKS[heading]
         elif not line.strip():
             span = None
-        elif not span:
-            timed = (own for own in _CLOCKS.values() if _is_timed(line, own))
-            if line[_WIDTH - 1 : _WIDTH] in " 4" and (span := next(timed, None)):
-                lines.append(_HEADING)
-        elif not _is_timed(line, span):
+        elif not span and lines and lines[-1].strip() and line[_WIDTH - 1 : _WIDTH] in " 4":
+            lines.append(_HEADING)
+            span = _clock_of(line)
+        if span and not heading and not _is_timed(line, span):
             if _is_timed(whole := f" {line.strip()}".ljust(_WIDTH), span):
                 moved.append(number)
                 line = whole
@@ -42,6 +42,12 @@ def aligned(text: Text) -> Text:
                 f"{text.path}, line {some(numbers)}: a pick is out of its columns, and was {fate}."
             )
     return replace(text, lines=lines)
+
+
+def _clock_of(line: str) -> tuple[int, int] | None:
+    """The columns of the time in a pick that has no heading, even if it has slid."""
+    forms = (line, f" {line.strip()}", f" {line}", line[1:])
+    return next((own for form in forms for own in _CLOCKS.values() if _is_timed(form, own)), None)
 
 
 def _is_timed(line: str, span: tuple[int, int]) -> bool:

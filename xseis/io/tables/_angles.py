@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 from ._headings import Heading, squeeze
-from ._rows import Rows
 
 #: The letters of the positive and the negative hemisphere.
 HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
@@ -16,9 +15,7 @@ _PARTS = {
     "seconds": "sec|secs|seconds?",
     "hemisphere": "{letters}|hem|hemi|hemisphere|dir|direction|ref",
 }
-_UNOWNED = re.compile(f"{_PARTS['minutes']}|{_PARTS['seconds']}")
-_FRACTION = re.compile(r"[.,]\d*[1-9]")
-#: The columns of an angle's minutes, seconds and hemisphere; and a stray one that may be its own.
+#: The columns of an angle's minutes, seconds and hemisphere; and a stray one that may be minutes.
 Parts: TypeAlias = dict[str, int]
 
 
@@ -32,29 +29,24 @@ def without_hemisphere(cell: str, letters: str) -> tuple[str, int]:
 
 
 def with_parts(
-    cells: Sequence[str], headings: Sequence[Heading | None], rows: Rows
+    cells: Sequence[str], headings: Sequence[Heading | None]
 ) -> tuple[list[Heading | None], dict[int, Parts]]:
     """The headings without those that complete an angle, and each angle's parts by its column."""
     names = [heading.name if heading else "" for heading in headings]
     angles = {i: own for i, name in enumerate(names) if (own := name.split("_")[-1]) in HEMISPHERES}
     spare = _spare(cells, names)
-    if not angles or not spare:
-        return list(headings), {}
-    whole = {i for i in angles if not any(map(_FRACTION.search, rows.distinct(i)[0]))}
-    unowned = [index for index, word in spare.items() if _UNOWNED.fullmatch(word)]
-
-    def reading(step: int) -> tuple[list[int], dict[int, Parts]]:
-        found = {i: _parts_of(angle, i, spare, step) for i, angle in angles.items()}
-        for index in angles.keys() - whole:  # lat_min is a least latitude, or says the same again
-            found[index] = {p: i for p, i in found[index].items() if p == "hemisphere"}
-        taken = {column for parts in found.values() for column in parts.values()}
-        return [i for i in unowned if i not in taken], found
-
-    # Parts stand before their degrees only where the order of the columns was reversed.
-    strays, found = min(reading(1), reading(-1), key=lambda each: len(each[0]))
+    found, backward = (
+        {index: _parts_of(angle, index, spare, step) for index, angle in angles.items()}
+        for step in (1, -1)
+    )
+    # Minutes stand before their degrees where the order of the columns was reversed.
+    if any("minutes" in parts for parts in backward.values()):
+        found = max(found, backward, key=lambda each: sum(map(len, each.values())))
     taken = {column for parts in found.values() for column in parts.values()}
-    for index in whole if strays and "hour" not in names else ():
-        found[index]["stray"] = strays[0]
+    strays = [index for index, word in spare.items() if re.fullmatch(_PARTS["minutes"], word)]
+    for parts in found.values():
+        if strays and "minutes" not in parts:
+            parts["stray"] = strays[0]
     return [None if i in taken else heading for i, heading in enumerate(headings)], found
 
 
@@ -63,9 +55,9 @@ def _spare(cells: Sequence[str], names: list[str]) -> dict[int, str]:
     words = list(map(squeeze, cells))
     free = {"", *(n for n in ("minute", "second") if "hour" not in names or names.count(n) > 1)}
     return {
-        index: word
-        for index, (word, name) in enumerate(zip(words, names, strict=True))
-        if name in free and not (word == "min" and "max" in words)
+        index: words[index]
+        for index, name in enumerate(names)
+        if name in free and words[index : index + 2] != ["min", "max"]
     }
 
 
@@ -80,9 +72,10 @@ def _parts_of(angle: str, index: int, spare: Mapping[int, str], step: int) -> Pa
     found: Parts = {}
     letters = HEMISPHERES[angle].lower()
     for column, word in sorted(spare.items())[::step]:
-        owner = f"(?:{_OWNERS[angle]}){'?' * (column == index + step * (len(found) + 1))}"
+        follows = column == index + step * (len(found) + 1)
         for part, names in _PARTS.items():
-            is_letters = part == "hemisphere" and word == letters
-            if is_letters or re.fullmatch(f"{owner}(?:{names.format(letters=letters)})", word):
+            in_turn = follows and (part != "seconds" or "minutes" in found)
+            pattern = f"(?:{_OWNERS[angle]}){'?' * in_turn}(?:{names.format(letters=letters)})"
+            if (part == "hemisphere" and word == letters) or re.fullmatch(pattern, word):
                 found.setdefault(part, column)
     return found

@@ -42,7 +42,7 @@ def read_table(
     """
 
     def table(headings: list[Heading | None], rows: Rows) -> Table:
-        headings, parts = with_parts(header.cells, headings, rows)
+        headings, parts = with_parts(header.cells, headings)
         return _without_totals(Table(text, vocabulary, delimiter, header, headings, rows, parts))
 
     if columns is not None:

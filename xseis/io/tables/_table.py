@@ -205,18 +205,20 @@ class Table:
     def _with_parts(self, name: str, degrees: Array) -> Array:
         """An angle with the minutes, seconds and hemisphere that other columns hold."""
         parts = self.parts.get(self._index(name), {})
-        if "stray" in parts:
-            warn(
-                f"{self.text.path}: the {name} is in whole degrees, and the column "
-                f"{self.header.cells[parts['stray']]!r} is not read. If that holds a part of an "
-                "angle, name it as in lat_min or lon_sec."
-            )
-        for part, in_degree in (("minutes", 60), ("seconds", 3600)):
-            if part in parts:
-                small = np.nan_to_num(self.numbers_at(parts[part], Heading(part, ""), Column()))
-                for row in np.flatnonzero((small < 0) | (small > 60))[:1]:
-                    raise self.error(row, f"the {part} of the {name} must be from 0 to 60.")
-                degrees = degrees + np.copysign(small / in_degree, degrees)
+        # Beside decimal degrees, lat_min is a least latitude or says the same again.
+        if not np.any(degrees > np.floor(degrees)):
+            if "stray" in parts and np.isfinite(degrees).any():
+                warn(
+                    f"{self.text.path}: the {name} is read as whole degrees. If the column "
+                    f"{self.header.cells[parts['stray']]!r} holds its minutes, name it lat_min or "
+                    "lon_min."
+                )
+            for part, in_degree in (("minutes", 60), ("seconds", 3600)):
+                if part in parts:
+                    small = np.nan_to_num(self.numbers_at(parts[part], Heading(part, ""), Column()))
+                    for row in np.flatnonzero((small < 0) | (small > 60))[:1]:
+                        raise self.error(row, f"the {part} of the {name} must be from 0 to 60.")
+                    degrees = degrees + np.copysign(small / in_degree, degrees)
         if "hemisphere" in parts:
             letters = np.array(
                 [cell[:1].upper() for cell in self.rows.columns[parts["hemisphere"]]]
