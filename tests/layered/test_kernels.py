@@ -46,6 +46,18 @@ def test_every_derivative_matches_differences(stack, wave, mode, spherical):
         np.testing.assert_allclose(ours, (up - down) / 2e-5, rtol=1e-3, atol=2e-4)
 
 
+@pytest.mark.slow
+def test_a_gradient_has_the_same_sensitivity_in_100_000_layers_as_in_100():
+    def by_tenths(count):
+        vs = np.r_[3 + (np.arange(count) + 0.5) / count, 4.5]
+        thickness = np.r_[np.full(count, 40 / count), 0]
+        stack = np.array([thickness, 1.75 * vs, vs, np.full_like(vs, 2.8)])
+        phase = layered.kernels(stack, [5, 20], "rayleigh")[1][0]
+        return phase[2, :, :-1].reshape(2, 10, -1).sum(axis=-1)
+
+    np.testing.assert_allclose(by_tenths(100_000), by_tenths(100), atol=1e-3)
+
+
 @pytest.mark.parametrize("wave", WAVES)
 def test_kernels_obey_the_scaling_laws_to_rounding_in_hundreds_of_layers(wave):
     stack = random_stack(0, 400, 1)
