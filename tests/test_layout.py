@@ -84,6 +84,12 @@ def test_no_modules_import_each_other_in_a_circle():
     graphlib.TopologicalSorter(needs).prepare()
 
 
+def test_the_only_private_import_from_obspy_is_its_registered_miniseed_reader():
+    names = (name for path in ROOT.rglob("*.py") for name in imported(path) if name[0] == "obspy")
+    private = {".".join(name) for name in names if any(part[0] == "_" for part in name)}
+    assert private == {"obspy.io.mseed.core._read_mseed"}
+
+
 def test_llvm_ir_stays_in_the_files_that_have_it():
     def writes_ir(parts):
         if parts[:2] == ["numba", "extending"]:

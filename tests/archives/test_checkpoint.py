@@ -68,6 +68,16 @@ def test_damage_never_gives_other_values(tmp_path_factory, place, cut):
     np.testing.assert_equal(checkpoint.cached(0, lambda: PIECE), PIECE)
 
 
+def test_a_fault_of_the_program_costs_no_piece(tmp_path, monkeypatch):
+    checkpoint = Checkpoint(tmp_path, "stage")
+    checkpoint.save(0, PIECE)
+    with monkeypatch.context() as patch:
+        patch.setattr(np, "load", lambda: None)
+        with pytest.raises(TypeError, match="argument"):
+            checkpoint.load(0)
+    np.testing.assert_equal(checkpoint.load(0), PIECE)
+
+
 def test_an_iteration_resumes_from_the_last_whole_state(tmp_path):
     checkpoint = Checkpoint(tmp_path, "stage")
     for iteration in range(3):

@@ -67,6 +67,16 @@ def test_a_stream_files_and_a_mapping_give_the_same(tmp_path):
         np.testing.assert_allclose(picks.seis.measure_delays(waveforms).delay, expected, atol=1e-6)
 
 
+def test_a_bad_file_is_told_from_a_fault_of_the_program(tmp_path, monkeypatch):
+    picks, *_ = planted(obspy.read(), 4.7, 2)
+    (tmp_path / "notes.txt").write_text("no waveforms")
+    with pytest.raises(xseis.FileError, match=r"no waveforms in notes\.txt"):
+        picks.seis.measure_delays(tmp_path)
+    monkeypatch.setattr(obspy, "read", lambda: None)
+    with pytest.raises(TypeError, match="argument"):
+        picks.seis.measure_delays(tmp_path)
+
+
 def test_noise_a_reversal_and_a_gap_give_no_delay():
     picks, streams, _ = planted(obspy.read().select(component="Z"), 4.7, 5)
     streams[2][0].data = np.random.default_rng(0).normal(size=3000)

@@ -1,6 +1,7 @@
 """What every other layer stands on: products, their provenance, and how work is run."""
 
 from . import _checks as check
+from ._blame import raise_if_bug
 from ._crs import LOCAL, Crs
 from ._errors import (
     DataError,

@@ -10,7 +10,6 @@ from .dispersion._write import write_dispersion
 from .events._open import open_events
 from .events._read_sac import read_receiver_functions
 from .events._write_sac import write_sac
-from .files._blame import raise_if_bug
 from .files._paths import find_files, remove_abandoned, replacing
 from .files._text import Text, fields, read_text, to_number
 from .maps._write import write_map

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from .._blame import raise_if_bug
 from .._errors import FileError, ParameterError, XseisError, warn
 from .._types import Array, PathLike
 from .._version import __version__
@@ -144,9 +145,8 @@ class Checkpoint:
                 return {name: saved[name] for name in names or listed}
         except FileNotFoundError:
             return None
-        except MemoryError:
-            raise
-        except Exception:  # damage to a zip file shows as errors with no common base
+        except Exception as error:  # damage to a zip file shows as errors with no common base
+            raise_if_bug(error)
             warn(f"The checkpoint file {path} is damaged, so its part is computed again.")
             with contextlib.suppress(OSError):
                 path.unlink()

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from xseis.core import DataError, FileError, ParameterError, check, warn
-from xseis.io import FOREVER, SECOND, Channel, raise_if_bug, replacing, timestamp
+from xseis.core import DataError, FileError, ParameterError, check, raise_if_bug, warn
+from xseis.io import FOREVER, SECOND, Channel, replacing, timestamp
 
 from ._lock import alone_in
 from ._request import Request, Span, overlap

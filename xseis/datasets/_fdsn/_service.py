@@ -14,8 +14,8 @@ from urllib.parse import urlencode, urlsplit
 
 import numpy as np
 
-from xseis.core import FileError, ParameterError, PathLike
-from xseis.io import Channel, raise_if_bug, read_text
+from xseis.core import FileError, ParameterError, PathLike, raise_if_bug
+from xseis.io import Channel, read_text
 
 from ._http import Reply, exchange
 from ._request import Span

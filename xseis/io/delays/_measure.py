@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xseis.core import PICKS, FileError, ParameterError, Source, check, verb, warn
+from xseis.core import PICKS, FileError, ParameterError, Source, check, raise_if_bug, verb, warn
 from xseis.earthquakes import Choices, Trace, correlated
 
 from ..files._batch import counted, some
@@ -135,7 +135,8 @@ def _streams(files: list[Path]) -> Iterator[Any]:
         try:
             with path.open("rb") as file:
                 stream = obspy.read(file)
-        except Exception:  # ObsPy's readers raise all kinds
+        except Exception as error:  # ObsPy's readers raise all kinds
+            raise_if_bug(error)
             unread.append(path.name)
         else:
             yield stream

@@ -12,10 +12,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from xseis.core import DataError, FileError, check_positions, warn
+from xseis.core import DataError, FileError, check_positions, raise_if_bug, warn
 
 from ..files._batch import counted, read_each, some
-from ..files._blame import raise_if_bug
 from ..files._paths import find_files
 from ..files._text import Text, WrongFormat, read_bytes, read_text
 from ..picks._columns import COLUMNS, first_of, frame_as_text, has_calendar, times

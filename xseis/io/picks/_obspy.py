@@ -9,10 +9,9 @@ from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
-from xseis.core import DataError, FileError, warn
+from xseis.core import DataError, FileError, raise_if_bug, warn
 
 from ..files._batch import counted, some
-from ..files._blame import raise_if_bug
 from ..files._text import WrongFormat, to_number
 from ._identifiers import WEIGHT_NOTE, label_of
 from ._phases import wave_of

@@ -12,9 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from xseis.core import Array, FileError
+from xseis.core import Array, FileError, raise_if_bug
 
-from ..files._blame import raise_if_bug
 from ..files._text import Text, WrongFormat, read_bytes
 from ..tables._station_table import read_station_table
 from ._conflicts import SAME_GAIN, root_conflicts

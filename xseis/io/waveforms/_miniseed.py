@@ -11,10 +11,9 @@ from typing import TypeAlias
 import numpy as np
 
 from xseis import signal
-from xseis.core import Array, warn
+from xseis.core import Array, raise_if_bug, warn
 
 from ..files._batch import counted
-from ..files._blame import raise_if_bug
 from ._epochs import Epoch
 from ._opened import Opened
 from ._records import VERSION_3, read_records, stray_bytes

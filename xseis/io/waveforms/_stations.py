@@ -8,9 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from xseis.core import Array, DataError, check_positions, geodesic, warn
+from xseis.core import Array, DataError, check_positions, geodesic, raise_if_bug, warn
 
-from ..files._blame import raise_if_bug
 from ._clock import Clock
 from ._epochs import ANY, AXES, Direction, Epoch, Position, Rank, Response, Units
 from ._inventory import Sensitivity
