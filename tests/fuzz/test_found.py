@@ -2,6 +2,7 @@
 
 import pytest
 from fuzz.targets import TARGETS
+from fuzz.waveforms import sac
 
 import xseis
 
@@ -28,3 +29,19 @@ def test_geojson_beyond_what_numbers_and_the_stack_hold_is_refused(tmp_path, new
     (path := tmp_path / target.file).write_text(target.sample.replace("30.25", new))
     with pytest.raises(xseis.XseisError, match=r"faults\.json"):
         target.read(path)
+
+
+@pytest.mark.parametrize(("old", "new"), [("0 1 1", "0 -1e308 -1e308"), ("1.5 0", "1e308 0")])
+def test_a_stack_in_text_beyond_what_arithmetic_holds_is_refused(tmp_path, old, new):
+    target = TARGETS["stacks-text"]
+    (path := tmp_path / target.file).write_text(target.sample.replace(old, new))
+    with pytest.raises(xseis.FileError, match=r"line \d: a number is too large"):
+        target.read(path)
+
+
+def test_an_earthquake_a_hair_below_the_surface_is_at_the_surface(tmp_path):
+    def slowness(depth):
+        sac(b=-10, o=-500, kcmpnm="BHR", evdp=depth)(path := tmp_path / "a.sac")
+        return xseis.read_receiver_functions(path).slowness.item()
+
+    assert slowness(1e-30) == slowness(0) > 0

@@ -16,7 +16,8 @@ def first_arrival(model: str, depth: float, degrees: Array) -> tuple[Array, Arra
     x = np.radians(degrees)[:, None]
     # A model in a file may be rebuilt between two calls.
     earth = _earth(model, fingerprint(file) if (file := Path(str(model))).is_file() else None)
-    (near, far), (early, late), (p_near, p_far) = _branches(earth, max(float(depth), 0.0))
+    depth = round(max(float(depth), 0.0), 5)  # TauP fails within a millimetre of the surface
+    (near, far), (early, late), (p_near, p_far) = _branches(earth, depth)
     width = far - near
     share = (x - near) / width
     # A cubic in distance, since the slope of the travel time is the ray parameter.

@@ -10,7 +10,7 @@ import re
 import numpy as np
 
 from ..files._file_names import parse_name
-from ..files._text import Text, WrongFormat, fields, is_finite, to_number
+from ..files._text import LARGEST, Text, WrongFormat, fields, is_finite, to_number
 from ._ends import Station, station_at
 from ._records import Measurement, Stack
 
@@ -47,6 +47,8 @@ def read_egf_stack(text: Text) -> list[Stack]:
     except ValueError:  # the slow way knows decimal commas, and which line is at fault
         table = np.array([text.numbers(n, fields(line), "lag A→B B→A") for n, line in rows])
         lag, forward, backward = table.T
+    for row in np.flatnonzero((np.isfinite(table) & (np.abs(table) > LARGEST)).any(axis=1))[:1]:
+        raise text.error(rows[row][0], "a number is too large.")
     steps = np.diff(np.where(np.isfinite(lag), lag, -1))
     usual = np.median(steps) if steps.size else 0
     if not usual > 0:
