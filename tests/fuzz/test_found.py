@@ -45,3 +45,9 @@ def test_an_earthquake_a_hair_below_the_surface_is_at_the_surface(tmp_path):
         return xseis.read_receiver_functions(path).slowness.item()
 
     assert slowness(1e-30) == slowness(0) > 0
+
+
+def test_curves_only_from_a_station_to_itself_are_refused(tmp_path):
+    (path := tmp_path / "wide.csv").write_text("sta1,sta2,dist,c 5 s\nA,B,90,\nA,A,50,3\n")
+    with pytest.raises(xseis.DataError, match=r"to itself, as in .* line 3"):
+        xseis.read_dispersion(path, wave="love")

@@ -244,8 +244,10 @@ def _on_pairs(frame: pd.DataFrame, table: PathLike | None) -> tuple[pd.DataFrame
     index = {key: row for row, pair in enumerate(pairs) for key in (pair, pair[::-1])}
     frame = frame.assign(pair=np.array([index.get(pair, -1) for pair in codes.values()])[path])
     if (looped := frame.pair < 0).any():
-        if not pairs:
-            raise DataError(f"Every path joins a station to itself, as in {_where(frame)}.")
+        if frame.velocity[~looped].isna().all():
+            raise DataError(
+                f"Every path joins a station to itself, as in {_where(frame[looped])}, or is blank."
+            )
         warn(
             f"Left out {counted(looped.sum(), 'value')} from a station to itself; the first is "
             f"in {_where(frame[looped])}."
