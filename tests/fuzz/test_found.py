@@ -51,3 +51,10 @@ def test_curves_only_from_a_station_to_itself_are_refused(tmp_path):
     (path := tmp_path / "wide.csv").write_text("sta1,sta2,dist,c 5 s\nA,B,90,\nA,A,50,3\n")
     with pytest.raises(xseis.DataError, match=r"to itself, as in .* line 3"):
         xseis.read_dispersion(path, wave="love")
+
+
+@pytest.mark.parametrize("word", ["İnf", "ınf"])
+def test_infinity_with_a_turkish_i_is_no_number(tmp_path, word):
+    (path := tmp_path / "layers.csv").write_text(f"thickness,vs\n1,3\n{word},4\n0,5", "utf-8")
+    with pytest.raises(xseis.FileError, match=r"line 3: .* is not a decimal number"):
+        xseis.read_model(path)

@@ -34,7 +34,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _PLAIN = str.maketrans(
     "\u2212\u2010\u2011\u2012\u2013\u201c\u201d\u00ba", '-----""°', "\ufeff\u200b"
 )
-_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I)
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?(?ai:nan|inf|infinity)")
 
 
 class WrongFormat(FileError):
