@@ -58,3 +58,9 @@ def test_infinity_with_a_turkish_i_is_no_number(tmp_path, word):
     (path := tmp_path / "layers.csv").write_text(f"thickness,vs\n1,3\n{word},4\n0,5", "utf-8")
     with pytest.raises(xseis.FileError, match=r"line 3: .* is not a decimal number"):
         xseis.read_model(path)
+
+
+def test_numbers_in_a_remark_alone_make_no_table(tmp_path):
+    (path := tmp_path / "layers.txt").write_text("# layers\n| # 1 5 3\n")
+    with pytest.raises(xseis.FileError, match="no rows of numbers"):
+        xseis.read_model(path)

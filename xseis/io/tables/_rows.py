@@ -99,7 +99,8 @@ def bare_rows(text: Text, numeric: Sequence[bool] = ()) -> tuple[str, list[Row]]
                 counts[delimiter] = count
         if counts:
             delimiter = max(counts, key=counts.__getitem__)
-            return delimiter, list(rows_after(text, delimiter, number - 1))
+            if rows := list(rows_after(text, delimiter, number - 1)):  # not just a remark's numbers
+                return delimiter, rows
     raise WrongFormat(f"{text.path} holds no rows of numbers.")
 
 
